@@ -1,0 +1,3 @@
+//! Checker speed.
+
+fn main() {}

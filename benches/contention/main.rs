@@ -1,0 +1,3 @@
+//! Contention curves.
+
+fn main() {}

@@ -1,0 +1,1 @@
+//! Every structure under loom.

@@ -1,0 +1,1 @@
+//! The checker and its models.

@@ -1,0 +1,1 @@
+//! Test any concurrent structure against a sequential model.

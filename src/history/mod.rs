@@ -1,0 +1,1 @@
+//! Operations, histories and the recorder.

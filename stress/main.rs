@@ -1,0 +1,3 @@
+//! The `linpoint` command.
+
+fn main() {}
