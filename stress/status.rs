@@ -1,0 +1,65 @@
+//! How a command ends, and how it prints.
+
+use std::fmt::Display;
+use std::io::{self, ErrorKind, Write};
+use std::process::ExitCode;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+/// Set once standard output has lost something that its reader wanted.
+static OUTPUT_LOST: AtomicBool = AtomicBool::new(false);
+
+/// The outcome for one file or subject. Of several, the greatest (`max`) ends the command.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Status {
+    /// Exit status 0.
+    #[default]
+    Holds,
+    /// Exit status 3: a budget ran out.
+    Unknown,
+    /// Exit status 1.
+    Violated,
+    /// Exit status 2: bad input or usage.
+    Error,
+}
+
+impl Status {
+    /// The `verdict` field of `--json`.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Holds => "holds",
+            Self::Unknown => "unknown",
+            Self::Violated => "violated",
+            Self::Error => "error",
+        }
+    }
+}
+
+impl From<Status> for ExitCode {
+    fn from(status: Status) -> Self {
+        Self::from(match status {
+            _ if OUTPUT_LOST.load(Relaxed) => 2,
+            Status::Holds => 0,
+            Status::Violated => 1,
+            Status::Error => 2,
+            Status::Unknown => 3,
+        })
+    }
+}
+
+/// Prints `text` and a newline. A reader that has left (`| head`) is no error; any other failure
+/// is reported once and makes the exit status 2.
+pub fn print(text: impl Display) {
+    let mut out = io::BufWriter::new(io::stdout().lock());
+    if let Err(error) = writeln!(out, "{text}").and_then(|()| out.flush())
+        && error.kind() != ErrorKind::BrokenPipe
+        && !OUTPUT_LOST.swap(true, Relaxed)
+    {
+        complain(format_args!("cannot write to standard output: {error}"));
+    }
+}
+
+/// Prints `error: MESSAGE` on standard error.
+pub fn complain(message: impl Display) {
+    // With standard error gone too, only the exit status is left to tell.
+    let _ = writeln!(io::stderr(), "error: {message}");
+}
