@@ -1,1 +1,11 @@
 //! Operations, histories and the recorder.
+//!
+//! A [`History`] says who called what, what came back, and when. One operation *precedes* another
+//! only if its return stamp is less than the other's call stamp: equal stamps overlap, within one
+//! thread too.
+
+mod operation;
+mod validated;
+
+pub use operation::Operation;
+pub use validated::{History, HistoryError};

@@ -1,1 +1,75 @@
 //! Verdicts for people to read.
+
+mod text;
+
+use crate::check::Verdict;
+use crate::history::History;
+
+/// A verdict with the history that it is about. `Display` gives the text report.
+///
+/// A violation is shown as a timeline of the witness, by thread, and its explanation. The text
+/// fits one screen, ends without a newline, and holds no other control character.
+///
+/// ```
+/// use linpoint::check::Checker;
+/// use linpoint::check::models::{PushPop, Reply, Stack};
+/// use linpoint::history::{History, Operation};
+/// use linpoint::report::Report;
+///
+/// let history = History::new([
+///     Operation::completed(0, PushPop::Push(7), Reply::Done, 0, 1),
+///     Operation::completed(1, PushPop::Pop, Reply::Empty, 2, 3),
+/// ])?;
+/// let verdict = Checker::new(Stack::new()).check(&history);
+/// let text = Report::new(&history, &verdict).to_string();
+/// assert!(text.contains("pop() → empty"));
+/// # Ok::<(), linpoint::history::HistoryError>(())
+/// ```
+#[derive(Debug)]
+#[must_use = "a report does nothing until it is displayed"]
+pub struct Report<'a, Op, Ret> {
+    history: &'a History<Op, Ret>,
+    verdict: &'a Verdict,
+    lines: &'a [usize],
+    thread_names: &'a [String],
+    object_names: &'a [String],
+}
+
+impl<'a, Op, Ret> Report<'a, Op, Ret> {
+    /// A report of `verdict`, which must have come from checking `history`.
+    pub fn new(history: &'a History<Op, Ret>, verdict: &'a Verdict) -> Self {
+        Self {
+            history,
+            verdict,
+            lines: &[],
+            thread_names: &[],
+            object_names: &[],
+        }
+    }
+
+    /// Labels operation `i` with the input line `lines[i]`.
+    pub fn lines(self, lines: &'a [usize]) -> Self {
+        Self { lines, ..self }
+    }
+
+    /// Calls thread `i` by `thread_names[i]`. A thread with no name keeps its number.
+    pub fn thread_names(self, thread_names: &'a [String]) -> Self {
+        Self {
+            thread_names,
+            ..self
+        }
+    }
+
+    /// Calls object `i` by `object_names[i]`. An object with no name keeps its number.
+    pub fn object_names(self, object_names: &'a [String]) -> Self {
+        Self {
+            object_names,
+            ..self
+        }
+    }
+}
+
+/// The name of thread or object `number`, not yet escaped.
+fn name(names: &[String], number: usize) -> String {
+    (names.get(number).cloned()).unwrap_or_else(|| number.to_string())
+}

@@ -1,0 +1,193 @@
+//! The checker's settings, and the way to a verdict under each condition.
+
+use std::fmt;
+use std::time::Duration;
+
+use super::budget::{Halt, Limits};
+use super::parallel::Parts;
+use super::part::{self, Decision, Groups, OperationOf, Part, Span};
+use super::{Model, Order, Verdict, search};
+use crate::history::{History, Operation};
+use crate::report::Report;
+
+/// Which operations a legal order must keep in sequence.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Condition {
+    /// Any two of which one returned before the other was called. Decided per object.
+    #[default]
+    Linearizable,
+    /// The same, but only within a thread. It does not compose, so all objects are decided together.
+    Sequential,
+    /// Any two with a moment between them at which their object was idle. Decided per object.
+    Quiescent,
+}
+
+/// The adjective: `linearizable`, `sequentially consistent` or `quiescently consistent`.
+impl fmt::Display for Condition {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Linearizable => "linearizable",
+            Self::Sequential => "sequentially consistent",
+            Self::Quiescent => "quiescently consistent",
+        })
+    }
+}
+
+/// Decides histories against a [`Model`]. See the [module's example](super).
+///
+/// It uses an exact monitor where the model has one that fits, and otherwise a general search.
+/// Objects and keys of a large history are checked in parallel; a small one starts no thread.
+#[derive(Clone, Debug)]
+#[must_use = "a checker does nothing until it is given a history"]
+pub struct Checker<M> {
+    model: M,
+    condition: Condition,
+    time: Duration,
+    memory: usize,
+    wants_order: bool,
+}
+
+impl<M: Model> Checker<M> {
+    /// A checker for linearizability, with budgets of 60 seconds and 1 GiB.
+    /// Every object starts as a copy of `model`.
+    pub fn new(model: M) -> Self {
+        Self {
+            model,
+            condition: Condition::default(),
+            time: Duration::from_secs(60),
+            memory: 1 << 30,
+            wants_order: false,
+        }
+    }
+
+    /// Sets the condition to decide.
+    pub fn condition(self, condition: Condition) -> Self {
+        Self { condition, ..self }
+    }
+
+    /// Sets how long one check may search before it answers [`Verdict::Unknown`].
+    /// Monitors, which do not search, always finish.
+    pub fn time_budget(self, time: Duration) -> Self {
+        Self { time, ..self }
+    }
+
+    /// Sets how many bytes one check's searches may hold before it answers [`Verdict::Unknown`].
+    /// The size of a state is estimated from the bytes that its `Hash` reads. The most that
+    /// counts is 32 GiB.
+    pub fn memory_budget(self, bytes: usize) -> Self {
+        Self {
+            memory: bytes,
+            ..self
+        }
+    }
+
+    /// Sets whether a passing verdict carries its [`Order`], which takes longer. It is off at first.
+    pub fn with_order(self, wants_order: bool) -> Self {
+        Self {
+            wants_order,
+            ..self
+        }
+    }
+
+    /// Decides `history`.
+    pub fn check(&self, history: &History<M::Op, M::Ret>) -> Verdict {
+        let history = history.operations();
+        let limits = Limits::starting_now(self.time, self.memory);
+        let mut verdict = match self.condition {
+            Condition::Linearizable => self.linearize(history, part::spans(history), &limits),
+            weaker => self.check_weaker(weaker, history, &limits),
+        };
+        match &mut verdict {
+            Verdict::Holds(Some(order)) if self.condition == Condition::Linearizable => {
+                let calls = order.operations.iter().map(|&each| history[each].called());
+                order.instants = Some(running_maximum(calls).collect());
+            }
+            Verdict::Violated(witness) => witness.condition = self.condition,
+            _ => {}
+        }
+        verdict
+    }
+
+    /// Checks `history` inside a test.
+    ///
+    /// # Panics
+    ///
+    /// With the text [`Report`], unless the verdict is [`Verdict::Holds`]. An unknown panics too.
+    #[track_caller]
+    pub fn assert_holds(&self, history: &History<M::Op, M::Ret>) {
+        let verdict = self.check(history);
+        assert!(verdict.holds(), "{}", Report::new(history, &verdict));
+    }
+
+    fn check_weaker(
+        &self,
+        condition: Condition,
+        history: &[OperationOf<M>],
+        limits: &Limits,
+    ) -> Verdict {
+        // A linearization meets the weaker conditions too, and is far easier to find.
+        let spans = part::spans(history);
+        let strict = self.linearize(history, spans.clone(), &limits.stage(2));
+        if strict.holds() {
+            return strict;
+        }
+        if condition == Condition::Quiescent {
+            let widened = Groups::by_object(history, spans).into_busy_periods();
+            return self.linearize(history, widened, limits);
+        }
+        let all = Groups::whole(spans);
+        let part = Part {
+            history,
+            spans: all.get(0),
+            wants_order: self.wants_order,
+        };
+        match search::interleave(&self.model, &part, &mut limits.meter(0, u64::MAX)) {
+            Ok(Decision::Legal(order)) => Verdict::Holds(self.wants_order.then(|| ordered(order))),
+            Ok(Decision::Illegal(witness)) => Verdict::Violated(*witness),
+            Err(Halt::Spent(budget)) => Verdict::Unknown(budget),
+            Err(Halt::Interrupted) => unreachable!("a lone search with no quota has no rival"),
+        }
+    }
+
+    fn linearize(&self, history: &[OperationOf<M>], spans: Vec<Span>, limits: &Limits) -> Verdict {
+        let groups = Groups::by_key::<M>(history, spans);
+        let parts = Parts {
+            model: &self.model,
+            history,
+            groups: &groups,
+            wants_order: self.wants_order,
+            limits,
+        };
+        match parts.decide() {
+            Ok(orders) => Verdict::Holds(self.wants_order.then(|| merge(history, orders))),
+            Err(verdict) => verdict,
+        }
+    }
+}
+
+/// Along a legal order, the latest call so far is an instant inside each operation.
+fn running_maximum(calls: impl Iterator<Item = u64>) -> impl Iterator<Item = u64> {
+    calls.scan(0, |latest, call| {
+        *latest = call.max(*latest);
+        Some(*latest)
+    })
+}
+
+/// Interleaves the parts' orders by instant. Under quiescence an instant stays inside its busy period.
+fn merge<Op, Ret>(history: &[Operation<Op, Ret>], orders: Vec<Vec<u32>>) -> Order {
+    let mut timed = Vec::with_capacity(history.len());
+    for order in orders {
+        let calls = order.iter().map(|&each| history[each as usize].called());
+        timed.extend(running_maximum(calls).zip(order.iter().copied()));
+    }
+    timed.sort_by_key(|&(instant, _)| instant);
+    ordered(timed.into_iter().map(|(_, index)| index))
+}
+
+fn ordered(indices: impl IntoIterator<Item = u32>) -> Order {
+    Order {
+        operations: indices.into_iter().map(|index| index as usize).collect(),
+        instants: None,
+    }
+}

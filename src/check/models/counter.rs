@@ -1,0 +1,74 @@
+//! The counter.
+
+use std::fmt;
+
+use super::Reply;
+use crate::check::Model;
+
+/// An operation on a [`Counter`].
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum CounterOp {
+    /// Adds one and returns [`Reply::Done`].
+    Inc,
+    /// Adds any amount and returns [`Reply::Done`].
+    Add(i64),
+    /// Returns the count as a [`Reply::Value`].
+    Read,
+}
+
+impl fmt::Debug for CounterOp {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Inc => f.write_str("inc()"),
+            Self::Add(amount) => write!(f, "add({amount})"),
+            Self::Read => f.write_str("read()"),
+        }
+    }
+}
+
+/// A counter that wraps around like an `AtomicI64`.
+#[derive(Clone, Default, PartialEq, Eq, Hash)]
+pub struct Counter {
+    pub(in crate::check) count: i64,
+}
+
+impl Counter {
+    /// A counter at zero.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// A counter at `count`.
+    pub fn starting_at(count: i64) -> Self {
+        Self { count }
+    }
+}
+
+impl fmt::Debug for Counter {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.count.fmt(f)
+    }
+}
+
+impl Model for Counter {
+    type Op = CounterOp;
+    type Ret = Reply<i64>;
+
+    fn apply(&mut self, op: &CounterOp) -> Reply<i64> {
+        let amount = match *op {
+            CounterOp::Inc => 1,
+            CounterOp::Add(amount) => amount,
+            CounterOp::Read => return Reply::Value(self.count),
+        };
+        self.count = self.count.wrapping_add(amount);
+        Reply::Done
+    }
+
+    fn matches(expected: &Reply<i64>, recorded: &Reply<i64>) -> bool {
+        recorded.admits(expected)
+    }
+
+    fn is_read_only(op: &CounterOp, _: &Reply<i64>) -> bool {
+        matches!(op, CounterOp::Read | CounterOp::Add(0))
+    }
+}

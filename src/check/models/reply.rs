@@ -1,0 +1,47 @@
+//! The result type that most built-in models share.
+
+use std::fmt;
+
+/// What an operation of a built-in model returns.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Reply<T> {
+    /// Done, with nothing to tell: a push that found room, a write, an increment.
+    Done,
+    /// The value popped or read.
+    Value(T),
+    /// A pop found nothing.
+    Empty,
+    /// A push found no room.
+    Full,
+    /// Whether a compare-and-set succeeded.
+    Bool(bool),
+    /// The operation returned, but its result is not known. It matches every result.
+    Any,
+}
+
+impl<T: PartialEq> Reply<T> {
+    pub(super) fn admits(&self, expected: &Self) -> bool {
+        matches!(self, Self::Any) || self == expected
+    }
+}
+
+/// The result of a pop: [`Reply::Value`] or [`Reply::Empty`].
+impl<T> From<Option<T>> for Reply<T> {
+    fn from(popped: Option<T>) -> Self {
+        popped.map_or(Self::Empty, Self::Value)
+    }
+}
+
+impl<T: fmt::Debug> fmt::Debug for Reply<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Done => f.write_str("ok"),
+            Self::Value(value) => value.fmt(f),
+            Self::Empty => f.write_str("empty"),
+            Self::Full => f.write_str("full"),
+            Self::Bool(succeeded) => succeeded.fmt(f),
+            Self::Any => f.write_str("anything"),
+        }
+    }
+}

@@ -1,0 +1,91 @@
+//! The set.
+
+use std::collections::BTreeSet;
+use std::fmt;
+use std::hash::Hash;
+
+use super::Element;
+use crate::check::Model;
+
+/// An operation on a [`Set`].
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum SetOp<T> {
+    /// Returns whether the key was absent.
+    Insert(T),
+    /// Returns whether the key was present.
+    Remove(T),
+    /// Returns whether the key is present.
+    Contains(T),
+}
+
+impl<T> SetOp<T> {
+    pub(in crate::check) fn key(&self) -> &T {
+        let (Self::Insert(key) | Self::Remove(key) | Self::Contains(key)) = self;
+        key
+    }
+}
+
+impl<T: fmt::Debug> fmt::Debug for SetOp<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let name = match self {
+            Self::Insert(_) => "insert",
+            Self::Remove(_) => "remove",
+            Self::Contains(_) => "contains",
+        };
+        write!(f, "{name}({:?})", self.key())
+    }
+}
+
+/// A set, checked key by key. It starts empty; collect keys to start with them.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub struct Set<T> {
+    pub(in crate::check) keys: BTreeSet<T>,
+}
+
+impl<T> Set<T> {
+    /// An empty set.
+    pub fn new() -> Self {
+        let keys = BTreeSet::new();
+        Self { keys }
+    }
+}
+
+impl<T> Default for Set<T> {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl<T: Ord> FromIterator<T> for Set<T> {
+    fn from_iter<I: IntoIterator<Item = T>>(keys: I) -> Self {
+        let keys = keys.into_iter().collect();
+        Self { keys }
+    }
+}
+
+impl<T: fmt::Debug> fmt::Debug for Set<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.keys.fmt(f)
+    }
+}
+
+impl<T: Element + Ord> Model for Set<T> {
+    type Op = SetOp<T>;
+    type Ret = bool;
+
+    fn apply(&mut self, op: &SetOp<T>) -> bool {
+        match op {
+            SetOp::Insert(key) => self.keys.insert(key.clone()),
+            SetOp::Remove(key) => self.keys.remove(key),
+            SetOp::Contains(key) => self.keys.contains(key),
+        }
+    }
+
+    fn key(op: &SetOp<T>) -> Option<impl Hash> {
+        Some(op.key())
+    }
+
+    fn is_read_only(op: &SetOp<T>, result: &bool) -> bool {
+        !result || matches!(op, SetOp::Contains(_))
+    }
+}

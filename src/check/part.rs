@@ -1,0 +1,209 @@
+//! Cuts a history into parts that can be decided apart.
+
+use super::budget::Halt;
+use super::hash::{IndexTable, NONE, hash};
+use super::{Model, Witness};
+use crate::history::Operation;
+
+/// Real stamps are mapped below this, in order, which leaves room for sentinels and offsets.
+const STAMP_LIMIT: u32 = 1 << 31;
+/// The return stamp of a pending operation.
+pub(super) const PENDING: u32 = u32::MAX - 1;
+
+pub(super) type OperationOf<M> = Operation<<M as Model>::Op, <M as Model>::Ret>;
+
+/// When an operation ran, in compact stamps, and its index in the history.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Span {
+    pub(super) call: u32,
+    pub(super) ret: u32,
+    pub(super) index: u32,
+}
+
+impl Span {
+    pub(super) fn is_pending(self) -> bool {
+        self.ret == PENDING
+    }
+}
+
+/// The operations on one object, or on one key of it.
+#[derive(Debug)]
+pub struct Part<'a, M: Model> {
+    /// The whole history.
+    pub(super) history: &'a [OperationOf<M>],
+    /// This part's operations, sorted by call.
+    pub(super) spans: &'a [Span],
+    pub(super) wants_order: bool,
+}
+
+impl<'a, M: Model> Part<'a, M> {
+    pub(super) fn operation(&self, index: u32) -> &'a OperationOf<M> {
+        &self.history[index as usize]
+    }
+}
+
+/// The answer for one part.
+#[derive(Debug)]
+pub enum Decision {
+    /// A legal order of history indices. It may be left empty if the part does not want it.
+    Legal(Vec<u32>),
+    /// There is no legal order.
+    Illegal(Box<Witness>),
+}
+
+impl From<Witness> for Decision {
+    fn from(witness: Witness) -> Self {
+        Self::Illegal(Box::new(witness))
+    }
+}
+
+/// A decision, unless the search was stopped.
+pub type Finding = Result<Decision, Halt>;
+
+/// Every operation's span, in history order. Stamps are shifted if that makes them fit, else ranked.
+pub(super) fn spans<Op, Ret>(history: &[Operation<Op, Ret>]) -> Vec<Span> {
+    let (first, last) = history.iter().fold((u64::MAX, 0), |(first, last), each| {
+        let end = each.returned().unwrap_or(each.called());
+        (first.min(each.called()), last.max(end))
+    });
+    let shift = |stamp: u64| (stamp - first) as u32;
+    let mut spans: Vec<Span> = (history.iter().zip(0..))
+        .map(|(operation, index)| Span {
+            call: shift(operation.called()),
+            ret: operation.returned().map_or(PENDING, shift),
+            index,
+        })
+        .collect();
+    if last.saturating_sub(first) >= u64::from(STAMP_LIMIT) {
+        rank_stamps(history, &mut spans);
+    }
+    spans
+}
+
+fn rank_stamps<Op, Ret>(history: &[Operation<Op, Ret>], spans: &mut [Span]) {
+    let mut events: Vec<(u64, u32, bool)> = Vec::with_capacity(2 * history.len());
+    for (operation, index) in history.iter().zip(0..) {
+        events.push((operation.called(), index, true));
+        events.extend(operation.returned().map(|stamp| (stamp, index, false)));
+    }
+    events.sort_unstable_by_key(|&(stamp, ..)| stamp);
+    for (tied, rank) in events.chunk_by(|a, b| a.0 == b.0).zip(0..) {
+        for &(_, index, is_call) in tied {
+            let span = &mut spans[index as usize];
+            *(if is_call {
+                &mut span.call
+            } else {
+                &mut span.ret
+            }) = rank;
+        }
+    }
+}
+
+/// Spans in groups, each sorted by call.
+pub(super) struct Groups {
+    spans: Vec<Span>,
+    /// Where each group but the first starts.
+    cuts: Vec<u32>,
+}
+
+impl Groups {
+    pub(super) fn whole(mut spans: Vec<Span>) -> Self {
+        spans.sort_by_key(|span| span.call);
+        let cuts = Vec::new();
+        Self { spans, cuts }
+    }
+
+    pub(super) fn by_object<Op, Ret>(history: &[Operation<Op, Ret>], spans: Vec<Span>) -> Self {
+        Self::by_label(spans, |span| (history[span.index as usize].object(), 0))
+    }
+
+    /// By object and by the model's key. Keys whose hashes collide share a group, which is slower
+    /// and still exact.
+    pub(super) fn by_key<M: Model>(history: &[OperationOf<M>], spans: Vec<Span>) -> Self {
+        if history.iter().any(|each| M::key(each.op()).is_none()) {
+            return Self::by_object(history, spans);
+        }
+        Self::by_label(spans, |span| {
+            let operation = &history[span.index as usize];
+            (operation.object(), hash(&M::key(operation.op())))
+        })
+    }
+
+    fn by_label(spans: Vec<Span>, label_of: impl Fn(&Span) -> (usize, u64)) -> Self {
+        let first = spans.first().map(&label_of);
+        if spans.iter().all(|span| Some(label_of(span)) == first) {
+            return Self::whole(spans);
+        }
+        let mut table = IndexTable::with_capacity(4);
+        let mut labels = Vec::new();
+        let mut starts: Vec<u32> = Vec::new();
+        let mut group_of = Vec::with_capacity(spans.len());
+        for span in &spans {
+            let label = label_of(span);
+            let group = table.entry(hash(&label), |group| labels[group as usize] == label);
+            if *group == NONE {
+                *group = labels.len() as u32;
+                labels.push(label);
+                starts.push(0);
+            }
+            starts[*group as usize] += 1;
+            group_of.push(*group);
+        }
+        // A counting sort: sizes become ends, and filling from the back turns ends into starts.
+        for group in 1..starts.len() {
+            starts[group] += starts[group - 1];
+        }
+        let mut sorted = vec![Span::default(); spans.len()];
+        for (&span, &group) in spans.iter().zip(&group_of).rev() {
+            starts[group as usize] -= 1;
+            sorted[starts[group as usize] as usize] = span;
+        }
+        starts.remove(0);
+        let mut groups = Self {
+            spans: sorted,
+            cuts: starts,
+        };
+        groups.for_each(|group| group.sort_by_key(|span| span.call));
+        groups
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.cuts.len() + 1
+    }
+
+    pub(super) fn get(&self, group: usize) -> &[Span] {
+        &self.spans[self.range(group)]
+    }
+
+    fn range(&self, group: usize) -> std::ops::Range<usize> {
+        let start = group.checked_sub(1).map_or(0, |cut| self.cuts[cut]);
+        let end = (self.cuts.get(group)).map_or(self.spans.len(), |&cut| cut as usize);
+        start as usize..end
+    }
+
+    fn for_each(&mut self, change: impl Fn(&mut [Span])) {
+        for group in 0..self.len() {
+            let range = self.range(group);
+            change(&mut self.spans[range]);
+        }
+    }
+
+    /// Gives all operations between two idle moments of a group the same stamp. Linearizability
+    /// of the result is quiescent consistency of the original.
+    pub(super) fn into_busy_periods(mut self) -> Vec<Span> {
+        self.for_each(|group| {
+            let (mut start, mut end) = (0, 0);
+            for span in group {
+                if span.call > end {
+                    start = span.call;
+                }
+                end = end.max(span.ret);
+                span.call = start;
+                if !span.is_pending() {
+                    span.ret = start;
+                }
+            }
+        });
+        self.spans
+    }
+}

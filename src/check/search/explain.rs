@@ -1,0 +1,89 @@
+//! Turns the search's dead end into a witness.
+
+use std::collections::BTreeMap;
+
+use super::explore::DeadEnd;
+use crate::check::describe::{self, count};
+use crate::check::part::{OperationOf, Part};
+use crate::check::{Model, Witness};
+
+/// Evidence of up to this many operations is shown whole.
+const SHOWN_WHOLE: usize = 10;
+const PREFIX_SHOWN: usize = 3;
+const CANDIDATES_SHOWN: usize = 4;
+
+pub(super) fn witness<M: Model>(model: &M, part: &Part<'_, M>, dead_end: &DeadEnd) -> Witness {
+    let DeadEnd {
+        prefix,
+        candidates,
+        horizon,
+    } = dead_end;
+    let culprit = candidates[0].index;
+    let mut states: BTreeMap<usize, M> = BTreeMap::new();
+    let mut last_write = None;
+    for &index in prefix {
+        let operation = part.operation(index);
+        let state = states.entry(operation.object());
+        let result = state.or_insert_with(|| model.clone()).apply(operation.op());
+        if operation.object() == part.operation(culprit).object()
+            && !M::is_read_only(operation.op(), &result)
+        {
+            last_write = Some(index);
+        }
+    }
+
+    let tail = &prefix[prefix.len().saturating_sub(PREFIX_SHOWN)..];
+    let blocked = || candidates.iter().take(CANDIDATES_SHOWN).map(|it| it.index);
+    let mut lines = vec![describe_prefix(part, prefix.len(), tail)];
+    lines.extend(blocked().map(|index| {
+        let operation = part.operation(index);
+        refusal(states.get(&operation.object()).unwrap_or(model), operation)
+    }));
+    if candidates.len() > CANDIDATES_SHOWN {
+        let others = count(candidates.len() - CANDIDATES_SHOWN, "other candidate");
+        lines.push(format!("- The same goes for {others}."));
+    }
+
+    let relevant = &part.spans[..part.spans.partition_point(|span| span.call <= *horizon)];
+    if relevant.iter().any(|span| span.is_pending()) {
+        lines.push("No choice of pending operations gets further.".to_owned());
+    }
+    let evidence = relevant.iter().map(|span| span.index);
+    let explanation = lines.join("\n");
+    let mut witness = if relevant.len() <= SHOWN_WHOLE {
+        Witness::new(culprit, evidence, explanation)
+    } else {
+        let shown = tail.iter().copied().chain(last_write).chain(blocked());
+        Witness::new(culprit, shown, explanation).resting_on(evidence)
+    };
+    witness.prefix = Some(prefix.iter().map(|&index| index as usize).collect());
+    witness
+}
+
+fn describe_prefix<M: Model>(part: &Part<'_, M>, length: usize, tail: &[u32]) -> String {
+    if length == 0 {
+        return "No operation can come first:".to_owned();
+    }
+    let tail: Vec<String> = (tail.iter())
+        .map(|&index| describe::operation(part.operation(index)))
+        .collect();
+    format!(
+        "The longest legal prefix has {}: {}{}. Nothing can come next:",
+        count(length, "operation"),
+        if length > tail.len() { "…, " } else { "" },
+        tail.join(", "),
+    )
+}
+
+/// Why `operation` cannot take effect in `state`.
+fn refusal<M: Model>(state: &M, operation: &OperationOf<M>) -> String {
+    let (op, in_state) = (describe::value(operation.op()), describe::value(state));
+    match operation.result() {
+        Some(recorded) if !state.blocks(operation.op()) => {
+            let expected = state.clone().apply(operation.op());
+            let (recorded, expected) = describe::contrast(recorded, &expected);
+            format!("- {op} returned {recorded}, but in state {in_state} it returns {expected}.")
+        }
+        _ => format!("- {op} returned, but in state {in_state} it cannot complete."),
+    }
+}

@@ -1,0 +1,207 @@
+//! The search loop.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use super::Machine;
+use super::memo::{FINISHED, Memo, Move, Node};
+use super::precedence::Precedence;
+use crate::check::budget::{Halt, Meter};
+use crate::check::part::Span;
+
+pub(super) enum Outcome {
+    /// A legal order of history indices.
+    Complete(Vec<u32>),
+    Stuck(DeadEnd),
+}
+
+/// The legal order that gets furthest.
+pub(super) struct DeadEnd {
+    /// History indices, first one first.
+    pub(super) prefix: Vec<u32>,
+    /// The completed operations that may come next, by return. None is legal there.
+    pub(super) candidates: Vec<Span>,
+    /// Calls after this stamp play no part in the failure.
+    pub(super) horizon: u32,
+}
+
+struct Search<'a, A: Machine> {
+    machine: &'a A,
+    precedence: &'a Precedence,
+    memo: Memo<A::State>,
+    /// Unfinished nodes, furthest first. This finds a legal order fast.
+    deepest: BinaryHeap<(u32, Reverse<u32>, u32)>,
+    /// The same nodes, those that used fewest pending operations first. These make the others
+    /// needless, so that subsets of the pending operations are not all tried.
+    thriftiest: BinaryHeap<(Reverse<u32>, u32, u32)>,
+    /// The progress and the number of the node that got furthest.
+    best: ((u32, u32), u32),
+    scratch: Vec<u32>,
+}
+
+pub(super) fn explore<A: Machine>(
+    machine: &A,
+    precedence: &Precedence,
+    meter: &mut Meter<'_>,
+) -> Result<Outcome, Halt> {
+    let (completed, pending) = (precedence.completed.len(), precedence.pending.len());
+    let candidates = precedence.first_candidates();
+    let mut search = Search {
+        machine,
+        precedence,
+        memo: Memo::new(machine.initial(), candidates, completed, pending),
+        deepest: BinaryHeap::new(),
+        thriftiest: BinaryHeap::new(),
+        best: ((0, 0), 0),
+        scratch: Vec::new(),
+    };
+    search.schedule(0);
+    let mut is_thrifty_turn = false;
+    while search.best.0.1 as usize != completed {
+        let Some(node) = search.pick(is_thrifty_turn) else {
+            return Ok(Outcome::Stuck(search.dead_end()));
+        };
+        search.advance(node);
+        is_thrifty_turn = !is_thrifty_turn && pending > 0;
+        let work = std::mem::take(&mut search.memo.work);
+        meter.spend(work + 1, || search.bytes())?;
+    }
+    Ok(Outcome::Complete(search.memo.path(search.best.1)))
+}
+
+impl<A: Machine> Search<'_, A> {
+    fn schedule(&mut self, number: u32) {
+        let node = &self.memo.nodes[number as usize];
+        let thrift = Reverse(node.borrowed);
+        self.deepest.push((node.placed, thrift, number));
+        if !self.precedence.pending.is_empty() {
+            self.thriftiest.push((thrift, node.placed, number));
+        }
+        // In real time, progress is first of all the earliest return not yet explained.
+        let frontier = match self.memo.candidates(node).first() {
+            Some(&first) if self.precedence.is_real_time => first,
+            Some(_) => 0,
+            None => u32::MAX,
+        };
+        if (frontier, node.placed) > self.best.0 {
+            self.best = ((frontier, node.placed), number);
+        }
+    }
+
+    fn pick(&mut self, is_thrifty_turn: bool) -> Option<u32> {
+        loop {
+            let number = if is_thrifty_turn {
+                self.thriftiest.peek()?.2
+            } else {
+                self.deepest.peek()?.2
+            };
+            if self.memo.nodes[number as usize].next_move != FINISHED {
+                return Some(number);
+            } else if is_thrifty_turn {
+                self.thriftiest.pop();
+            } else {
+                self.deepest.pop();
+            }
+        }
+    }
+
+    /// Makes the next move from a node.
+    fn advance(&mut self, number: u32) {
+        let node = self.memo.nodes[number as usize];
+        let width = self.memo.candidates(&node).len();
+        let start = node.next_move as usize;
+        self.memo.nodes[number as usize].next_move = FINISHED;
+        // A legal read-only candidate can go first in any legal order, so it is the only move.
+        if start == 0
+            && let Some((position, _)) = self.first_legal(&node, 0, true)
+        {
+            self.place(number, position, node.state);
+        } else if let Some((position, state)) = self.first_legal(&node, start, false) {
+            if position + 1 < width || !self.precedence.pending.is_empty() {
+                self.memo.nodes[number as usize].next_move = position as u32 + 1;
+            }
+            let state = self.memo.intern(state);
+            self.place(number, position, state);
+        } else {
+            self.try_pending(number, &node);
+        }
+    }
+
+    fn first_legal(
+        &mut self,
+        node: &Node,
+        start: usize,
+        is_read_only: bool,
+    ) -> Option<(usize, A::State)> {
+        let state = &self.memo.states[node.state as usize];
+        let mut steps = 0;
+        let found = (self.memo.candidates(node).iter().enumerate().skip(start))
+            .map(|(position, &number)| (position, &self.precedence.completed[number as usize]))
+            .filter(|(_, candidate)| candidate.is_read_only == is_read_only)
+            .find_map(|(position, candidate)| {
+                steps += 1;
+                Some((position, self.machine.step(state, candidate.span.index)?))
+            });
+        self.memo.work += steps;
+        found
+    }
+
+    fn place(&mut self, parent: u32, position: usize, state: u32) {
+        let candidates = self.memo.candidates(&self.memo.nodes[parent as usize]);
+        let placed = &self.precedence.completed[candidates[position] as usize];
+        (self.precedence).place(candidates, position, &mut self.scratch);
+        self.add(parent, (Move::Completed, placed.span.index), state);
+    }
+
+    /// Adds all these children at once, so that each state is first reached by one pending
+    /// operation and not by a chain of them.
+    fn try_pending(&mut self, parent: u32, node: &Node) {
+        self.scratch.clear();
+        self.scratch.extend_from_slice(self.memo.candidates(node));
+        for (number, pending) in self.precedence.pending.iter().enumerate() {
+            let is_allowed = self.precedence.allows(pending, &self.scratch);
+            if !is_allowed && self.precedence.is_real_time {
+                break;
+            }
+            self.memo.work += 1;
+            let has_used = |number: usize| self.memo.has_used(node, number);
+            if !is_allowed || has_used(number) || !pending.twin.is_none_or(has_used) {
+                continue;
+            }
+            let before = &self.memo.states[node.state as usize];
+            let after = self.machine.step(before, pending.span.index);
+            if let Some(after) = after.filter(|after| after != before) {
+                let state = self.memo.intern(after);
+                self.add(parent, (Move::Pending(number), pending.span.index), state);
+            }
+        }
+    }
+
+    fn add(&mut self, parent: u32, how: (Move, u32), state: u32) {
+        if let Some(child) = self.memo.add(parent, how, state, &self.scratch) {
+            self.schedule(child);
+        }
+    }
+
+    fn dead_end(&self) -> DeadEnd {
+        let node = &self.memo.nodes[self.best.1 as usize];
+        let candidates: Vec<Span> = (self.memo.candidates(node).iter())
+            .map(|&number| self.precedence.completed[number as usize].span)
+            .collect();
+        let is_real_time = self.precedence.is_real_time;
+        DeadEnd {
+            prefix: self.memo.path(self.best.1),
+            horizon: if is_real_time {
+                candidates[0].ret
+            } else {
+                u32::MAX
+            },
+            candidates,
+        }
+    }
+
+    fn bytes(&self) -> usize {
+        let queued = self.deepest.capacity() + self.thriftiest.capacity();
+        self.memo.bytes() + queued * size_of::<[u32; 3]>()
+    }
+}

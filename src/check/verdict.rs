@@ -1,0 +1,151 @@
+//! What the checker answers.
+
+use std::fmt;
+
+use super::{Budget, Condition};
+
+/// The checker's answer. [`Report`](crate::report::Report) shows it to people.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[must_use = "a verdict may be a violation"]
+pub enum Verdict {
+    /// The history meets the condition. The order is there if
+    /// [`Checker::with_order`](super::Checker::with_order) asked for it.
+    Holds(Option<Order>),
+    /// No legal order exists.
+    Violated(Witness),
+    /// This budget ran out first. It is not a pass.
+    Unknown(Budget),
+}
+
+impl Verdict {
+    /// Whether the history was shown to meet the condition; `false` for an unknown.
+    pub fn holds(&self) -> bool {
+        matches!(self, Self::Holds(_))
+    }
+
+    /// The legal order, if the history holds and an order was asked for.
+    pub fn order(&self) -> Option<&Order> {
+        match self {
+            Self::Holds(order) => order.as_ref(),
+            _ => None,
+        }
+    }
+
+    /// The witness, if the history is violated.
+    pub fn witness(&self) -> Option<&Witness> {
+        match self {
+            Self::Violated(witness) => Some(witness),
+            _ => None,
+        }
+    }
+}
+
+/// One word: `holds`, `violated` or `unknown`.
+impl fmt::Display for Verdict {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Holds(_) => "holds",
+            Self::Violated(_) => "violated",
+            Self::Unknown(_) => "unknown",
+        })
+    }
+}
+
+/// A sequential order that explains a history.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Order {
+    pub(super) operations: Vec<usize>,
+    pub(super) instants: Option<Vec<u64>>,
+}
+
+impl Order {
+    /// Indices into the history, in the order in which the operations take effect: every
+    /// completed one, and the pending ones that this order uses.
+    pub fn operations(&self) -> &[usize] {
+        &self.operations
+    }
+
+    /// For each of [`operations`](Self::operations), a linearization point: a stamp between its
+    /// call and its return. They never decrease. `None` under the other conditions.
+    pub fn instants(&self) -> Option<&[u64]> {
+        self.instants.as_deref()
+    }
+}
+
+/// Why a history is violated. Numbers are indices into the history.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Witness {
+    pub(super) condition: Condition,
+    pub(super) culprit: usize,
+    pub(super) operations: Vec<usize>,
+    pub(super) evidence: Option<Vec<usize>>,
+    pub(super) prefix: Option<Vec<usize>>,
+    pub(super) explanation: String,
+}
+
+impl Witness {
+    /// A witness whose `operations`, with the culprit, fail on their own.
+    pub(super) fn new(
+        culprit: u32,
+        operations: impl IntoIterator<Item = u32>,
+        explanation: String,
+    ) -> Self {
+        Self {
+            condition: Condition::Linearizable,
+            culprit: culprit as usize,
+            operations: ascending(operations.into_iter().chain([culprit])),
+            evidence: None,
+            prefix: None,
+            explanation,
+        }
+    }
+
+    /// Adds the operations that it takes, beyond those shown, to make a failing history.
+    pub(super) fn resting_on(mut self, others: impl IntoIterator<Item = u32>) -> Self {
+        let shown = self.operations.iter().map(|&index| index as u32);
+        self.evidence = Some(ascending(others.into_iter().chain(shown)));
+        self
+    }
+
+    /// The condition that does not hold.
+    pub fn condition(&self) -> Condition {
+        self.condition
+    }
+
+    /// The operation at which the violation surfaces. The fault may lie in another one.
+    pub fn culprit(&self) -> usize {
+        self.culprit
+    }
+
+    /// The operations to show, ascending, the culprit among them. Usually they are few.
+    pub fn operations(&self) -> &[usize] {
+        &self.operations
+    }
+
+    /// Operations, ascending, that are not linearizable on their own (under
+    /// [`Condition::Sequential`], not sequentially consistent).
+    ///
+    /// They include [`operations`](Self::operations). There are more of them when the explanation
+    /// counts increments or starts from a legal prefix.
+    pub fn evidence(&self) -> &[usize] {
+        self.evidence.as_ref().unwrap_or(&self.operations)
+    }
+
+    /// From the general search: the longest legal order that it found, first operation first.
+    pub fn prefix(&self) -> Option<&[usize]> {
+        self.prefix.as_deref()
+    }
+
+    /// What was returned and what was possible, in one or more lines. Control characters in
+    /// values are escaped.
+    pub fn explanation(&self) -> &str {
+        &self.explanation
+    }
+}
+
+fn ascending(indices: impl Iterator<Item = u32>) -> Vec<usize> {
+    let mut indices: Vec<usize> = indices.map(|index| index as usize).collect();
+    indices.sort_unstable();
+    indices.dedup();
+    indices
+}

@@ -1,0 +1,148 @@
+//! A list of operations that threads could really have made.
+
+use std::error::Error;
+use std::fmt;
+
+use super::Operation;
+
+/// Lets the checker keep indices and ranks of stamps in 31 bits.
+const MAX_OPERATIONS: usize = 1 << 29;
+
+/// A well-formed list of operations, in any order.
+///
+/// Verdicts and errors name an operation by its index in this list.
+///
+/// ```
+/// use linpoint::check::models::{PushPop, Reply};
+/// use linpoint::history::{History, Operation};
+///
+/// let history = History::new([
+///     Operation::completed(0, PushPop::Push(3), Reply::Done, 0, 5),
+///     Operation::completed(1, PushPop::Pop, Reply::Value(3), 2, 7),
+///     Operation::pending(0, PushPop::Pop, 6),
+/// ])?;
+/// assert_eq!(history.len(), 3);
+/// # Ok::<(), linpoint::history::HistoryError>(())
+/// ```
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct History<Op, Ret> {
+    operations: Vec<Operation<Op, Ret>>,
+}
+
+impl<Op, Ret> History<Op, Ret> {
+    /// Validates `operations` and keeps them in the order given. A `Vec` is not copied.
+    ///
+    /// # Errors
+    ///
+    /// If an operation returns before its call, or a thread makes a call before its last one has
+    /// returned. The two may share a stamp. A pending operation never returns, so it is its
+    /// thread's last: give a thread that carries on a new number.
+    pub fn new(
+        operations: impl IntoIterator<Item = Operation<Op, Ret>>,
+    ) -> Result<Self, HistoryError> {
+        let operations: Vec<_> = operations.into_iter().collect();
+        if operations.len() > MAX_OPERATIONS {
+            return Err(HistoryError::TooLong);
+        }
+        let is_backwards =
+            |each: &Operation<Op, Ret>| each.returned().is_some_and(|at| at < each.called());
+        if let Some(operation) = operations.iter().position(is_backwards) {
+            return Err(HistoryError::ReturnBeforeCall { operation });
+        }
+        if !is_in_program_order(&operations) {
+            reject_overlap(&operations)?;
+        }
+        Ok(Self { operations })
+    }
+
+    /// The operations, in the order given.
+    pub fn operations(&self) -> &[Operation<Op, Ret>] {
+        &self.operations
+    }
+
+    /// Gives the operations back.
+    pub fn into_operations(self) -> Vec<Operation<Op, Ret>> {
+        self.operations
+    }
+
+    /// The number of operations, pending ones included.
+    pub fn len(&self) -> usize {
+        self.operations.len()
+    }
+
+    /// Whether there are no operations.
+    pub fn is_empty(&self) -> bool {
+        self.operations.is_empty()
+    }
+}
+
+/// Proves in one pass that no thread overlaps itself, if each thread's operations are listed in
+/// order and the threads have small numbers.
+fn is_in_program_order<Op, Ret>(operations: &[Operation<Op, Ret>]) -> bool {
+    let mut free_from: Vec<Option<u64>> = Vec::new();
+    operations.iter().all(|operation| {
+        let thread = operation.thread();
+        if thread > operations.len() {
+            return false;
+        }
+        if thread >= free_from.len() {
+            free_from.resize(thread + 1, Some(0));
+        }
+        std::mem::replace(&mut free_from[thread], operation.returned())
+            .is_some_and(|stamp| stamp <= operation.called())
+    })
+}
+
+fn reject_overlap<Op, Ret>(operations: &[Operation<Op, Ret>]) -> Result<(), HistoryError> {
+    let mut calls: Vec<(usize, u64, usize)> = (operations.iter().enumerate())
+        .map(|(index, operation)| (operation.thread(), operation.called(), index))
+        .collect();
+    let end = |index: usize| operations[index].returned().map_or(u128::MAX, u128::from);
+    calls.sort_unstable_by(|a, b| {
+        ((a.0, a.1).cmp(&(b.0, b.1))).then_with(|| (end(a.2), a.2).cmp(&(end(b.2), b.2)))
+    });
+    for pair in calls.windows(2) {
+        let ((thread, _, earlier), (next_thread, next_call, later)) = (pair[0], pair[1]);
+        if thread == next_thread && u128::from(next_call) < end(earlier) {
+            return Err(HistoryError::ThreadOverlap { earlier, later });
+        }
+    }
+    Ok(())
+}
+
+/// Why a list of operations is not a [`History`]. Numbers are indices into the list.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum HistoryError {
+    /// A return stamp is less than its call stamp.
+    ReturnBeforeCall {
+        /// The operation at fault.
+        operation: usize,
+    },
+    /// A thread made a call while its last one was in progress.
+    ThreadOverlap {
+        /// The operation that had not returned.
+        earlier: usize,
+        /// The operation called meanwhile.
+        later: usize,
+    },
+    /// There are more than 2<sup>29</sup> operations.
+    TooLong,
+}
+
+impl fmt::Display for HistoryError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::ReturnBeforeCall { operation } => {
+                write!(f, "operation {operation} returns before its call")
+            }
+            Self::ThreadOverlap { earlier, later } => write!(
+                f,
+                "operation {later} is called before operation {earlier} of the same thread returns"
+            ),
+            Self::TooLong => write!(f, "a history holds at most {MAX_OPERATIONS} operations"),
+        }
+    }
+}
+
+impl Error for HistoryError {}

@@ -1,0 +1,174 @@
+//! The text report.
+
+use std::fmt::{self, Debug};
+
+use super::{Report, name};
+use crate::check::describe::{self, clip, count};
+use crate::check::{Verdict, Witness};
+use crate::history::Operation;
+
+const SCREEN_WIDTH: usize = 100;
+const MAX_ROWS: usize = 12;
+const NAME_WIDTH: usize = 12;
+const OPERATION_WIDTH: usize = 30;
+/// The time axis is stretched to at most this many columns.
+const AXIS_WIDTH: usize = 36;
+
+impl<Op: Debug, Ret: Debug> fmt::Display for Report<'_, Op, Ret> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let total = count(self.history.len(), "operation");
+        match self.verdict {
+            Verdict::Holds(_) => write!(f, "holds: a legal order exists for {total}"),
+            Verdict::Unknown(budget) => {
+                write!(f, "unknown: the {budget} ran out on {total}")
+            }
+            Verdict::Violated(witness) => {
+                let rows = self.rows(witness);
+                let (condition, shown) = (witness.condition(), rows.len());
+                writeln!(f, "violated: not {condition} ({shown} of {total} shown)\n")?;
+                self.write_timeline(f, &rows, witness.culprit())?;
+                let hidden = witness.operations().len() - shown;
+                if hidden > 0 {
+                    writeln!(
+                        f,
+                        "  … and {} in the witness",
+                        count(hidden, "more operation")
+                    )?;
+                }
+                (witness.explanation().lines()).try_for_each(|line| write_wrapped(f, line))
+            }
+        }
+    }
+}
+
+impl<Op: Debug, Ret: Debug> Report<'_, Op, Ret> {
+    fn operation(&self, index: usize) -> &Operation<Op, Ret> {
+        &self.history.operations()[index]
+    }
+
+    /// The operations to draw, by thread. Of too many: the first, the last and the culprit.
+    fn rows(&self, witness: &Witness) -> Vec<usize> {
+        let mut rows = witness.operations().to_vec();
+        if rows.len() > MAX_ROWS {
+            rows.retain(|&index| index != witness.culprit());
+            rows.sort_by_key(|&index| self.operation(index).called());
+            rows.drain(MAX_ROWS / 2 - 1..rows.len() - MAX_ROWS / 2);
+            rows.push(witness.culprit());
+        }
+        rows.sort_by_key(|&index| {
+            let operation = self.operation(index);
+            let end = operation.returned().unwrap_or(u64::MAX);
+            (operation.thread(), operation.called(), end)
+        });
+        rows
+    }
+
+    fn write_timeline(
+        &self,
+        f: &mut fmt::Formatter<'_>,
+        rows: &[usize],
+        culprit: usize,
+    ) -> fmt::Result {
+        let operations = || rows.iter().map(|&index| self.operation(index));
+        let axis = Axis::new(operations());
+        let has_objects = self.history.operations().iter().any(|it| it.object() != 0);
+        let mut columns = vec![
+            column("thread", operations(), |operation| {
+                clip(name(self.thread_names, operation.thread()), NAME_WIDTH)
+            }),
+            column("operation", operations(), |operation| {
+                clip(describe::operation(operation), OPERATION_WIDTH)
+            }),
+            column("time →", operations(), |operation| axis.bar(operation)),
+            column("stamps", operations(), |operation| {
+                let returned = operation.returned().map(|stamp| stamp.to_string());
+                format!("{}..{}", operation.called(), returned.unwrap_or_default())
+            }),
+        ];
+        if has_objects {
+            let objects = column("object", operations(), |operation| {
+                clip(name(self.object_names, operation.object()), NAME_WIDTH)
+            });
+            columns.insert(1, objects);
+        }
+        if !self.lines.is_empty() {
+            let line = |&index: &usize| self.lines.get(index).map(usize::to_string);
+            let lines = column("line", rows.iter(), |row| line(row).unwrap_or_default());
+            columns.insert(1, lines);
+        }
+        let width = |cells: &Vec<String>| cells[0].chars().count() + 2;
+        if columns.iter().map(width).sum::<usize>() > SCREEN_WIDTH {
+            // The bars already give the order of the stamps.
+            columns.pop();
+        }
+        for row in 0..=rows.len() {
+            let is_culprit = row > 0 && rows[row - 1] == culprit;
+            let cells: Vec<&str> = columns.iter().map(|cells| cells[row].as_str()).collect();
+            let mark = if is_culprit { '>' } else { ' ' };
+            writeln!(f, "{mark} {}", cells.join("  ").trim_end())?;
+        }
+        Ok(())
+    }
+}
+
+/// A heading and a cell for each row, padded to one width.
+fn column<T>(
+    heading: &str,
+    rows: impl Iterator<Item = T>,
+    cell: impl Fn(T) -> String,
+) -> Vec<String> {
+    let cells: Vec<String> = [heading.to_owned()]
+        .into_iter()
+        .chain(rows.map(cell))
+        .collect();
+    let width = (cells.iter().map(|cell| cell.chars().count())).fold(0, usize::max);
+    cells.iter().map(|cell| format!("{cell:width$}")).collect()
+}
+
+/// Spaces the stamps shown evenly: their order is kept, their distances are not.
+struct Axis {
+    stamps: Vec<u64>,
+    scale: usize,
+}
+
+impl Axis {
+    fn new<'a, Op: 'a, Ret: 'a>(operations: impl Iterator<Item = &'a Operation<Op, Ret>>) -> Self {
+        let mut stamps: Vec<u64> = operations
+            .flat_map(|operation| operation.returned().into_iter().chain([operation.called()]))
+            .collect();
+        stamps.sort_unstable();
+        stamps.dedup();
+        let scale = (AXIS_WIDTH / (stamps.len() + 1)).clamp(1, 3);
+        Self { stamps, scale }
+    }
+
+    fn bar<Op, Ret>(&self, operation: &Operation<Op, Ret>) -> String {
+        let place = |stamp: u64| self.scale * self.stamps.partition_point(|&other| other < stamp);
+        let start = place(operation.called());
+        let bar = match operation.returned().map(place) {
+            Some(end) if end == start => "│".to_owned(),
+            Some(end) => format!("├{}┤", "─".repeat(end - start - 1)),
+            None => format!("├{}", "┄".repeat(self.scale * self.stamps.len() - start)),
+        };
+        " ".repeat(start) + &bar
+    }
+}
+
+/// Starts a new line and writes `text`, broken at spaces to fit the screen.
+fn write_wrapped(f: &mut fmt::Formatter<'_>, text: &str) -> fmt::Result {
+    let indent = if text.starts_with("- ") { "  " } else { "" };
+    let mut used = 0;
+    for word in text.split(' ') {
+        let length = word.chars().count();
+        if used == 0 {
+            write!(f, "\n{word}")?;
+        } else if used + length > SCREEN_WIDTH {
+            write!(f, "\n{indent}{word}")?;
+            used = indent.len();
+        } else {
+            write!(f, " {word}")?;
+        }
+        used += length + 1;
+    }
+    Ok(())
+}
