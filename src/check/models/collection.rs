@@ -33,8 +33,8 @@ macro_rules! collection {
         #[derive(Clone, PartialEq, Eq, Hash)]
         pub struct $name<T> {
             /// Oldest first.
-            pub(in crate::check) values: VecDeque<T>,
-            pub(in crate::check) capacity: Option<usize>,
+            pub(crate) values: VecDeque<T>,
+            pub(crate) capacity: Option<usize>,
         }
 
         impl<T> $name<T> {

@@ -29,7 +29,7 @@ impl fmt::Debug for CounterOp {
 /// A counter that wraps around like an `AtomicI64`.
 #[derive(Clone, Default, PartialEq, Eq, Hash)]
 pub struct Counter {
-    pub(in crate::check) count: i64,
+    pub(crate) count: i64,
 }
 
 impl Counter {

@@ -29,7 +29,7 @@ impl fmt::Debug for KvOp {
 /// The text under one key of a store. Each key is an [object](crate::history::Operation::on_object).
 #[derive(Clone, Default, PartialEq, Eq, Hash)]
 pub struct Kv {
-    pub(in crate::check) text: String,
+    pub(crate) text: String,
 }
 
 impl Kv {

@@ -29,7 +29,7 @@ impl<T: fmt::Debug> fmt::Debug for RegisterOp<T> {
 /// A cell that holds one value.
 #[derive(Clone, Default, PartialEq, Eq, Hash)]
 pub struct Register<T> {
-    value: T,
+    pub(crate) value: T,
 }
 
 impl<T> Register<T> {

@@ -39,7 +39,7 @@ impl<T: fmt::Debug> fmt::Debug for SetOp<T> {
 /// A set, checked key by key. It starts empty; collect keys to start with them.
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub struct Set<T> {
-    pub(in crate::check) keys: BTreeSet<T>,
+    pub(crate) keys: BTreeSet<T>,
 }
 
 impl<T> Set<T> {
