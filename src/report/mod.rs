@@ -1,9 +1,13 @@
 //! Verdicts for people to read.
 
+#[cfg(feature = "cli")]
+mod html;
 mod text;
 
 use crate::check::Verdict;
 use crate::history::History;
+#[cfg(feature = "cli")]
+pub use html::HtmlPage;
 
 /// A verdict with the history that it is about. `Display` gives the text report.
 ///

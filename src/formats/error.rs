@@ -1,0 +1,65 @@
+//! Why a file was refused.
+
+use std::fmt;
+
+use crate::check::describe::clip;
+
+/// Bad input: its file, its line where one is to blame, and the cause.
+///
+/// It displays as `FILE: line N: CAUSE`, with control characters escaped.
+#[derive(Debug, thiserror::Error)]
+pub struct Error {
+    file: Option<String>,
+    line: Option<usize>,
+    cause: String,
+}
+
+impl Error {
+    pub(super) fn new(cause: impl fmt::Display) -> Self {
+        Self {
+            file: None,
+            line: None,
+            cause: cause.to_string(),
+        }
+    }
+
+    pub(super) fn at(line: usize, cause: impl fmt::Display) -> Self {
+        Self {
+            line: Some(line),
+            ..Self::new(cause)
+        }
+    }
+
+    pub(super) fn in_file(self, file: &str) -> Self {
+        Self {
+            file: Some(file.to_owned()),
+            ..self
+        }
+    }
+
+    /// The line to blame, counted from 1.
+    pub fn line(&self) -> Option<usize> {
+        self.line
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if let Some(file) = &self.file {
+            write!(f, "{}: ", clip(file, usize::MAX))?;
+        }
+        if let Some(line) = self.line {
+            write!(f, "line {line}: ")?;
+        }
+        write!(f, "{}", clip(&self.cause, usize::MAX))
+    }
+}
+
+pub(super) fn wrong(what: &str, expected: &str, found: impl fmt::Display) -> String {
+    format!("`{what}` must be {expected}, not {}", excerpt(found))
+}
+
+/// The start of a user's text, short enough to quote in a message.
+pub(super) fn excerpt(text: impl fmt::Display) -> String {
+    format!("`{}`", clip(text, 60))
+}

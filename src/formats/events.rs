@@ -1,0 +1,79 @@
+//! Pairs calls with responses, for the formats in which file order is time.
+
+use std::collections::HashMap;
+
+use super::draft::{Draft, Record};
+use super::error::excerpt;
+use super::value::Value;
+use super::vocabulary::Verb;
+
+/// Stamps count events from 1.
+#[derive(Default)]
+pub(super) struct Events {
+    clock: u64,
+    running: HashMap<u32, Record>,
+}
+
+impl Events {
+    pub(super) fn call(
+        &mut self,
+        draft: &mut Draft,
+        line: usize,
+        (thread, object): (&Value, &Value),
+        verb: Verb,
+        arg: Option<Value>,
+    ) -> Result<(), String> {
+        self.clock += 1;
+        let record = Record {
+            line,
+            thread: draft.threads.number(thread),
+            object: draft.objects.number(object),
+            verb,
+            arg,
+            result: None,
+            call: self.clock,
+            returned: None,
+        };
+        match self.running.insert(record.thread, record) {
+            None => Ok(()),
+            Some(earlier) => Err(format!(
+                "overlap within a thread: {} calls again before its call on line {} has returned",
+                excerpt(thread.label()),
+                earlier.line
+            )),
+        }
+    }
+
+    /// Takes the call that `thread` has running, stamped as returning now.
+    pub(super) fn respond(
+        &mut self,
+        draft: &mut Draft,
+        thread: &Value,
+        object: Option<&Value>,
+    ) -> Result<Record, String> {
+        let Some(mut record) = self.running.remove(&draft.threads.number(thread)) else {
+            let thread = excerpt(thread.label());
+            return Err(format!(
+                "a response with no call: thread {thread} has none running"
+            ));
+        };
+        if let Some(object) = object
+            && draft.objects.number(object) != record.object
+        {
+            return Err(format!(
+                "a response with no call: the call on line {} is not to {}",
+                record.line,
+                excerpt(object.label())
+            ));
+        }
+        self.clock += 1;
+        record.returned = Some(self.clock);
+        Ok(record)
+    }
+
+    /// Adds the calls that never returned, and puts the operations in call order.
+    pub(super) fn finish(self, draft: &mut Draft) {
+        draft.records.extend(self.running.into_values());
+        draft.records.sort_unstable_by_key(|record| record.call);
+    }
+}

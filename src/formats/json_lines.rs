@@ -1,0 +1,239 @@
+//! Reads linpoint's own format: JSON objects, one a line or in an array.
+
+use std::borrow::Cow;
+
+use serde::{Deserialize, Deserializer};
+use serde_json::value::RawValue;
+
+use super::Error;
+use super::draft::{Draft, Record, Setting};
+use super::error::{excerpt, wrong};
+use super::input::Input;
+use super::value::{MAX_DEPTH, Value, cause_of, depth, too_deep};
+use super::vocabulary::Kind;
+
+/// The newest version of the format. Every older one must stay readable.
+pub(super) const VERSION: i128 = 1;
+
+type Field<'a> = Option<&'a RawValue>;
+
+/// A header or an operation. `null` counts as absent, except where it is a value.
+#[derive(Deserialize)]
+struct Entry<'a> {
+    #[serde(borrow)]
+    thread: Field<'a>,
+    op: Field<'a>,
+    #[serde(default, deserialize_with = "present")]
+    arg: Field<'a>,
+    #[serde(default, deserialize_with = "present")]
+    result: Field<'a>,
+    call: Field<'a>,
+    r#return: Field<'a>,
+    object: Field<'a>,
+    linpoint: Field<'a>,
+    model: Field<'a>,
+    capacity: Field<'a>,
+    initial: Field<'a>,
+}
+
+fn present<'a, D: Deserializer<'a>>(deserializer: D) -> Result<Field<'a>, D::Error> {
+    Deserialize::deserialize(deserializer).map(Some)
+}
+
+struct Reader<'a> {
+    draft: &'a mut Draft,
+    /// The first header's line, and what it said.
+    header: Option<(usize, [Option<Value>; 3])>,
+    /// Stamps are kept modulo 2^64 until their range is known.
+    least_stamp: i128,
+    greatest_stamp: i128,
+}
+
+pub(super) fn read(input: &mut Input<'_>, draft: &mut Draft) -> Result<(), Error> {
+    let mut reader = Reader {
+        draft,
+        header: None,
+        least_stamp: 0,
+        greatest_stamp: 0,
+    };
+    let mut array_line = None;
+    loop {
+        input.skip_blank(|character| character == ',')?;
+        let used = match (input.rest().as_bytes().first(), array_line) {
+            (Some(b'{'), _) => reader.entry(input)?,
+            (None, None) => break,
+            (None, Some(line)) => {
+                let cause = format!("cut off: no `]` closes the array opened on line {line}");
+                return Err(input.error_at_end(&cause));
+            }
+            (Some(b'['), None) | (Some(b']'), Some(_)) => {
+                array_line = array_line.xor(Some(input.line()));
+                1
+            }
+            _ => {
+                let found = excerpt(input.rest().lines().next().unwrap_or_default());
+                return Err(input.error(format_args!("expected a JSON object, found {found}")));
+            }
+        };
+        input.advance(used)?;
+    }
+    if reader.least_stamp < 0 {
+        let lift = reader.least_stamp.unsigned_abs() as u64;
+        for record in &mut reader.draft.records {
+            record.call = record.call.wrapping_add(lift);
+            record.returned = record.returned.map(|stamp| stamp.wrapping_add(lift));
+        }
+    }
+    Ok(())
+}
+
+impl Reader<'_> {
+    /// Reads the object ahead and returns its length.
+    fn entry(&mut self, input: &Input<'_>) -> Result<usize, Error> {
+        let text = input.rest();
+        let mut stream = serde_json::Deserializer::from_str(text).into_iter::<Entry<'_>>();
+        let entry = match stream.next() {
+            Some(Ok(entry)) => entry,
+            Some(Err(error)) if !error.is_eof() => return Err(syntax_error(input, &error)),
+            _ => return Err(input.unfinished()),
+        };
+        let used = stream.byte_offset();
+        let is_operation = entry.op.or(entry.thread).or(entry.call).is_some();
+        let read = if used > 2 * MAX_DEPTH && depth(&text[..used]) > MAX_DEPTH + 1 {
+            Err(too_deep())
+        } else if !is_operation && entry.linpoint.or(entry.model).is_some() {
+            self.header(&entry, input.line())
+        } else {
+            self.operation(&entry, input.line())
+        };
+        read.map(|()| used).map_err(|cause| input.error(cause))
+    }
+
+    fn value(&mut self, field: Field<'_>) -> Result<Option<Value>, String> {
+        field.map(|raw| self.draft.values.json(raw)).transpose()
+    }
+
+    fn header(&mut self, entry: &Entry<'_>, line: usize) -> Result<(), String> {
+        if let Some(version) = self.value(entry.linpoint)? {
+            match version.as_integer() {
+                Some(1..=VERSION) => {}
+                Some(newer) if newer > VERSION => {
+                    return Err(format!(
+                        "format version {newer} is newer than this program reads (version {VERSION}); upgrade linpoint"
+                    ));
+                }
+                _ => return Err(format!("bad format version {}", excerpt(version))),
+            }
+        }
+        let said = [
+            self.value(entry.model)?,
+            self.value(entry.capacity)?,
+            self.value(entry.initial)?,
+        ];
+        let (first_line, first) = self.header.get_or_insert_with(|| (line, said.clone()));
+        if *first != said {
+            return Err(format!(
+                "this header differs from the one on line {first_line}"
+            ));
+        }
+        let [model, capacity, initial] = said;
+        let (settings, line) = (&mut self.draft.settings, Some(line));
+        if let (None, Some(model)) = (settings.model, model) {
+            settings.model = Some(Kind::named(&model.label())?);
+        }
+        if let (None, Some(capacity)) = (&settings.capacity, capacity) {
+            let value = capacity
+                .as_integer()
+                .and_then(|number| number.try_into().ok());
+            let value = value.ok_or_else(|| wrong("capacity", "a whole number", capacity))?;
+            settings.capacity = Some(Setting { value, line });
+        }
+        if let (None, Some(value)) = (&settings.initial, initial) {
+            settings.initial = Some(Setting { value, line });
+        }
+        Ok(())
+    }
+
+    fn operation(&mut self, entry: &Entry<'_>, line: usize) -> Result<(), String> {
+        let verb = self.draft.verb(&name(entry.op.ok_or("missing `op`")?)?)?;
+        let thread = self
+            .identifier("thread", entry.thread)?
+            .ok_or("missing `thread`")?;
+        let object = self.identifier("object", entry.object)?.unwrap_or_default();
+        let (call, returned) = match (
+            self.stamp("call", entry.call)?,
+            self.stamp("return", entry.r#return)?,
+        ) {
+            (None, None) => return Err("missing `call`".to_owned()),
+            (None, Some(_)) => return Err("a response with no call: missing `call`".to_owned()),
+            (Some(call), Some(returned)) if returned < call => {
+                return Err(format!(
+                    "a return before its call: `return` is {returned}, `call` is {call}"
+                ));
+            }
+            (Some(call), returned) => (call, returned),
+        };
+        let record = Record {
+            line,
+            thread: self.draft.threads.number(&thread),
+            object: self.draft.objects.number(&object),
+            verb,
+            arg: self.value(entry.arg)?,
+            result: self.value(entry.result)?,
+            call: call as u64,
+            returned: returned.map(|stamp| stamp as u64),
+        };
+        self.draft.records.push(record);
+        Ok(())
+    }
+
+    fn identifier(&mut self, key: &str, field: Field<'_>) -> Result<Option<Value>, String> {
+        match field.map(RawValue::get) {
+            Some(text) if text.starts_with(['[', '{', 't', 'f']) => {
+                Err(wrong(key, "a number or a string", text))
+            }
+            _ => self.value(field),
+        }
+    }
+
+    fn stamp(&mut self, key: &str, field: Field<'_>) -> Result<Option<i128>, String> {
+        let Some(raw) = field else { return Ok(None) };
+        let stamp = match raw.get().parse::<u64>() {
+            Ok(plain) => Some(i128::from(plain)),
+            Err(_) => self.draft.values.json(raw)?.as_integer(),
+        };
+        let stamp = stamp.filter(|stamp| (i64::MIN.into()..=u64::MAX.into()).contains(stamp));
+        let stamp = stamp.ok_or_else(|| wrong(key, "a 64-bit integer", raw))?;
+        self.least_stamp = self.least_stamp.min(stamp);
+        self.greatest_stamp = self.greatest_stamp.max(stamp);
+        if self.greatest_stamp - self.least_stamp > u64::MAX.into() {
+            let (least, greatest) = (self.least_stamp, self.greatest_stamp);
+            return Err(format!(
+                "the stamps {least} and {greatest} do not fit in 64 bits together"
+            ));
+        }
+        Ok(Some(stamp))
+    }
+}
+
+fn name(op: &RawValue) -> Result<Cow<'_, str>, String> {
+    match op
+        .get()
+        .strip_prefix('"')
+        .and_then(|text| text.strip_suffix('"'))
+    {
+        Some(plain) if !plain.contains('\\') => Ok(plain.into()),
+        _ => serde_json::from_str(op.get()).map_err(|_| wrong("op", "a string", op)),
+    }
+}
+
+fn syntax_error(input: &Input<'_>, error: &serde_json::Error) -> Error {
+    let line = input.rest().lines().next().unwrap_or_default();
+    let alone = serde_json::from_str::<&RawValue>(line);
+    // A lone brace opens an indented object; anything longer was meant to be a whole line.
+    if line.trim_end() != "{" && alone.is_err_and(|error| error.is_eof()) {
+        return input.error("cut off: the line ends in the middle of an object");
+    }
+    let lines_down = error.line().saturating_sub(1);
+    input.invalid(format!("bad JSON: {}", cause_of(error)), lines_down)
+}

@@ -1,0 +1,124 @@
+//! The self-contained page.
+
+mod section;
+mod window;
+
+use std::fmt::{self, Debug};
+
+use serde::Serialize;
+
+use super::Report;
+use crate::check::Verdict;
+use crate::check::describe::count;
+use section::Section;
+
+/// One self-contained HTML page of timelines. `Display` gives its text.
+///
+/// Each history has a lane per thread and a bar per operation, with zoom, pan and details on hover.
+/// A violation opens on its witness. A pass shows its linearization points, if it was checked
+/// [`with_order`](crate::check::Checker::with_order). Of a long history the page holds the 5,000
+/// operations nearest the witness, or the first 5,000, and says so. Several histories are offered
+/// in a menu: violated ones first, then unknown ones.
+///
+/// ```
+/// use linpoint::check::Checker;
+/// use linpoint::check::models::{PushPop, Reply, Stack};
+/// use linpoint::history::{History, Operation};
+/// use linpoint::report::{HtmlPage, Report};
+///
+/// let history = History::new([
+///     Operation::completed(0, PushPop::Push(7), Reply::Done, 0, 3),
+///     Operation::completed(1, PushPop::Pop, Reply::Value(7), 2, 4),
+/// ])?;
+/// let verdict = Checker::new(Stack::new()).with_order(true).check(&history);
+/// let mut page = HtmlPage::new();
+/// page.add("my stack", &Report::new(&history, &verdict));
+/// assert!(page.to_string().starts_with("<!DOCTYPE html>"));
+/// # Ok::<(), linpoint::history::HistoryError>(())
+/// ```
+#[derive(Clone, Debug, Default)]
+pub struct HtmlPage {
+    /// In the order of the menu.
+    entries: Vec<Entry>,
+}
+
+#[derive(Clone, Debug)]
+struct Entry {
+    rank: u8,
+    name: String,
+    json: String,
+}
+
+impl HtmlPage {
+    /// A page with no history on it.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Adds a history and its verdict. The page copies only what it shows.
+    pub fn add<Op: Debug, Ret: Debug>(&mut self, title: &str, report: &Report<'_, Op, Ret>) {
+        self.add_with_facts(title, &count(report.history.len(), "operation"), report);
+    }
+
+    pub(crate) fn add_with_facts<Op: Debug, Ret: Debug>(
+        &mut self,
+        title: &str,
+        facts: &str,
+        report: &Report<'_, Op, Ret>,
+    ) {
+        let rank = match report.verdict {
+            Verdict::Violated(_) => 0,
+            Verdict::Unknown(_) => 1,
+            Verdict::Holds(_) => 2,
+        };
+        let entry = Entry {
+            rank,
+            name: format!("{}: {title}", report.verdict),
+            json: embeddable(&Section::new(title, facts, report)),
+        };
+        let place = self.entries.partition_point(|other| other.rank <= rank);
+        self.entries.insert(place, entry);
+    }
+}
+
+/// JSON with no `<`, so that nothing in it can end its `<script>` element or start a comment.
+fn embeddable(data: &impl Serialize) -> String {
+    let json = serde_json::to_string(data).expect("strings, numbers and lists serialize");
+    json.replace('<', "\\u003c")
+}
+
+const HEAD: &str = r#"<!DOCTYPE html>
+<html lang="en">
+<head>
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy" content="default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'">
+<title>linpoint</title>"#;
+
+impl fmt::Display for HtmlPage {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        writeln!(
+            f,
+            "{HEAD}\n<style>\n{}</style>\n</head>",
+            include_str!("page.css")
+        )?;
+        writeln!(f, "<body>\n{}", include_str!("page.html"))?;
+        let names: Vec<&str> = self.entries.iter().map(|entry| &*entry.name).collect();
+        let names = embeddable(&names);
+        writeln!(
+            f,
+            r#"<script type="application/json" id="contents">{names}</script>"#
+        )?;
+        for Entry { json, .. } in &self.entries {
+            writeln!(
+                f,
+                r#"<script type="application/json" class="history">{json}</script>"#
+            )?;
+        }
+        writeln!(
+            f,
+            "<script>\n{}</script>\n</body>\n</html>",
+            include_str!("page.js")
+        )
+    }
+}
