@@ -1,5 +1,70 @@
 //! Concurrent data structures that show their own correctness.
+//!
+//! Each structure marks its linearization points, is model-checked as it ships, and is run against
+//! the crate's own linearizability checker. The checker and its test harness work on your structures
+//! too.
+//!
+//! ```
+//! # #[cfg(feature = "std")] {
+//! let queue = linpoint::MsQueue::new();
+//! std::thread::scope(|scope| {
+//!     scope.spawn(|| queue.push("left"));
+//!     scope.spawn(|| queue.push("right"));
+//! });
+//! assert_eq!(queue.into_iter().count(), 2);
+//! # }
+//! ```
+//!
+//! | Type | What it is | Progress |
+//! |---|---|---|
+//! | [`TreiberStack`], [`MsQueue`] | unbounded stack and queue | lock-free |
+//! | [`spsc::ring`] | bounded queue, one producer and one consumer | wait-free |
+//! | [`SlotCounter`] | counter with a slot for each thread | wait-free once a thread has its slot |
+//! | [`HarrisMichaelList`] | sorted set | lock-free |
+//! | [`LazyList`] | sorted set | blocking; `contains` takes no lock |
+//! | [`OptimisticList`], [`HandOverHandList`], [`CoarseList`] | sorted sets | blocking |
+//!
+//! # Features
+//!
+//! | Feature | Default | Adds |
+//! |---|---|---|
+//! | none | | `no_std` + `alloc`: the ring |
+//! | `std` | yes | every other structure |
+//! | `check` | yes | `history`, `check`, `report` and `harness`: record, decide and explain |
+//! | `cli` | | `formats`, the HTML report and the `linpoint` binary |
+//! | `loom`, `shuttle` | | modules of those names: the same structures for that tool, and its runner |
+//! | `classics` | | textbook locks, a blocking queue and consensus |
+//!
+//! # Progress
+//!
+//! *Wait-free*: the call ends within a bounded number of its own steps. *Lock-free*: some call ends,
+//! whichever threads are stopped. *Blocking*: a stopped thread can stop the others. The words describe
+//! the algorithms. The ring uses nothing else, but the stack, the queue and the lists rest on two things:
+//!
+//! - **The allocator**, which may take locks. Nodes of up to 256 bytes are reused, so a steady workload
+//!   calls it a few times per 256 nodes; a growing structure calls it for every node.
+//! - **Pinning.** A call that reads shared nodes pins its thread so that they are not freed. A thread's
+//!   first pin allocates, and one pin in 128 frees a bounded amount of memory. Pinning never waits for
+//!   another thread. But while a thread is stopped in a pinned call, no removed node of any structure
+//!   in this crate is freed, so memory grows with every removal until it goes on. A thread that sees
+//!   this happening offers its time slice, at ever longer intervals.
 #![cfg_attr(not(feature = "std"), no_std)]
+#![cfg_attr(not(feature = "std"), allow(rustdoc::broken_intra_doc_links))]
+#![allow(
+    clippy::duplicate_mod,
+    reason = "the structures are compiled once for each `sync` layer"
+)]
+
+extern crate alloc;
+
+#[cfg(feature = "std")]
+mod set;
+mod structures;
+mod sync;
+
+pub use structures::*;
+#[cfg(feature = "std")]
+pub use {set::ConcurrentSet, sync::flush};
 
 #[cfg(feature = "check")]
 pub mod check;
@@ -11,3 +76,10 @@ pub mod harness;
 pub mod history;
 #[cfg(feature = "check")]
 pub mod report;
+
+#[cfg(feature = "loom")]
+#[path = "mounts/loom.rs"]
+pub mod loom;
+#[cfg(feature = "shuttle")]
+#[path = "mounts/shuttle.rs"]
+pub mod shuttle;

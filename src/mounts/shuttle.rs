@@ -1,0 +1,40 @@
+//! The structures, compiled from the same source for [shuttle](https://docs.rs/shuttle).
+//!
+//! Use them inside a shuttle test. Their atomics and locks are shuttle's, and their nodes come from a
+//! model of reclamation that fails on a use after free, a double retire or a leak. A list drops its
+//! removed keys when it is dropped.
+
+#[path = "../structures/mod.rs"]
+mod structures;
+#[path = "../sync/model/mod.rs"]
+mod sync;
+
+pub use structures::*;
+
+/// What the model `sync` layer needs from shuttle.
+mod tool {
+    pub(super) use shuttle::sync::{Mutex, MutexGuard, atomic};
+    pub(super) use shuttle::{lazy_static, thread_local};
+
+    /// Shuttle is sequentially consistent and does not look for data races.
+    pub(super) struct RaceDetector;
+
+    impl RaceDetector {
+        pub(super) fn new() -> Self {
+            Self
+        }
+
+        pub(super) fn read(&self) {}
+
+        pub(super) fn write(&self) {}
+    }
+
+    /// Lets another thread run here. Shuttle switches before any access.
+    pub(super) fn allow_switch() {
+        atomic::AtomicBool::new(false).load(atomic::Ordering::SeqCst);
+    }
+
+    pub(super) fn mark_point(_outcome: &'static str) {}
+    pub(super) fn open_window() {}
+    pub(super) fn close_window(_outcome: &'static str) {}
+}

@@ -1,0 +1,31 @@
+//! The algorithms. This module is compiled once per `sync` layer: native, loom and shuttle.
+
+use super::sync;
+
+pub mod spsc;
+
+#[cfg(feature = "std")]
+mod counter;
+#[cfg(feature = "std")]
+mod list;
+#[cfg(feature = "std")]
+mod queue;
+#[cfg(feature = "std")]
+mod stack;
+mod teardown;
+
+#[cfg(feature = "std")]
+pub use {
+    counter::SlotCounter,
+    list::{CoarseList, HandOverHandList, HarrisMichaelList, LazyList, OptimisticList},
+    queue::MsQueue,
+    stack::TreiberStack,
+};
+
+/// The owning iterators of the stack, the queue and the lists.
+#[cfg(feature = "std")]
+pub mod iter {
+    pub use super::list::ListIntoIter;
+    pub use super::queue::QueueIntoIter;
+    pub use super::stack::StackIntoIter;
+}

@@ -1,0 +1,268 @@
+//! Treiber's stack (*Systems Programming: Coping with Parallelism*, 1986), with backoff.
+//!
+//! - FROZEN: a node is complete before `push` links it, and is not written until it is reused.
+//! - CAS_ONLY: every write to `top` is a read-modify-write, so it extends the release sequence of
+//!   every earlier push.
+//! - PINNED: a node that is in the stack after a guard is pinned is not reused until the guard
+//!   drops. So it can be read, and its address does not come back to `top` (no ABA).
+//! - ONE_TAKER: only the thread that unlinks a node moves its value out and retires it.
+
+use core::fmt;
+use core::iter::FusedIterator;
+use core::mem::{self, MaybeUninit};
+use core::ptr;
+
+use super::sync::Ordering::{Acquire, Relaxed, Release, SeqCst};
+use super::sync::{AtomicPtr, Backoff, CachePadded, Nodes, const_natively, fence, linearization};
+use super::teardown::drop_each;
+
+struct Node<T> {
+    value: MaybeUninit<T>,
+    /// An address, not a pointer: `push` is not pinned, so the node that it saw on top may have been
+    /// freed and another allocated in its place. Every node's provenance is exposed.
+    below: usize,
+}
+
+impl<T> Node<T> {
+    fn below(&self) -> *mut Self {
+        ptr::with_exposed_provenance_mut(self.below)
+    }
+}
+
+/// A lock-free stack for any number of threads.
+///
+/// ```
+/// use linpoint::TreiberStack;
+///
+/// let stack = TreiberStack::new();
+/// std::thread::scope(|scope| {
+///     scope.spawn(|| stack.push(1));
+///     scope.spawn(|| stack.push(2));
+/// });
+/// assert_eq!(stack.pop().unwrap() + stack.pop().unwrap(), 3);
+/// assert_eq!(stack.pop(), None);
+/// ```
+///
+/// A push happens before the pop that returns its value. See the crate's
+/// [notes on progress](crate#progress) for what the allocator does to "lock-free".
+pub struct TreiberStack<T> {
+    top: CachePadded<AtomicPtr<Node<T>>>,
+    nodes: Nodes<Node<T>>,
+}
+
+// SAFETY: the stack owns its values.
+unsafe impl<T: Send> Send for TreiberStack<T> {}
+// SAFETY: values move between threads, and none is ever shared (ONE_TAKER).
+unsafe impl<T: Send> Sync for TreiberStack<T> {}
+
+impl<T> TreiberStack<T> {
+    const_natively! {
+        /// Makes an empty stack, without allocating.
+        #[must_use]
+        pub fn new() -> Self {
+            Self {
+                top: CachePadded::new(AtomicPtr::new(ptr::null_mut())),
+                nodes: Nodes::new(),
+            }
+        }
+    }
+
+    /// Puts `value` on top.
+    ///
+    /// **Lock-free.** Linearizes at the compare-and-swap that makes it the top.
+    #[inline]
+    pub fn push(&self, value: T) {
+        let value = MaybeUninit::new(value);
+        let node = self.nodes.alloc(Node { value, below: 0 });
+        node.expose_provenance();
+        let mut backoff = Backoff::new();
+        loop {
+            // ORDERING: Relaxed suffices, because the old top is never read here.
+            let top = self.top.load(Relaxed);
+            // SAFETY: the node is ours until the CAS succeeds.
+            unsafe { self.nodes.owned(node) }.below = top.addr();
+            // ORDERING: Release pairs with the Acquire on `top` in `pop` and `take_all`.
+            let swapped = self.top.compare_exchange(top, node, Release, Relaxed);
+            if swapped.is_ok() {
+                linearization!(point: push);
+                return;
+            }
+            backoff.spin();
+        }
+    }
+
+    /// Takes the top value, or returns `None` if there is none.
+    ///
+    /// **Lock-free.** Linearizes at the compare-and-swap that unlinks the top, or at the load that
+    /// finds no top.
+    #[inline]
+    pub fn pop(&self) -> Option<T> {
+        let mut backoff = Backoff::new();
+        loop {
+            let guard = self.nodes.pin();
+            // ORDERING: Acquire pairs with the Release CAS in `push`, across pops (CAS_ONLY).
+            let top = self.top.load(Acquire);
+            if top.is_null() {
+                linearization!(point: pop -> None);
+                return None;
+            }
+            // SAFETY: `top` is initialised (FROZEN) and protected (PINNED).
+            let node = unsafe { guard.node(top) };
+            // ORDERING: Relaxed suffices: the node below was published by its own push (CAS_ONLY).
+            let below = node.below();
+            let swapped = self.top.compare_exchange(top, below, Relaxed, Relaxed);
+            if swapped.is_ok() {
+                linearization!(point: pop -> Some);
+                // SAFETY: our CAS unlinked the node for good (ONE_TAKER).
+                unsafe {
+                    guard.retire(top);
+                    return Some(node.value.assume_init_read());
+                }
+            }
+            drop(guard);
+            backoff.spin();
+        }
+    }
+
+    /// Returns whether the stack is empty.
+    ///
+    /// **Wait-free.** Linearizes at its one load.
+    pub fn is_empty(&self) -> bool {
+        // ORDERING: pairs with the fence of another thread's query. Of two threads that each write
+        // one object and then query the other, the one whose fence is later sees the other's write.
+        fence(SeqCst);
+        let top = self.top.load(Relaxed);
+        linearization!(point: is_empty);
+        top.is_null()
+    }
+
+    /// Takes every value at once. The iterator yields them from the top down.
+    ///
+    /// **Wait-free.** Linearizes at its one swap.
+    ///
+    /// ```
+    /// let stack: linpoint::TreiberStack<_> = (1..=3).collect();
+    /// assert!(stack.take_all().eq([3, 2, 1]));
+    /// assert!(stack.is_empty());
+    /// ```
+    pub fn take_all(&self) -> StackIntoIter<T> {
+        // ORDERING: Acquire pairs with the Release CAS in every `push` (CAS_ONLY).
+        let top = self.top.swap(ptr::null_mut(), Acquire);
+        linearization!(point: take_all);
+        StackIntoIter {
+            top,
+            nodes: self.nodes.clone(),
+            has_readers: true,
+        }
+    }
+
+    fn take_all_exclusively(&mut self) -> StackIntoIter<T> {
+        StackIntoIter {
+            top: mem::replace(self.top.get_mut(), ptr::null_mut()),
+            nodes: self.nodes.clone(),
+            has_readers: false,
+        }
+    }
+}
+
+impl<T> Drop for TreiberStack<T> {
+    fn drop(&mut self) {
+        drop(self.take_all_exclusively());
+    }
+}
+
+impl<T> Default for TreiberStack<T> {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+/// Shows no values: another thread may take one at any time.
+impl<T> fmt::Debug for TreiberStack<T> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter
+            .debug_struct("TreiberStack")
+            .finish_non_exhaustive()
+    }
+}
+
+impl<T> Extend<T> for TreiberStack<T> {
+    fn extend<I: IntoIterator<Item = T>>(&mut self, values: I) {
+        values.into_iter().for_each(|value| self.push(value));
+    }
+}
+
+impl<T> FromIterator<T> for TreiberStack<T> {
+    fn from_iter<I: IntoIterator<Item = T>>(values: I) -> Self {
+        let mut stack = Self::new();
+        stack.extend(values);
+        stack
+    }
+}
+
+impl<T> IntoIterator for TreiberStack<T> {
+    type Item = T;
+    type IntoIter = StackIntoIter<T>;
+
+    fn into_iter(mut self) -> StackIntoIter<T> {
+        self.take_all_exclusively()
+    }
+}
+
+/// The values taken from a [`TreiberStack`], from the top down.
+pub struct StackIntoIter<T> {
+    top: *mut Node<T>,
+    nodes: Nodes<Node<T>>,
+    /// Whether a `pop` that lost its race may still be reading these nodes.
+    has_readers: bool,
+}
+
+// SAFETY: the iterator owns its values (ONE_TAKER).
+unsafe impl<T: Send> Send for StackIntoIter<T> {}
+// SAFETY: a shared reference reaches no value.
+unsafe impl<T: Send> Sync for StackIntoIter<T> {}
+
+impl<T> Iterator for StackIntoIter<T> {
+    type Item = T;
+
+    fn next(&mut self) -> Option<T> {
+        let top = self.top;
+        if top.is_null() {
+            return None;
+        }
+        let value;
+        if self.has_readers {
+            let guard = self.nodes.pin();
+            // SAFETY: `take_all` unlinked the node, and only this step retires it (ONE_TAKER).
+            unsafe {
+                let node = guard.node(top);
+                (value, self.top) = (node.value.assume_init_read(), node.below());
+                guard.retire(top);
+            }
+        } else {
+            // SAFETY: the stack was borrowed exclusively, so its nodes are ours alone.
+            unsafe {
+                let node = self.nodes.owned(top);
+                (value, self.top) = (node.value.assume_init_read(), node.below());
+                self.nodes.free(top);
+            }
+        }
+        Some(value)
+    }
+}
+
+impl<T> FusedIterator for StackIntoIter<T> {}
+
+impl<T> Drop for StackIntoIter<T> {
+    fn drop(&mut self) {
+        drop_each(|| self.next());
+    }
+}
+
+impl<T> fmt::Debug for StackIntoIter<T> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter
+            .debug_struct("StackIntoIter")
+            .finish_non_exhaustive()
+    }
+}

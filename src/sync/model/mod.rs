@@ -1,0 +1,89 @@
+//! The `sync` layer on a model checker, which the mounting module supplies as `tool`.
+//!
+//! Bookkeeping here uses `std` types that the tool cannot see, so it orders no threads. Nothing calls
+//! the tool while a thread unwinds: the execution has failed by then, and a second panic would abort.
+
+use super::tool;
+
+mod arc;
+mod atomic;
+mod heap;
+mod mutex;
+mod reclaim;
+mod slots;
+
+pub(crate) use arc::Arc;
+pub(crate) use atomic::{AtomicBool, AtomicPtr, AtomicU64, AtomicUsize, fence, null_pointers};
+pub(crate) use core::sync::atomic::Ordering;
+pub(crate) use crossbeam_utils::CachePadded;
+pub(crate) use mutex::{Mutex, MutexGuard};
+pub(crate) use reclaim::{Guard, Nodes};
+pub(crate) use slots::Slots;
+pub(super) use tool::{
+    close_window, lazy_static, mark_point, open_window, thread_local as tool_local,
+};
+
+/// Backoff only passes time, which a model has none of.
+pub(crate) struct Backoff;
+
+impl Backoff {
+    pub(crate) fn new() -> Self {
+        Self
+    }
+
+    pub(crate) fn spin(&mut self) {}
+}
+
+/// Counted, because the tool drops its statics before the threads' locals.
+pub(crate) type Global<T> = std::sync::Arc<T>;
+
+// These macros expand in files that have this module in scope as `super::sync`.
+
+macro_rules! global {
+    ($(#[$attribute:meta])* $visibility:vis fn $name:ident() -> Global<$type:ty> { $value:expr }) => {
+        $(#[$attribute])*
+        $visibility fn $name() -> Global<$type> {
+            super::sync::lazy_static! {
+                static ref VALUE: Global<$type> = Global::new($value);
+            }
+            Global::clone(&VALUE)
+        }
+    };
+}
+pub(crate) use global;
+
+macro_rules! per_thread {
+    ($(#[$attribute:meta])* static $name:ident: $type:ty = $value:expr;) => {
+        super::sync::tool_local! {
+            static $name: $type = $value;
+        }
+    };
+}
+pub(crate) use per_thread;
+
+macro_rules! const_natively {
+    ($function:item) => {
+        $function
+    };
+}
+pub(crate) use const_natively;
+
+macro_rules! linearization {
+    (point: $($outcome:tt)+) => {
+        super::sync::mark_point(stringify!($($outcome)+))
+    };
+    (window opens) => {
+        super::sync::open_window()
+    };
+    (window: $($outcome:tt)+) => {
+        super::sync::close_window(stringify!($($outcome)+))
+    };
+}
+pub(crate) use linearization;
+
+/// Locks bookkeeping that a failed check may have poisoned.
+fn lock<T>(mutex: &std::sync::Mutex<T>) -> std::sync::MutexGuard<'_, T> {
+    mutex
+        .lock()
+        .unwrap_or_else(std::sync::PoisonError::into_inner)
+}

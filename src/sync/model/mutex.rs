@@ -1,0 +1,23 @@
+//! The tool's mutex, without poisoning, like parking_lot's.
+
+use std::sync::PoisonError;
+
+use super::tool;
+
+pub(crate) type MutexGuard<'a, T> = tool::MutexGuard<'a, T>;
+
+pub(crate) struct Mutex<T>(tool::Mutex<T>);
+
+impl<T> Mutex<T> {
+    pub(crate) fn new(value: T) -> Self {
+        Self(tool::Mutex::new(value))
+    }
+
+    pub(crate) fn lock(&self) -> MutexGuard<'_, T> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub(crate) fn get_mut(&mut self) -> &mut T {
+        self.0.get_mut().unwrap_or_else(PoisonError::into_inner)
+    }
+}

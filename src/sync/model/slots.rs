@@ -1,0 +1,82 @@
+//! The native slots, with each access checked for a data race and for the slot's being full or empty.
+
+use core::cell::Cell;
+use std::thread::panicking;
+
+use super::tool::RaceDetector;
+
+pub(crate) struct Slots<T> {
+    values: crate::sync::Slots<T>,
+    checks: Vec<(RaceDetector, Cell<bool>)>,
+}
+
+impl<T> Slots<T> {
+    pub(crate) fn try_new(len: usize) -> Option<Self> {
+        let values = crate::sync::Slots::try_new(len)?;
+        let mut checks = Vec::new();
+        checks.try_reserve_exact(len).ok()?;
+        checks.resize_with(len, || (RaceDetector::new(), Cell::new(false)));
+        Some(Self { values, checks })
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.values.len()
+    }
+
+    fn check(&self, start: usize, len: usize, was_full: bool, is_full: bool) {
+        for (detector, full) in &self.checks[start..start + len] {
+            let state = if was_full { "an empty" } else { "a full" };
+            assert!(
+                full.replace(is_full) == was_full,
+                "a ring used {state} slot"
+            );
+            match (panicking(), was_full == is_full) {
+                (true, _) => {}
+                (false, true) => detector.read(),
+                (false, false) => detector.write(),
+            }
+        }
+    }
+
+    /// # Safety
+    /// As for the native method.
+    pub(crate) unsafe fn put(&self, index: usize, value: T) {
+        self.check(index, 1, false, true);
+        // SAFETY: the caller's promise.
+        unsafe { self.values.put(index, value) }
+    }
+
+    /// # Safety
+    /// As for the native method.
+    pub(crate) unsafe fn take(&self, index: usize) -> T {
+        self.check(index, 1, true, false);
+        // SAFETY: the caller's promise.
+        unsafe { self.values.take(index) }
+    }
+
+    /// # Safety
+    /// As for the native method.
+    pub(crate) unsafe fn get(&self, index: usize) -> &T {
+        self.check(index, 1, true, true);
+        // SAFETY: the caller's promise.
+        unsafe { self.values.get(index) }
+    }
+}
+
+impl<T: Copy> Slots<T> {
+    /// # Safety
+    /// As for the native method.
+    pub(crate) unsafe fn put_slice(&self, start: usize, values: &[T]) {
+        self.check(start, values.len(), false, true);
+        // SAFETY: the caller's promise.
+        unsafe { self.values.put_slice(start, values) }
+    }
+
+    /// # Safety
+    /// As for the native method.
+    pub(crate) unsafe fn take_slice(&self, start: usize, values: &mut [T]) {
+        self.check(start, values.len(), true, false);
+        // SAFETY: the caller's promise.
+        unsafe { self.values.take_slice(start, values) }
+    }
+}

@@ -1,0 +1,78 @@
+//! An array of maybe-empty slots that two threads use without a lock.
+
+use alloc::boxed::Box;
+use alloc::vec::Vec;
+use core::cell::UnsafeCell;
+use core::mem::MaybeUninit;
+use core::ptr;
+
+/// Slots that start empty. Dropping them drops no value.
+///
+/// Every unsafe method needs the slots that it names to be in bounds, and **held** by the caller:
+/// no other thread uses them, and every earlier use happens before this one.
+pub(crate) struct Slots<T>(Box<[UnsafeCell<MaybeUninit<T>>]>);
+
+impl<T> Slots<T> {
+    /// Returns `None` if the memory cannot be had.
+    pub(crate) fn try_new(len: usize) -> Option<Self> {
+        let mut slots = Vec::new();
+        slots.try_reserve_exact(len).ok()?;
+        // SAFETY: the room is reserved, and a `MaybeUninit` needs no initialising.
+        unsafe { slots.set_len(len) };
+        Some(Self(slots.into_boxed_slice()))
+    }
+
+    #[inline]
+    pub(crate) fn len(&self) -> usize {
+        self.0.len()
+    }
+
+    /// A pointer to slot `index` that also reaches the slots after it.
+    #[inline]
+    fn pointer(&self, index: usize) -> *mut T {
+        debug_assert!(index <= self.len());
+        UnsafeCell::raw_get(self.0.as_ptr().wrapping_add(index)).cast()
+    }
+
+    /// # Safety
+    /// The slot is held and empty.
+    #[inline]
+    pub(crate) unsafe fn put(&self, index: usize, value: T) {
+        // SAFETY: the slot is in bounds and held.
+        unsafe { self.pointer(index).write(value) }
+    }
+
+    /// # Safety
+    /// The slot is held and full. It is empty afterwards.
+    #[inline]
+    pub(crate) unsafe fn take(&self, index: usize) -> T {
+        // SAFETY: the slot is in bounds, held and full.
+        unsafe { self.pointer(index).read() }
+    }
+
+    /// # Safety
+    /// The slot is full, and stays held and full while the reference lives.
+    #[inline]
+    pub(crate) unsafe fn get(&self, index: usize) -> &T {
+        // SAFETY: the slot is in bounds, full, and not written while the reference lives.
+        unsafe { &*self.pointer(index) }
+    }
+}
+
+impl<T: Copy> Slots<T> {
+    /// # Safety
+    /// `values.len()` slots from `start` on are held and empty.
+    #[inline]
+    pub(crate) unsafe fn put_slice(&self, start: usize, values: &[T]) {
+        // SAFETY: the slots are in bounds and held; being empty, they are not part of `values`.
+        unsafe { ptr::copy_nonoverlapping(values.as_ptr(), self.pointer(start), values.len()) }
+    }
+
+    /// # Safety
+    /// `values.len()` slots from `start` on are held and full. They are empty afterwards.
+    #[inline]
+    pub(crate) unsafe fn take_slice(&self, start: usize, values: &mut [T]) {
+        // SAFETY: the slots are in bounds, held and full, and no `&mut` to one is ever given out.
+        unsafe { ptr::copy_nonoverlapping(self.pointer(start), values.as_mut_ptr(), values.len()) }
+    }
+}
