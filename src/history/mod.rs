@@ -5,7 +5,9 @@
 //! thread too.
 
 mod operation;
+mod recorder;
 mod validated;
 
 pub use operation::Operation;
+pub use recorder::{Recorder, ThreadRecorder};
 pub use validated::{History, HistoryError};

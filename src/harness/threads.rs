@@ -1,0 +1,159 @@
+//! Runs scenarios on real threads. The caller's thread only watches, so that it can report a hang.
+
+mod batch;
+
+use std::num::NonZero;
+use std::sync::Arc;
+use std::sync::mpsc::{self, Receiver, Sender};
+use std::thread::{self, JoinHandle};
+use std::time::{Duration, Instant};
+
+use rand::RngExt;
+use rand::rngs::Xoshiro256PlusPlus;
+
+use super::runner::{Fault, Runner, Trial};
+use super::workload::Shape;
+use super::{FailureKind, Harness, Outcome, Testable};
+use crate::history::Recorder;
+use batch::Batch;
+
+/// How often the watcher wakes. Each time it takes a core from some worker at an arbitrary
+/// instruction, far more often than the scheduler's own time slices would.
+const WATCH_PERIOD: Duration = Duration::from_micros(100);
+/// A longer gap between two looks means that the whole process was held up, not the subject.
+const LONGEST_GAP: Duration = Duration::from_millis(100);
+
+impl<M: Testable> Harness<M> {
+    /// Runs the test on real threads.
+    ///
+    /// Short scenarios are executed many times over, with the threads released together. Long ones,
+    /// some with more threads than cores, catch faults that need a preemption. They grow for as long
+    /// as the checker decides them quickly; one that it does not is left out, and the summary says so.
+    ///
+    /// Hung threads cannot be stopped: they are left behind until the process ends.
+    ///
+    /// # Panics
+    ///
+    /// If the harness has no operations or scenarios, or a thread cannot be started.
+    pub fn run(&self) -> Outcome<M> {
+        let cores = thread::available_parallelism().map_or(1, NonZero::get);
+        self.drive(Threads {
+            workers: Vec::new(),
+            cores,
+        })
+    }
+}
+
+type Job = Box<dyn FnOnce() + Send>;
+
+/// Worker `i` plays thread `i` of every scenario.
+struct Threads {
+    workers: Vec<(Sender<Job>, JoinHandle<()>)>,
+    cores: usize,
+}
+
+impl<M: Testable> Runner<M> for Threads {
+    const PLACE: &'static str = "on real threads";
+    const EXHAUSTIVE: bool = false;
+    const LONG_ROUNDS: bool = true;
+
+    fn shape(&self, rng: &mut Xoshiro256PlusPlus) -> Shape {
+        let threads = rng.random_range(0..=3).max(2);
+        Shape {
+            threads,
+            operations: rng.random_range(3 * threads..=7 * threads),
+        }
+    }
+
+    fn run(&mut self, trial: &Arc<Trial<M>>) -> Result<(), Box<Fault<M>>> {
+        self.hire(trial.scenario.threads());
+        let batch = Arc::new(Batch::new(Arc::clone(trial), self.cores));
+        let (report, reports) = mpsc::channel();
+        for &thread in batch.cast() {
+            let (batch, report) = (Arc::clone(&batch), report.clone());
+            let job = move || batch.play(thread, |panic| drop(report.send(panic)));
+            self.workers[thread]
+                .0
+                .send(Box::new(job))
+                .expect("a worker outlives its sender");
+        }
+        let trouble = watch(&batch, &reports, trial).err();
+        let mut histories = batch.finish();
+        let fault = trouble.map(|(kind, cause)| {
+            // Joining a stuck worker would never end, so let them all go.
+            self.workers.clear();
+            let last = histories
+                .next_back()
+                .unwrap_or_else(|| Recorder::new().history());
+            Fault::new(kind, cause, last)
+        });
+        for history in histories.take_while(|_| !trial.tally().interrupted) {
+            trial.judge(history)?;
+        }
+        fault.map_or(Ok(()), Err)
+    }
+}
+
+impl Threads {
+    fn hire(&mut self, threads: usize) {
+        for index in self.workers.len()..threads {
+            let (sender, jobs) = mpsc::channel::<Job>();
+            let worker = thread::Builder::new()
+                .name(format!("linpoint-{index}"))
+                .spawn(move || jobs.into_iter().for_each(|job| job()))
+                .unwrap_or_else(|error| {
+                    panic!("cannot start thread {index} of {threads}: {error}")
+                });
+            self.workers.push((sender, worker));
+        }
+    }
+}
+
+impl Drop for Threads {
+    fn drop(&mut self) {
+        for (sender, worker) in self.workers.drain(..) {
+            drop(sender);
+            // A job catches the subject's panics, so there is nothing to learn here.
+            let _ = worker.join();
+        }
+    }
+}
+
+/// Waits until every worker has reported, one has panicked, or nothing has moved for too long.
+fn watch<M: Testable>(
+    batch: &Batch<M>,
+    reports: &Receiver<Option<String>>,
+    trial: &Trial<M>,
+) -> Result<(), (FailureKind, String)> {
+    let patience = trial.harness.patience;
+    let started = Instant::now();
+    let (mut looked, mut progress, mut stalled) = (started, batch.progress(), Duration::ZERO);
+    let mut playing = batch.cast().len();
+    while playing > 0 {
+        match reports.recv_timeout((stalled / 8).clamp(WATCH_PERIOD, LONGEST_GAP / 4)) {
+            Ok(Some(panic)) => return Err((FailureKind::Panic, panic)),
+            Ok(None) => playing -= 1,
+            Err(_) => {}
+        }
+        let now = Instant::now();
+        if trial
+            .deadline
+            .is_some_and(|deadline| now > deadline.max(started + LONGEST_GAP))
+        {
+            batch.cut_short();
+        }
+        let before = std::mem::replace(&mut progress, batch.progress());
+        let gap = (now - std::mem::replace(&mut looked, now)).min(LONGEST_GAP);
+        stalled = if progress == before {
+            stalled + gap
+        } else {
+            Duration::ZERO
+        };
+        if playing > 0 && stalled > patience {
+            let cause =
+                format!("hang: no call or return for {patience:?}, a deadlock or a livelock");
+            return Err((FailureKind::Hang, cause));
+        }
+    }
+    Ok(())
+}
