@@ -68,7 +68,8 @@ enum ConditionName {
     Quiescent,
 }
 
-fn seconds(text: &str) -> Result<Duration, &'static str> {
+/// Parses a flag's number of seconds.
+pub fn seconds(text: &str) -> Result<Duration, &'static str> {
     match text.parse::<f64>() {
         Ok(seconds) if seconds >= 0.0 => {
             Ok(Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX))
@@ -256,7 +257,7 @@ impl Summary {
 }
 
 /// Why `page` must not be overwritten, if so. A slip such as `--html *.jsonl` names a history.
-fn reason_to_spare(page: &Path, inputs: &[PathBuf]) -> Option<&'static str> {
+pub fn reason_to_spare(page: &Path, inputs: &[PathBuf]) -> Option<&'static str> {
     if page == STANDARD_INPUT {
         return Some("give the name of a file");
     }
