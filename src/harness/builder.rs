@@ -104,6 +104,11 @@ impl<M: Testable> Harness<M> {
         }
     }
 
+    /// The model, in the state in which every subject starts.
+    pub fn model(&self) -> &M {
+        &self.model
+    }
+
     /// Generates scenarios from the operations that `next` gives. It must depend on the [`Draw`]
     /// alone, or a replay will differ.
     pub fn operations(self, next: impl Fn(&mut Draw) -> M::Op + Send + Sync + 'static) -> Self {

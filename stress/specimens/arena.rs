@@ -26,7 +26,10 @@ pub struct Arena {
 impl Arena {
     pub fn new(capacity: usize) -> Self {
         let nodes = (0..capacity).map(|_| Node::default()).collect();
-        Self { nodes, used: AtomicUsize::new(0) }
+        Self {
+            nodes,
+            used: AtomicUsize::new(0),
+        }
     }
 
     /// A node that has never been used.

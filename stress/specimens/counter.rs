@@ -11,7 +11,9 @@ pub struct AddingCounter {
 
 impl AddingCounter {
     pub fn new(threads: usize) -> Self {
-        Self { slots: (0..threads).map(|_| CachePadded::default()).collect() }
+        Self {
+            slots: (0..threads).map(|_| CachePadded::default()).collect(),
+        }
     }
 
     /// The fault: a `read` can pass one slot just before an `add(1)` and reach another just after a

@@ -27,7 +27,11 @@ impl List {
         let nodes = Arena::new(operations + 2);
         let last = nodes.allocate(u64::MAX, NULL);
         let head = nodes.allocate(0, last);
-        Self { nodes, head, validation }
+        Self {
+            nodes,
+            head,
+            validation,
+        }
     }
 
     /// The first node that holds at least `key`, after its predecessor.

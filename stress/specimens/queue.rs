@@ -15,7 +15,11 @@ impl LateLinkQueue {
     pub fn new(operations: usize) -> Self {
         let nodes = Arena::new(operations + 1);
         let sentinel = nodes.allocate(0, NULL);
-        Self { nodes, head: AtomicUsize::new(sentinel), tail: AtomicUsize::new(sentinel) }
+        Self {
+            nodes,
+            head: AtomicUsize::new(sentinel),
+            tail: AtomicUsize::new(sentinel),
+        }
     }
 
     /// The fault: until this push stores its link, the pushes behind it are out of `pop`'s reach,

@@ -24,7 +24,11 @@ pub struct Replica {
 
 impl View for Replica {
     fn new(primary: Arc<AtomicU64>) -> Self {
-        Self { copy: primary.load(SeqCst), primary, reads: 0 }
+        Self {
+            copy: primary.load(SeqCst),
+            primary,
+            reads: 0,
+        }
     }
 
     fn write(&mut self, value: u64) {
@@ -51,7 +55,11 @@ pub struct WriteBuffer {
 
 impl View for WriteBuffer {
     fn new(memory: Arc<AtomicU64>) -> Self {
-        Self { memory, buffered: None, reads: 0 }
+        Self {
+            memory,
+            buffered: None,
+            reads: 0,
+        }
     }
 
     /// The fault: the write returns before any other thread can see it.
@@ -61,7 +69,10 @@ impl View for WriteBuffer {
 
     fn read(&mut self) -> u64 {
         self.reads += 1;
-        if let Some(value) = self.buffered.take_if(|_| self.reads.is_multiple_of(LOCAL_READS)) {
+        if let Some(value) = self
+            .buffered
+            .take_if(|_| self.reads.is_multiple_of(LOCAL_READS))
+        {
             self.memory.store(value, SeqCst);
         }
         self.buffered.unwrap_or_else(|| self.memory.load(SeqCst))

@@ -18,7 +18,11 @@ struct Contended;
 
 impl Stack {
     pub fn new(operations: usize) -> Self {
-        Self { nodes: Arena::new(operations), top: AtomicUsize::new(NULL), free: Mutex::default() }
+        Self {
+            nodes: Arena::new(operations),
+            top: AtomicUsize::new(NULL),
+            free: Mutex::default(),
+        }
     }
 
     pub fn push(&self, value: u64) {
@@ -41,7 +45,11 @@ impl Stack {
             return Ok(None);
         }
         let (value, next) = (self.nodes.value(top), self.nodes.next(top));
-        if swing(&self.top, top, next) { Ok(Some((top, value))) } else { Err(Contended) }
+        if swing(&self.top, top, next) {
+            Ok(Some((top, value)))
+        } else {
+            Err(Contended)
+        }
     }
 
     /// The fault: the node is reused at once, while a slower `try_pop` may still hold its index.

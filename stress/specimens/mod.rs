@@ -1,0 +1,161 @@
+//! Structures that are broken on purpose, to show what the checks catch.
+
+mod arena;
+mod counter;
+mod lists;
+mod queue;
+mod registers;
+mod ring;
+mod stacks;
+
+use std::sync::Arc;
+
+use linpoint::check::models::{Counter, CounterOp, Register, RegisterOp, Reply};
+use linpoint::harness::Harness;
+
+use crate::session::Session;
+use crate::subjects::Subject;
+use counter::AddingCounter;
+use lists::{List, Validation};
+use queue::LateLinkQueue;
+use registers::{Replica, View, WriteBuffer};
+use ring::EagerRing;
+use stacks::Stack;
+
+pub const ALL: &[Subject] = &[
+    Subject::new(
+        "broken-aba-stack",
+        "stack that reuses its nodes at once (ABA)",
+        |session| stack(session, Stack::pop_and_reuse),
+    ),
+    Subject::new(
+        "broken-give-up-stack",
+        "stack whose pop gives up after one failed CAS",
+        |session| stack(session, Stack::pop_or_give_up),
+    ),
+    Subject::new(
+        "broken-late-link-queue",
+        "queue that swaps the tail and links later",
+        queue,
+    ),
+    Subject::new(
+        "broken-optimistic-list",
+        "optimistic list without validation",
+        |session| list(session, Validation::Skipped),
+    ),
+    Subject::new(
+        "broken-lazy-list",
+        "lazy list that ignores the mark",
+        |session| list(session, Validation::IgnoresMarks),
+    ),
+    Subject::new(
+        "broken-unmarked-list",
+        "lock-free list that unlinks without marking",
+        |session| list(session, Validation::CasAlone),
+    ),
+    Subject::new(
+        "broken-ring",
+        "ring that publishes a slot before it writes it",
+        ring,
+    ),
+    Subject::new("broken-add-counter", "slot counter with add(n)", counter),
+    Subject::new(
+        "broken-replicated-integer",
+        "integer read from stale replicas; only sequentially consistent",
+        register::<Replica>,
+    ),
+    Subject::new(
+        "broken-write-buffer",
+        "integer behind write buffers; only sequentially consistent",
+        register::<WriteBuffer>,
+    ),
+];
+
+fn stack(session: &mut Session<'_>, pop: fn(&Stack) -> Option<u64>) {
+    let size = session.size();
+    session.run(Harness::stack(move || Stack::new(size), Stack::push, pop));
+}
+
+fn queue(session: &mut Session<'_>) {
+    let size = session.size();
+    let create = move || LateLinkQueue::new(size);
+    session.run(Harness::queue(
+        create,
+        LateLinkQueue::push,
+        LateLinkQueue::pop,
+    ));
+}
+
+fn list(session: &mut Session<'_>, validation: Validation) {
+    let size = session.size();
+    let create = move || List::new(size, validation);
+    session.run(Harness::set(
+        create,
+        List::insert,
+        List::remove,
+        List::contains,
+    ));
+}
+
+fn ring(session: &mut Session<'_>) {
+    let create = |_| {
+        let ring = Arc::new(EagerRing::default());
+        (Arc::clone(&ring), ring)
+    };
+    let harness = Harness::spsc(
+        ring::CAPACITY,
+        create,
+        |ring, value| ring.push(value),
+        |ring| ring.pop(),
+    );
+    session.only_threads(2).run(harness);
+}
+
+fn counter(session: &mut Session<'_>) {
+    let create = |threads| {
+        let counter = Arc::new(AddingCounter::new(threads));
+        (0..threads)
+            .map(|thread| (Arc::clone(&counter), thread))
+            .collect()
+    };
+    let apply = |(counter, thread): &mut (Arc<AddingCounter>, usize), op: &CounterOp| {
+        let CounterOp::Add(amount) = *op else {
+            return Reply::Value(counter.read().cast_signed());
+        };
+        counter.add(*thread, amount.cast_unsigned());
+        Reply::Done
+    };
+    let harness =
+        Harness::with_handles(Counter::new(), create, apply).operations(|draw| {
+            match draw.choice(2) {
+                0 => CounterOp::Add(1 + draw.below(99).cast_signed()),
+                _ => CounterOp::Read,
+            }
+        });
+    session.run(harness);
+}
+
+fn register<V: View>(session: &mut Session<'_>) {
+    let create = |threads| {
+        let shared = Arc::default();
+        (0..threads).map(|_| V::new(Arc::clone(&shared))).collect()
+    };
+    let apply = |view: &mut V, op: &RegisterOp<u64>| {
+        let RegisterOp::Write(value) = *op else {
+            return Reply::Value(view.read());
+        };
+        view.write(value);
+        Reply::Done
+    };
+    let harness = Harness::with_handles(Register::new(0), create, apply).operations(|draw| {
+        match draw.choice(2) {
+            0 => RegisterOp::Write(draw.unique()),
+            _ => RegisterOp::Read,
+        }
+    });
+    // Sequential consistency can be decided only for short histories.
+    session
+        .usual_size(40)
+        .with_sequential_verdict()
+        .run(harness);
+}

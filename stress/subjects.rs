@@ -1,0 +1,128 @@
+//! What `stress` can run. To add a subject, write a function and give it a row in a table.
+
+use linpoint::check::models::{Counter, CounterOp, Reply};
+use linpoint::harness::Harness;
+use linpoint::{
+    CoarseList, ConcurrentSet, HandOverHandList, HarrisMichaelList, LazyList, MsQueue,
+    OptimisticList, SlotCounter, TreiberStack, spsc,
+};
+
+use crate::session::Session;
+use crate::specimens;
+use crate::status::{Status, print};
+
+/// A structure with its test.
+#[derive(Debug)]
+pub struct Subject {
+    pub name: &'static str,
+    pub about: &'static str,
+    /// Builds a harness and gives it to the session.
+    pub test: fn(&mut Session<'_>),
+}
+
+/// The subjects that run when none is named.
+pub const DEFAULT: &[Subject] = &[
+    Subject::new("treiber-stack", "lock-free stack", stack),
+    Subject::new("ms-queue", "lock-free queue", queue),
+    Subject::new(
+        "harris-michael-list",
+        "lock-free set",
+        set::<HarrisMichaelList<u64>>,
+    ),
+    Subject::new(
+        "lazy-list",
+        "set with locks, marks and a contains that takes no lock",
+        set::<LazyList<u64>>,
+    ),
+    Subject::new(
+        "optimistic-list",
+        "set that locks, then validates",
+        set::<OptimisticList<u64>>,
+    ),
+    Subject::new(
+        "hand-over-hand-list",
+        "set with a lock on each node",
+        set::<HandOverHandList<u64>>,
+    ),
+    Subject::new("coarse-list", "set behind one lock", set::<CoarseList<u64>>),
+    Subject::new(
+        "spsc-ring",
+        "wait-free queue for one producer and one consumer",
+        ring,
+    ),
+    Subject::new(
+        "slot-counter",
+        "counter with a slot for each thread",
+        counter,
+    ),
+];
+
+/// Every table. Those after the first run only by name.
+const TABLES: &[&[Subject]] = &[DEFAULT, specimens::ALL];
+
+impl Subject {
+    pub const fn new(name: &'static str, about: &'static str, test: fn(&mut Session<'_>)) -> Self {
+        Self { name, about, test }
+    }
+}
+
+fn all() -> impl Iterator<Item = &'static Subject> {
+    TABLES.iter().copied().flatten()
+}
+
+pub fn named(name: &str) -> Result<&'static Subject, &'static str> {
+    (all().find(|subject| subject.name == name))
+        .ok_or("no such subject; `linpoint list` shows them")
+}
+
+/// `linpoint list`.
+pub fn list() -> Status {
+    let width = all().map(|subject| subject.name.len()).fold(0, usize::max);
+    for Subject { name, about, .. } in all() {
+        print(format_args!("{name:width$}  {about}"));
+    }
+    Status::Holds
+}
+
+fn stack(session: &mut Session<'_>) {
+    session.run(Harness::stack(
+        TreiberStack::new,
+        TreiberStack::push,
+        TreiberStack::pop,
+    ));
+}
+
+fn queue(session: &mut Session<'_>) {
+    session.run(Harness::queue(MsQueue::new, MsQueue::push, MsQueue::pop));
+}
+
+fn set<S: ConcurrentSet<u64> + Default + Send + Sync + 'static>(session: &mut Session<'_>) {
+    session.run(Harness::set(
+        S::default,
+        S::insert,
+        |set, key| set.remove(&key),
+        |set, key| set.contains(&key),
+    ));
+}
+
+fn ring(session: &mut Session<'_>) {
+    let rings = [3, 1, 64, 2, 1000].map(|capacity| {
+        let push = |producer: &mut spsc::Producer<u64>, value| producer.push(value).is_ok();
+        Harness::spsc(capacity, spsc::ring, push, spsc::Consumer::pop)
+    });
+    session.only_threads(2).run_each(rings);
+}
+
+fn counter(session: &mut Session<'_>) {
+    let apply = |counter: &SlotCounter, op: &CounterOp| {
+        if *op == CounterOp::Read {
+            return Reply::Value(counter.read().cast_signed());
+        }
+        counter.inc();
+        Reply::Done
+    };
+    let harness = Harness::new(Counter::new(), SlotCounter::new, apply)
+        .operations(|draw| [CounterOp::Inc, CounterOp::Read][draw.choice(2) as usize])
+        .drain(|_| vec![CounterOp::Read]);
+    session.run(harness);
+}
