@@ -1,0 +1,44 @@
+//! Heap bytes for each `u64` that a structure holds.
+
+use std::any::Any;
+use std::thread;
+
+use rand::SeedableRng;
+use rand::rngs::SmallRng;
+use rand::seq::SliceRandom;
+
+use crate::{heap, workloads};
+
+pub const ELEMENTS: usize = 5_000;
+
+/// A contender's name, and a function that builds it around the given values.
+pub type Specimen = (&'static str, fn(&[u64]) -> Box<dyn Any>);
+
+pub struct Footprint {
+    pub name: &'static str,
+    pub bytes_per_element: f64,
+}
+
+pub fn measure() -> Vec<Footprint> {
+    let mut values: Vec<u64> = (0..ELEMENTS as u64).collect();
+    values.shuffle(&mut SmallRng::seed_from_u64(1));
+    let specimens = workloads::specimens();
+
+    // Nothing is dropped before the end, so no specimen is built from another's cached nodes.
+    // The thread takes its caches with it, so the benchmarks start without them too.
+    let weigh_all = move || {
+        let mut built = Vec::with_capacity(specimens.len());
+        let weigh = |(name, build): Specimen| {
+            let meter = heap::Meter::start();
+            built.push(build(&values));
+            Footprint {
+                name,
+                bytes_per_element: meter.growth() as f64 / ELEMENTS as f64,
+            }
+        };
+        specimens.into_iter().map(weigh).collect()
+    };
+    thread::spawn(weigh_all)
+        .join()
+        .expect("every specimen can be built")
+}

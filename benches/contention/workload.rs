@@ -1,0 +1,131 @@
+//! The description of one chart or table: who competes, at which thread counts, for which targets.
+
+use crate::driver::{Sample, Trial};
+use crate::settings::{cores, thread_counts};
+
+/// Builds a fresh structure, runs it through the driver and checks what it holds afterwards.
+type Run = fn(Trial) -> Sample;
+
+pub struct Contender {
+    pub name: &'static str,
+    /// Whether it is this crate's. Each of ours is a Criterion benchmark, run beside the peers.
+    pub ours: bool,
+    pub run: Run,
+}
+
+impl Contender {
+    pub fn ours(name: &'static str, run: Run) -> Self {
+        Self {
+            name,
+            ours: true,
+            run,
+        }
+    }
+
+    pub fn peer(name: &'static str, run: Run) -> Self {
+        Self {
+            name,
+            ours: false,
+            run,
+        }
+    }
+}
+
+/// At `threads`, `subject` should reach `factor` times the throughput of the best of `peers`.
+pub struct Target {
+    pub subject: &'static str,
+    pub peers: &'static [&'static str],
+    pub threads: usize,
+    pub factor: f64,
+}
+
+/// What a workload's figures can tell.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Kind {
+    /// Every thread does the same, so speed-up and shares of the work have a meaning.
+    Symmetric,
+    /// Threads have roles, such as producer and consumer.
+    Roles,
+    /// One exchange at a time, so the inverse of the throughput is its duration.
+    RoundTrip,
+    /// Single operations are timed, with more threads than cores.
+    Latency,
+    /// Ours is the only peer with something added, whose cost is the difference.
+    Overhead,
+}
+
+pub struct Workload {
+    /// Part of the benchmarks' names, and the name of the chart's file.
+    pub name: String,
+    pub title: String,
+    pub kind: Kind,
+    /// What the throughput counts, in the plural.
+    pub unit: &'static str,
+    pub threads: Vec<usize>,
+    pub contenders: Vec<Contender>,
+    pub targets: Vec<Target>,
+}
+
+impl Workload {
+    pub fn new(
+        name: impl Into<String>,
+        title: impl Into<String>,
+        kind: Kind,
+        contenders: Vec<Contender>,
+    ) -> Self {
+        let threads = match kind {
+            Kind::Symmetric | Kind::Roles => thread_counts(),
+            Kind::RoundTrip => vec![2],
+            Kind::Latency => vec![4 * cores()],
+            Kind::Overhead => vec![1, 2],
+        };
+        Self {
+            name: name.into(),
+            title: title.into(),
+            kind,
+            unit: "operations",
+            threads,
+            contenders,
+            targets: Vec::new(),
+        }
+    }
+
+    pub fn counting(self, unit: &'static str) -> Self {
+        Self { unit, ..self }
+    }
+
+    pub fn only_threads(mut self, keep: fn(usize) -> bool) -> Self {
+        self.threads.retain(|&threads| keep(threads));
+        self
+    }
+
+    pub fn has_target(&self, subject: &str, threads: usize) -> bool {
+        self.targets
+            .iter()
+            .any(|target| target.subject == subject && target.threads == threads)
+    }
+
+    /// Adds a [`Target`] for each pair of a thread count and a factor.
+    pub fn target(
+        mut self,
+        subject: &'static str,
+        peers: &'static [&'static str],
+        factors: &[(usize, f64)],
+    ) -> Self {
+        for name in peers.iter().chain([&subject]) {
+            let competes = self
+                .contenders
+                .iter()
+                .any(|contender| contender.name == *name);
+            assert!(competes, "{name} is not a contender in {}", self.name);
+        }
+        let targets = factors.iter().map(|&(threads, factor)| Target {
+            subject,
+            peers,
+            threads,
+            factor,
+        });
+        self.targets.extend(targets);
+        self
+    }
+}

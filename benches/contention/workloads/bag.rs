@@ -1,0 +1,313 @@
+//! Stacks and queues, which share their workloads.
+
+use std::any::Any;
+use std::collections::VecDeque;
+use std::hint::{black_box, spin_loop};
+use std::iter;
+use std::sync::atomic::{AtomicI64, Ordering::Relaxed};
+
+use crossbeam_queue::SegQueue;
+use crossbeam_utils::CachePadded;
+use linpoint::{MsQueue, TreiberStack};
+use parking_lot::Mutex;
+
+use crate::driver::{self, Probe, Sample, Tally, Timed, Trial, Untimed, Worker};
+use crate::footprint::Specimen;
+use crate::workload::{Contender, Kind, Workload};
+
+const PREFILL: u64 = 1_000;
+const BATCH: u64 = 128;
+
+/// Producers pause at this many unconsumed values, or the workload would measure page faults.
+const MAX_BACKLOG: i64 = 1 << 15;
+
+/// Steps of local work between operations, each a chain of six dependent instructions.
+const WORK_STEPS: u32 = 32;
+
+trait Bag: Default + Sync + 'static {
+    const NAME: &'static str;
+    fn put(&self, value: u64);
+    fn take(&self) -> Option<u64>;
+}
+
+macro_rules! bag {
+    ($type:ty, $name:literal, |$bag:ident, $value:ident| $put:expr, $take:expr) => {
+        impl Bag for $type {
+            const NAME: &'static str = $name;
+
+            #[inline]
+            fn put(&self, $value: u64) {
+                let $bag = self;
+                $put;
+            }
+
+            #[inline]
+            fn take(&self) -> Option<u64> {
+                let $bag = self;
+                $take
+            }
+        }
+    };
+}
+
+type Stack = TreiberStack<u64>;
+type LockfreeStack = lockfree::stack::Stack<u64>;
+type SddStack = sdd::Stack<u64>;
+type LockedStack = Mutex<Vec<u64>>;
+type Queue = MsQueue<u64>;
+type SddQueue = sdd::Queue<u64>;
+type Segments = SegQueue<u64>;
+type LockedQueue = Mutex<VecDeque<u64>>;
+
+bag! { Stack, "TreiberStack", |bag, value| bag.push(value), bag.pop() }
+bag! { LockfreeStack, "lockfree Stack", |bag, value| bag.push(value), bag.pop() }
+bag! { SddStack, "sdd Stack", |bag, value| bag.push(value), bag.pop().map(|entry| **entry) }
+bag! { LockedStack, "Mutex<Vec>", |bag, value| bag.lock().push(value), bag.lock().pop() }
+bag! { Queue, "MsQueue", |bag, value| bag.push(value), bag.pop() }
+bag! { SddQueue, "sdd Queue", |bag, value| bag.push(value), bag.pop().map(|entry| **entry) }
+bag! { Segments, "SegQueue", |bag, value| bag.push(value), bag.pop() }
+bag! { LockedQueue, "Mutex<VecDeque>", |bag, value| bag.lock().push_back(value), bag.lock().pop_front() }
+
+/// One thread's values, which no other thread uses, and its local work.
+#[derive(Clone, Copy)]
+struct Local<const STEPS: u32> {
+    last_value: u64,
+    noise: u64,
+}
+
+impl<const STEPS: u32> Local<STEPS> {
+    fn new(thread: usize) -> Self {
+        Self {
+            last_value: (thread as u64 + 1) << 40,
+            noise: 1,
+        }
+    }
+
+    #[inline(always)]
+    fn work(&mut self) {
+        if STEPS > 0 {
+            for _ in 0..STEPS {
+                self.noise ^= self.noise << 13;
+                self.noise ^= self.noise >> 7;
+                self.noise ^= self.noise << 17;
+            }
+            self.noise = black_box(self.noise);
+        }
+    }
+
+    #[inline(always)]
+    fn put(&mut self, bag: &impl Bag, probe: &mut impl Probe, tally: &mut Tally) {
+        self.last_value += 1;
+        probe.observe(|| bag.put(self.last_value));
+        tally.put(self.last_value);
+        tally.operations += 1;
+        self.work();
+    }
+
+    #[inline(always)]
+    fn take(&mut self, bag: &impl Bag, probe: &mut impl Probe, tally: &mut Tally) -> bool {
+        let Some(value) = probe.observe(|| bag.take()) else {
+            return false;
+        };
+        tally.took(value);
+        tally.operations += 1;
+        self.work();
+        true
+    }
+}
+
+/// A worker that runs `batch` on a copy of its state, which the compiler can keep in registers.
+fn worker<'a, P: Probe, const STEPS: u32>(
+    thread: usize,
+    batch: impl Fn(&mut Local<STEPS>, &mut P, &mut Tally) + Send + 'a,
+) -> Worker<'a> {
+    let mut saved = Local::new(thread);
+    Worker::new(move |probe: &mut P| {
+        let (mut local, mut tally) = (saved, Tally::default());
+        batch(&mut local, probe, &mut tally);
+        saved = local;
+        tally
+    })
+}
+
+/// Runs the workers on a prefilled `bag`, and checks that what is left is what was not taken.
+fn run<'a, B: Bag>(bag: &B, trial: Trial, worker: impl Fn(usize) -> Worker<'a>) -> Sample {
+    (0..PREFILL).for_each(|value| bag.put(value));
+    let sample = driver::run(trial.window, (0..trial.threads).map(worker));
+    let left = iter::from_fn(|| bag.take()).fold(0, u64::wrapping_add);
+    let expected = (0..PREFILL).fold(sample.balance, u64::wrapping_add);
+    assert_eq!(left, expected, "{} lost or repeated values", B::NAME);
+    sample
+}
+
+trait Pattern {
+    fn run<B: Bag>(trial: Trial) -> Sample;
+}
+
+/// Every thread pushes, then pops.
+struct Pairs<P, const STEPS: u32>(P);
+
+impl<P: Probe, const STEPS: u32> Pattern for Pairs<P, STEPS> {
+    fn run<B: Bag>(trial: Trial) -> Sample {
+        let bag: &B = &CachePadded::new(B::default());
+        run(bag, trial, |thread| {
+            worker::<P, STEPS>(thread, move |local, probe, tally| {
+                for _ in 0..BATCH {
+                    local.put(bag, probe, tally);
+                    assert!(
+                        local.take(bag, probe, tally),
+                        "{} was wrongly empty",
+                        B::NAME
+                    );
+                }
+            })
+        })
+    }
+}
+
+/// Half of the threads push and half pop. A pop that finds nothing is not counted.
+struct Split<const STEPS: u32>;
+
+impl<const STEPS: u32> Pattern for Split<STEPS> {
+    fn run<B: Bag>(trial: Trial) -> Sample {
+        let bag: &B = &CachePadded::new(B::default());
+        // Only a brake, touched once a batch: it guards no data.
+        let backlog = &CachePadded::new(AtomicI64::new(0));
+        let produce = move |local: &mut Local<STEPS>, probe: &mut Untimed, tally: &mut Tally| {
+            if backlog.load(Relaxed) < MAX_BACKLOG {
+                (0..BATCH).for_each(|_| local.put(bag, probe, tally));
+                backlog.fetch_add(BATCH as i64, Relaxed);
+            }
+        };
+        let consume = move |local: &mut Local<STEPS>, probe: &mut Untimed, tally: &mut Tally| {
+            for _ in 0..BATCH {
+                if !local.take(bag, probe, tally) {
+                    spin_loop();
+                }
+            }
+            backlog.fetch_sub(tally.operations as i64, Relaxed);
+        };
+        run(bag, trial, |thread| {
+            if thread < trial.threads / 2 {
+                worker(thread, produce)
+            } else {
+                worker(thread, consume)
+            }
+        })
+    }
+}
+
+/// One of our structures, and its three peers.
+trait Family {
+    fn contenders<P: Pattern>() -> Vec<Contender>;
+    fn specimens() -> Vec<Specimen>;
+}
+
+type Stacks = (Stack, LockfreeStack, SddStack, LockedStack);
+type Queues = (Queue, SddQueue, Segments, LockedQueue);
+
+impl<Ours: Bag, A: Bag, B: Bag, C: Bag> Family for (Ours, A, B, C) {
+    fn contenders<P: Pattern>() -> Vec<Contender> {
+        vec![
+            Contender::ours(Ours::NAME, P::run::<Ours>),
+            Contender::peer(A::NAME, P::run::<A>),
+            Contender::peer(B::NAME, P::run::<B>),
+            Contender::peer(C::NAME, P::run::<C>),
+        ]
+    }
+
+    fn specimens() -> Vec<Specimen> {
+        vec![
+            specimen::<Ours>(),
+            specimen::<A>(),
+            specimen::<B>(),
+            specimen::<C>(),
+        ]
+    }
+}
+
+fn specimen<B: Bag>() -> Specimen {
+    (B::NAME, |values| -> Box<dyn Any> {
+        let bag = B::default();
+        values.iter().for_each(|&value| bag.put(value));
+        Box::new(bag)
+    })
+}
+
+/// The workloads of one family. `add_targets` is applied to the plain pairs.
+fn family<F: Family>(noun: &str, add_targets: fn(Workload) -> Workload) -> [Workload; 5] {
+    let workload = |name: &str, title: &str, kind: Kind, contenders: Vec<Contender>| {
+        let name = format!("{}-{name}", noun.to_lowercase());
+        Workload::new(name, format!("{noun}: {title}"), kind, contenders)
+    };
+    let pairs = |name: &str, more: &str, kind: Kind, contenders: Vec<Contender>| {
+        workload(
+            name,
+            &format!("push-then-pop pairs{more}"),
+            kind,
+            contenders,
+        )
+    };
+    let split = |name: &str, more: &str, contenders: Vec<Contender>| {
+        workload(
+            name,
+            &format!("producers and consumers{more}"),
+            Kind::Roles,
+            contenders,
+        )
+        .only_threads(|threads| threads > 1)
+    };
+    let with_work = ", with local work";
+    [
+        add_targets(pairs(
+            "pairs",
+            "",
+            Kind::Symmetric,
+            F::contenders::<Pairs<Untimed, 0>>(),
+        )),
+        pairs(
+            "pairs-work",
+            with_work,
+            Kind::Symmetric,
+            F::contenders::<Pairs<Untimed, WORK_STEPS>>(),
+        ),
+        split("split", "", F::contenders::<Split<0>>()),
+        split(
+            "split-work",
+            with_work,
+            F::contenders::<Split<WORK_STEPS>>(),
+        ),
+        pairs(
+            "latency",
+            "",
+            Kind::Latency,
+            F::contenders::<Pairs<Timed, 0>>(),
+        ),
+    ]
+}
+
+pub fn workloads() -> Vec<Workload> {
+    let stacks = family::<Stacks>("Stack", |pairs| {
+        pairs
+            .target(
+                Stack::NAME,
+                &[LockfreeStack::NAME, SddStack::NAME],
+                &[(1, 1.1), (2, 3.0), (8, 2.0)],
+            )
+            .target(Stack::NAME, &[LockedStack::NAME], &[(1, 0.6), (2, 0.6)])
+    });
+    let queues = family::<Queues>("Queue", |pairs| {
+        pairs
+            .target(
+                Queue::NAME,
+                &[SddQueue::NAME],
+                &[1, 2, 4, 8, 16].map(|threads| (threads, 3.0)),
+            )
+            .target(Queue::NAME, &[Segments::NAME], &[(1, 0.5), (2, 0.5)])
+    });
+    stacks.into_iter().chain(queues).collect()
+}
+
+pub fn specimens() -> Vec<Specimen> {
+    [Stacks::specimens(), Queues::specimens()].concat()
+}

@@ -1,0 +1,27 @@
+//! One file for each family of structures: its peers, its hot loops and its targets.
+//!
+//! A new family is a file with a `workloads` function, named in [`all`]. `counter.rs` is the shortest.
+
+mod bag;
+mod counter;
+mod list;
+mod recorder;
+mod ring;
+
+use crate::footprint::Specimen;
+use crate::workload::Workload;
+
+pub fn all() -> Vec<Workload> {
+    let families = [
+        bag::workloads(),
+        list::workloads(),
+        ring::workloads(),
+        counter::workloads(),
+        recorder::workloads(),
+    ];
+    families.into_iter().flatten().collect()
+}
+
+pub fn specimens() -> Vec<Specimen> {
+    [bag::specimens(), list::specimens(), ring::specimens()].concat()
+}
