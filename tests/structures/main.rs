@@ -1,0 +1,17 @@
+//! The structures, tested from outside: what each method does, and the faults that concurrent
+//! structures are known for. Most tests are generic, and `suite!` runs them on every structure.
+#![cfg(feature = "std")]
+
+#[macro_use]
+mod support;
+
+mod bags;
+mod compile_fail;
+mod counter;
+mod drops;
+mod lists;
+mod memory;
+mod panics;
+mod payloads;
+mod ring;
+mod threads;

@@ -1,0 +1,55 @@
+//! Runs a test in a process of its own.
+//!
+//! The heap and the epoch belong to the whole process, so a neighbouring test would change the
+//! count of bytes, or hold deferred drops back. A process also turns a deadlock, an abort or a stack
+//! overflow into the failure of one named test.
+
+use std::io::{self, Read};
+use std::process::Command;
+use std::sync::mpsc;
+use std::time::Duration;
+use std::{env, thread};
+
+const IS_CHILD: &str = "LINPOINT_ISOLATED_TEST";
+
+/// Proves that the child found the test: a name that matches nothing also exits with success.
+const FINISHED: &str = "the isolated test finished";
+
+/// Each test takes about a second at most, so this much means a hang.
+const PATIENCE: Duration = Duration::from_secs(120);
+
+/// Must be called on the test's own thread, whose name is the test's.
+pub fn isolated(test: fn()) {
+    if env::var_os(IS_CHILD).is_some() {
+        test();
+        println!("{FINISHED}");
+        return;
+    }
+
+    let (mut reader, writer) = io::pipe().unwrap();
+    let mut child = Command::new(env::current_exe().unwrap())
+        .args(["--exact", thread::current().name().unwrap(), "--nocapture"])
+        .env(IS_CHILD, "1")
+        .stdout(writer.try_clone().unwrap())
+        .stderr(writer)
+        .spawn()
+        .unwrap();
+
+    let (still_running, closed) = mpsc::channel::<()>();
+    let output = thread::spawn(move || {
+        let mut bytes = Vec::new();
+        reader.read_to_end(&mut bytes).unwrap();
+        drop(still_running);
+        String::from_utf8_lossy(&bytes).into_owned()
+    });
+    let hung = closed.recv_timeout(PATIENCE) == Err(mpsc::RecvTimeoutError::Timeout);
+    if hung {
+        child.kill().unwrap();
+    }
+    let (status, output) = (child.wait().unwrap(), output.join().unwrap());
+    assert!(!hung, "the test hung:\n{output}");
+    assert!(
+        status.success() && output.contains(FINISHED),
+        "{status}:\n{output}"
+    );
+}

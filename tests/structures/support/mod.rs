@@ -1,0 +1,95 @@
+//! What the suites share.
+
+/// Implements the other comparison traits through `Ord`.
+macro_rules! order_by_cmp {
+    ($type:ty) => {
+        impl PartialOrd for $type {
+            fn partial_cmp(&self, other: &Self) -> Option<std::cmp::Ordering> {
+                Some(self.cmp(other))
+            }
+        }
+
+        impl PartialEq for $type {
+            fn eq(&self, other: &Self) -> bool {
+                self.cmp(other).is_eq()
+            }
+        }
+
+        impl Eq for $type {}
+    };
+}
+
+pub mod heap;
+pub mod isolation;
+pub mod subjects;
+pub mod tracked;
+
+use std::fmt::Debug;
+use std::sync::Barrier;
+use std::{panic, thread};
+
+use proptest::strategy::Strategy;
+use proptest::test_runner::{Config, RngSeed, TestRunner};
+
+/// Makes a test of each generic function for each structure in a group. Every test runs in a
+/// process of its own; see [`isolation`].
+macro_rules! suite {
+    (all: $($test:ident),+ $(,)?) => {$(
+        suite!(@each $test: stack Stacks, queue Queues, ring Rings, harris_michael HarrisMichaels,
+            lazy Lazies, optimistic Optimistics, hand_over_hand HandOverHands, coarse Coarses);
+    )+};
+    (linked: $($test:ident),+ $(,)?) => {$(
+        suite!(@each $test: stack Stacks, queue Queues, harris_michael HarrisMichaels,
+            lazy Lazies, optimistic Optimistics, hand_over_hand HandOverHands, coarse Coarses);
+    )+};
+    (bags: $($test:ident),+ $(,)?) => {$(
+        suite!(@each $test: stack Stacks, queue Queues);
+    )+};
+    (lists: $($test:ident),+ $(,)?) => {$(
+        suite!(@each $test: harris_michael HarrisMichaels, lazy Lazies, optimistic Optimistics,
+            hand_over_hand HandOverHands, coarse Coarses);
+    )+};
+    (@each $test:ident: $($name:ident $family:ident),+) => {
+        mod $test {$(
+            #[test]
+            fn $name() {
+                $crate::support::isolation::isolated(super::$test::<$crate::support::subjects::$family>);
+            }
+        )+}
+    };
+}
+
+/// More than the cores of a small machine, so that threads are preempted in mid-operation.
+pub const THREADS: u32 = 6;
+
+/// Releases `count` threads together. Returns once their thread-locals are destroyed too.
+pub fn in_parallel<R: Send>(count: u32, body: impl Fn(u32) -> R + Sync) -> Vec<R> {
+    let start = Barrier::new(count as usize);
+    let run = |index: u32| {
+        start.wait();
+        body(index)
+    };
+    thread::scope(|scope| {
+        let threads: Vec<_> = (0..count)
+            .map(|index| scope.spawn(move || run(index)))
+            .collect();
+        let results = threads.into_iter().map(|thread| thread.join());
+        results
+            .map(|result| result.unwrap_or_else(|cause| panic::resume_unwind(cause)))
+            .collect()
+    })
+}
+
+/// Checks a property on seeded inputs, and shrinks the first that fails.
+pub fn for_all<S: Strategy<Value: Debug>>(inputs: S, property: impl Fn(S::Value)) {
+    let config = Config {
+        rng_seed: RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..Config::default()
+    };
+    let outcome = TestRunner::new(config).run(&inputs, |input| {
+        property(input);
+        Ok(())
+    });
+    outcome.unwrap_or_else(|failure| panic!("{failure}"));
+}
