@@ -16,7 +16,7 @@ suite!(all:
     levels_off_when_one_thread_puts_and_another_discards,
     levels_off_after_contention,
 );
-suite!(bags: levels_off_as_threads_come_and_go);
+suite!(all: levels_off_as_threads_come_and_go);
 suite!(linked: flush_frees_the_nodes_of_an_emptied_structure, iterators_return_everything);
 suite!(lists: levels_off_after_a_traversal_stalls);
 

@@ -174,7 +174,7 @@ impl Group {
 pub(super) struct Lane {
     pile: &'static Pile,
     added_bytes: Cell<usize>,
-    added_values: Cell<bool>,
+    owes_drops: Cell<bool>,
 }
 
 impl Lane {
@@ -183,28 +183,31 @@ impl Lane {
         Self {
             pile: &LANES[THREADS.fetch_add(1, Relaxed) % LANE_COUNT],
             added_bytes: Cell::new(0),
-            added_values: Cell::new(false),
+            owes_drops: Cell::new(false),
         }
     }
 
-    /// Returns whether it is time to hand the lane in.
+    /// Returns whether it is time to hand the lane in, or to drop values that are ripe. Threads that
+    /// retire values also drop them, so those of ended threads do not pile up.
     pub(super) fn add(&self, disposal: Disposal) -> bool {
         let weight = disposal.block.layout.size().max(LEAST_WEIGHT);
+        let has_value = disposal.block.value.is_some();
         self.added_bytes
             .update(|bytes| bytes.saturating_add(weight));
-        self.added_values
-            .update(|added| added || disposal.block.value.is_some());
         self.pile.push(Box::new(disposal));
-        self.is_due()
+        let has_chores = self.is_due() || (has_value && !RIPE.is_empty());
+        self.owes_drops
+            .update(|owes| owes || (has_chores && has_value));
+        has_chores
     }
 
     fn is_due(&self) -> bool {
         self.added_bytes.get() >= GROUP_BYTES
     }
 
-    /// Whether the lane is due, and this thread has added a value to it.
-    pub(super) fn has_values(&self) -> bool {
-        self.is_due() && self.added_values.get()
+    /// Returns, once, whether `add` asked for chores on being given a value.
+    pub(super) fn take_owed_drops(&self) -> bool {
+        self.owes_drops.take()
     }
 
     /// Empties the lane if it is due, or in any case.
@@ -213,7 +216,6 @@ impl Lane {
             return None;
         }
         self.added_bytes.set(0);
-        self.added_values.set(false);
         Group::take(self.pile)
     }
 }

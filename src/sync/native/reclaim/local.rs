@@ -123,12 +123,12 @@ impl Local {
             return;
         }
         local.has_chores.set(false);
-        let retired_values = local.lane.has_values();
+        let owes_drops = local.lane.take_owed_drops();
         local.hand_in(&guard, false);
         drop(guard);
         if !local.handle.is_pinned() {
             local.yield_if_stalled();
-            if retired_values {
+            if owes_drops {
                 disposal::drop_ripe();
             }
         }
