@@ -90,6 +90,12 @@ impl IndexTable {
         &mut slot.1
     }
 
+    /// The index that `is_match` accepts, or [`NONE`].
+    #[inline]
+    pub(super) fn get(&self, hash: u64, is_match: impl FnMut(u32) -> bool) -> u32 {
+        self.slots[self.probe(hash as u32, is_match)].1
+    }
+
     pub(super) fn bytes(&self) -> usize {
         size_of_val(self.slots.as_slice())
     }

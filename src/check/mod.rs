@@ -27,6 +27,7 @@ pub(crate) mod describe;
 mod hash;
 mod model;
 pub mod models;
+mod monitors;
 mod parallel;
 mod part;
 mod search;

@@ -24,6 +24,12 @@ impl Span {
     pub(super) fn is_pending(self) -> bool {
         self.ret == PENDING
     }
+
+    /// The span as it stood at `now`: pending if it was running, and `None` before its call.
+    pub(super) fn as_of(self, now: u32) -> Option<Self> {
+        let ret = if self.ret <= now { self.ret } else { PENDING };
+        (self.call <= now).then_some(Self { ret, ..self })
+    }
 }
 
 /// The operations on one object, or on one key of it.

@@ -100,11 +100,21 @@ impl Witness {
         }
     }
 
-    /// Adds the operations that it takes, beyond those shown, to make a failing history.
-    pub(super) fn resting_on(mut self, others: impl IntoIterator<Item = u32>) -> Self {
-        let shown = self.operations.iter().map(|&index| index as u32);
-        self.evidence = Some(ascending(others.into_iter().chain(shown)));
-        self
+    /// A witness that fails on its own only with its `evidence`, which is shown too if it is short.
+    pub(super) fn abridged(
+        culprit: u32,
+        shown: Vec<u32>,
+        mut evidence: Vec<u32>,
+        explanation: String,
+    ) -> Self {
+        const SHOWN_WHOLE: usize = 10;
+        evidence.extend(&shown);
+        let mut witness = Self::new(culprit, evidence, explanation);
+        if witness.operations.len() > SHOWN_WHOLE {
+            let shown = ascending(shown.into_iter().chain([culprit]));
+            witness.evidence = Some(std::mem::replace(&mut witness.operations, shown));
+        }
+        witness
     }
 
     /// The condition that does not hold.

@@ -5,6 +5,9 @@ use std::fmt;
 
 use super::{Element, Reply};
 use crate::check::Model;
+use crate::check::budget::Meter;
+use crate::check::monitors::{Collection, Discipline, decide_collection};
+use crate::check::part::{Finding, Part};
 
 /// An operation on a [`Queue`] or a [`Stack`].
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -94,6 +97,23 @@ macro_rules! collection {
 
             fn is_read_only(_: &PushPop<T>, result: &Reply<T>) -> bool {
                 matches!(result, Reply::Empty | Reply::Full)
+            }
+
+            fn decide(&self, part: &Part<'_, Self>, meter: &mut Meter<'_>) -> Finding {
+                decide_collection(self, part, meter)
+            }
+        }
+
+        impl<T: Element> Collection for $name<T> {
+            type Value = T;
+            const DISCIPLINE: Discipline = Discipline::$name;
+
+            fn values(&self) -> &VecDeque<T> {
+                &self.values
+            }
+
+            fn capacity(&self) -> Option<usize> {
+                self.capacity
             }
         }
     };

@@ -3,7 +3,10 @@
 use std::fmt;
 
 use super::Reply;
-use crate::check::Model;
+use crate::check::budget::Meter;
+use crate::check::monitors::decide_counter;
+use crate::check::part::{Finding, Part};
+use crate::check::{Model, search};
 
 /// An operation on a [`Counter`].
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -70,5 +73,9 @@ impl Model for Counter {
 
     fn is_read_only(op: &CounterOp, _: &Reply<i64>) -> bool {
         matches!(op, CounterOp::Read | CounterOp::Add(0))
+    }
+
+    fn decide(&self, part: &Part<'_, Self>, meter: &mut Meter<'_>) -> Finding {
+        decide_counter(self, part).map_or_else(|| search::linearize(self, part, meter), Ok)
     }
 }

@@ -3,7 +3,9 @@
 use std::fmt;
 
 use super::Reply;
-use crate::check::Model;
+use crate::check::budget::Meter;
+use crate::check::part::{Finding, Part};
+use crate::check::{Model, search};
 
 /// An operation on a [`Kv`].
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -69,5 +71,9 @@ impl Model for Kv {
 
     fn is_read_only(op: &KvOp, _: &Reply<String>) -> bool {
         *op == KvOp::Get
+    }
+
+    fn decide(&self, part: &Part<'_, Self>, meter: &mut Meter<'_>) -> Finding {
+        search::linearize_kv(self, part, meter)
     }
 }

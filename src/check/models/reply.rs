@@ -21,8 +21,12 @@ pub enum Reply<T> {
 }
 
 impl<T: PartialEq> Reply<T> {
+    pub(in crate::check) fn is_any(&self) -> bool {
+        matches!(self, Self::Any)
+    }
+
     pub(super) fn admits(&self, expected: &Self) -> bool {
-        matches!(self, Self::Any) || self == expected
+        self.is_any() || self == expected
     }
 }
 

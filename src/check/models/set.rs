@@ -5,7 +5,10 @@ use std::fmt;
 use std::hash::Hash;
 
 use super::Element;
-use crate::check::Model;
+use crate::check::budget::Meter;
+use crate::check::monitors::decide_set;
+use crate::check::part::{Finding, Part};
+use crate::check::{Model, search};
 
 /// An operation on a [`Set`].
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -87,5 +90,9 @@ impl<T: Element + Ord> Model for Set<T> {
 
     fn is_read_only(op: &SetOp<T>, result: &bool) -> bool {
         !result || matches!(op, SetOp::Contains(_))
+    }
+
+    fn decide(&self, part: &Part<'_, Self>, meter: &mut Meter<'_>) -> Finding {
+        decide_set(self, part).map_or_else(|| search::linearize(self, part, meter), Ok)
     }
 }

@@ -7,8 +7,6 @@ use crate::check::describe::{self, count};
 use crate::check::part::{OperationOf, Part};
 use crate::check::{Model, Witness};
 
-/// Evidence of up to this many operations is shown whole.
-const SHOWN_WHOLE: usize = 10;
 const PREFIX_SHOWN: usize = 3;
 const CANDIDATES_SHOWN: usize = 4;
 
@@ -48,14 +46,9 @@ pub(super) fn witness<M: Model>(model: &M, part: &Part<'_, M>, dead_end: &DeadEn
     if relevant.iter().any(|span| span.is_pending()) {
         lines.push("No choice of pending operations gets further.".to_owned());
     }
-    let evidence = relevant.iter().map(|span| span.index);
-    let explanation = lines.join("\n");
-    let mut witness = if relevant.len() <= SHOWN_WHOLE {
-        Witness::new(culprit, evidence, explanation)
-    } else {
-        let shown = tail.iter().copied().chain(last_write).chain(blocked());
-        Witness::new(culprit, shown, explanation).resting_on(evidence)
-    };
+    let evidence = relevant.iter().map(|span| span.index).collect();
+    let shown = tail.iter().copied().chain(last_write).chain(blocked());
+    let mut witness = Witness::abridged(culprit, shown.collect(), evidence, lines.join("\n"));
     witness.prefix = Some(prefix.iter().map(|&index| index as usize).collect());
     witness
 }

@@ -134,13 +134,21 @@ impl<A: Machine> Search<'_, A> {
         is_read_only: bool,
     ) -> Option<(usize, A::State)> {
         let state = &self.memo.states[node.state as usize];
+        let candidates = self.memo.candidates(node);
+        let at = |position: usize| &self.precedence.completed[candidates[position] as usize];
         let mut steps = 0;
-        let found = (self.memo.candidates(node).iter().enumerate().skip(start))
-            .map(|(position, &number)| (position, &self.precedence.completed[number as usize]))
-            .filter(|(_, candidate)| candidate.is_read_only == is_read_only)
-            .find_map(|(position, candidate)| {
+        let found = (start..candidates.len())
+            .filter(|&position| at(position).is_read_only == is_read_only)
+            .find_map(|position| {
                 steps += 1;
-                Some((position, self.machine.step(state, candidate.span.index)?))
+                let candidate = at(position);
+                let next = self.machine.step(state, candidate.position)?;
+                // Of two equal operations, the one that returns first can always go first.
+                let has_twin = (0..start).map(at).any(|tried| {
+                    tried.lane == candidate.lane
+                        && self.machine.is_alike(tried.position, candidate.position)
+                });
+                (!has_twin).then_some((position, next))
             });
         self.memo.work += steps;
         found
@@ -169,7 +177,7 @@ impl<A: Machine> Search<'_, A> {
                 continue;
             }
             let before = &self.memo.states[node.state as usize];
-            let after = self.machine.step(before, pending.span.index);
+            let after = self.machine.step(before, pending.position);
             if let Some(after) = after.filter(|after| after != before) {
                 let state = self.memo.intern(after);
                 self.add(parent, (Move::Pending(number), pending.span.index), state);

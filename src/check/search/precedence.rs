@@ -5,6 +5,7 @@
 //! return. The *candidates* are the unplaced ones that no unplaced operation precedes; their
 //! sorted list says exactly which operations have been placed, in the space of one per thread.
 
+use super::Machine;
 use crate::check::Model;
 use crate::check::part::{Part, Span};
 
@@ -13,12 +14,16 @@ const TWIN_WINDOW: usize = 256;
 
 pub(super) struct Completed {
     pub(super) span: Span,
+    /// In the part.
+    pub(super) position: u32,
     pub(super) is_read_only: bool,
-    lane: usize,
+    pub(super) lane: usize,
 }
 
 pub(super) struct Pending {
     pub(super) span: Span,
+    /// In the part.
+    pub(super) position: u32,
     /// An equal operation called earlier in the lane. They are interchangeable, so it goes first.
     pub(super) twin: Option<usize>,
     lane: usize,
@@ -35,36 +40,39 @@ pub(super) struct Precedence {
 }
 
 impl Precedence {
-    pub(super) fn real_time<M: Model>(part: &Part<'_, M>) -> Self {
-        Self::new(part, true)
+    pub(super) fn real_time<M: Model>(machine: &impl Machine, part: &Part<'_, M>) -> Self {
+        Self::new(machine, part, true)
     }
 
-    pub(super) fn per_thread<M: Model>(part: &Part<'_, M>) -> Self {
-        Self::new(part, false)
+    pub(super) fn per_thread<M: Model>(machine: &impl Machine, part: &Part<'_, M>) -> Self {
+        Self::new(machine, part, false)
     }
 
-    fn new<M: Model>(part: &Part<'_, M>, is_real_time: bool) -> Self {
+    fn new<M: Model>(machine: &impl Machine, part: &Part<'_, M>, is_real_time: bool) -> Self {
         let mut completed = Vec::with_capacity(part.spans.len());
         let mut pending: Vec<Pending> = Vec::new();
-        for &span in part.spans {
+        for (&span, position) in part.spans.iter().zip(0..) {
             let operation = part.operation(span.index);
             let lane = if is_real_time { 0 } else { operation.thread() };
             if let Some(result) = operation.result() {
                 let is_read_only = M::is_read_only(operation.op(), result);
                 completed.push(Completed {
                     span,
+                    position,
                     is_read_only,
                     lane,
                 });
             } else {
                 let twin = (0..pending.len()).rev().take(TWIN_WINDOW).find(|&other| {
                     let other = &pending[other];
-                    other.lane == lane && {
-                        let other = part.operation(other.span.index);
-                        other.object() == operation.object() && other.op() == operation.op()
-                    }
+                    other.lane == lane && machine.is_alike(other.position, position)
                 });
-                pending.push(Pending { span, twin, lane });
+                pending.push(Pending {
+                    span,
+                    position,
+                    twin,
+                    lane,
+                });
             }
         }
         completed.sort_by_key(|each| each.span.ret);

@@ -1,0 +1,156 @@
+//! The counter with increments and reads. The count is kept as low as it can be at every moment.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use crate::check::Witness;
+use crate::check::describe::count;
+use crate::check::models::{Counter, CounterOp, Reply};
+use crate::check::part::{Decision, PENDING, Part, Span};
+
+/// How many of the increments that a read has missed are shown.
+const INCREMENTS_SHOWN: usize = 6;
+
+#[derive(Clone, Copy)]
+struct Read {
+    span: Span,
+    /// How many increments the result stands for.
+    seen: i64,
+}
+
+enum Fault {
+    TooLow(Read),
+    TooHigh(Read),
+}
+
+/// `None` if anything but one is added, or a result is not one that the monitor knows.
+pub(in crate::check) fn decide_counter(
+    model: &Counter,
+    part: &Part<'_, Counter>,
+) -> Option<Decision> {
+    let mut increments = Vec::with_capacity(part.spans.len());
+    let mut reads = Vec::new();
+    for &span in part.spans {
+        let operation = part.operation(span.index);
+        match (operation.op(), operation.result()) {
+            (CounterOp::Inc | CounterOp::Add(1), None | Some(Reply::Done)) => increments.push(span),
+            (CounterOp::Read, Some(Reply::Value(value))) => {
+                let seen = value.wrapping_sub(model.count);
+                reads.push(Read { span, seen });
+            }
+            (CounterOp::Read, None) => {}
+            _ => return None,
+        }
+    }
+    Some(match sweep(&increments, &reads) {
+        Ok(used) if part.wants_order => Decision::Legal(order(used, reads)),
+        Ok(_) => Decision::Legal(Vec::new()),
+        Err(fault) => witness(model.count, &increments, &reads, fault).into(),
+    })
+}
+
+/// The history indices of the increments, in the order in which they take effect.
+fn sweep(increments: &[Span], reads: &[Read]) -> Result<Vec<u32>, Fault> {
+    let mut uncalled = increments.iter().peekable();
+    // `(return, index)` of the increments called and not yet used.
+    let mut unused = BinaryHeap::new();
+    let mut used = Vec::with_capacity(increments.len());
+    // Lets time pass until just before `now`, then uses increments until `seen` are used.
+    let mut advance = |now: u32, seen: i64| {
+        loop {
+            let next = uncalled.next_if(|increment| increment.call < now);
+            let until = next.map_or(now, |increment| increment.call);
+            while let Some(&Reverse((ret, index))) = unused.peek()
+                && (ret < until || (next.is_none() && (used.len() as i64) < seen))
+            {
+                used.push(index);
+                unused.pop();
+            }
+            match next {
+                Some(increment) => unused.push(Reverse((increment.ret, increment.index))),
+                None => return used.len() as i64,
+            }
+        }
+    };
+    // `(return, position)` of the reads that have seen more than the count so far.
+    let mut ahead: BinaryHeap<Reverse<(u32, u32)>> = BinaryHeap::new();
+    for position in 0..=reads.len() {
+        let now = reads.get(position).map_or(PENDING, |read| read.span.call);
+        while let Some(&Reverse((ret, returning))) = ahead.peek()
+            && ret < now
+        {
+            ahead.pop();
+            let read = reads[returning as usize];
+            if advance(ret + 1, read.seen) < read.seen {
+                return Err(Fault::TooHigh(read));
+            }
+        }
+        let least = advance(now, 0);
+        match reads.get(position) {
+            Some(&read) if read.seen < least => return Err(Fault::TooLow(read)),
+            Some(read) if read.seen > least => {
+                ahead.push(Reverse((read.span.ret, position as u32)))
+            }
+            _ => {}
+        }
+    }
+    Ok(used)
+}
+
+/// After the k-th increment come the reads of k, in order of call.
+fn order(used: Vec<u32>, mut reads: Vec<Read>) -> Vec<u32> {
+    reads.sort_by_key(|read| read.seen);
+    let mut order = Vec::with_capacity(used.len() + reads.len());
+    let mut counted = 0;
+    for read in reads {
+        order.extend(&used[counted..read.seen as usize]);
+        order.push(read.span.index);
+        counted = read.seen as usize;
+    }
+    order.extend(&used[counted..]);
+    order
+}
+
+fn witness(start: i64, increments: &[Span], reads: &[Read], fault: Fault) -> Witness {
+    let (Fault::TooLow(read) | Fault::TooHigh(read)) = fault;
+    // Leaving out any of these could make an honest read look too high.
+    let called = &increments[..increments.partition_point(|inc| inc.call <= read.span.ret)];
+    let value = |seen: i64| start.wrapping_add(seen);
+    let mut shown = Vec::new();
+    let reason = if matches!(fault, Fault::TooHigh(_)) {
+        shown.extend(called.last().map(|increment| increment.index));
+        format!(
+            "at most {} was possible: the count started at {start}, with {} called by the time \
+             that the read returned",
+            value(called.len() as i64),
+            count(called.len(), "increment"),
+        )
+    } else {
+        let done: Vec<Span> = (called.iter().copied())
+            .filter(|increment| increment.ret < read.span.call)
+            .collect();
+        let after =
+            |earlier: &Read| &done[done.partition_point(|it| it.call <= earlier.span.ret)..];
+        let earlier = (reads.iter())
+            .filter(|earlier| earlier.span.ret < read.span.call)
+            .filter(|earlier| earlier.seen + after(earlier).len() as i64 > read.seen)
+            .max_by_key(|earlier| (earlier.seen, earlier.span.ret));
+        let (base, between) = earlier.map_or((0, &done[..]), |it| (it.seen, after(it)));
+        shown.extend(earlier.map(|earlier| earlier.span.index));
+        shown.extend((between.iter().rev().take(INCREMENTS_SHOWN)).map(|it| it.index));
+        let origin = earlier.map_or("the count started at", |_| "an earlier read returned");
+        let since = (!between.is_empty()).then(|| {
+            let increments = count(between.len(), "increment");
+            format!(", and after that {increments} began and ended before this read was called")
+        });
+        format!(
+            "the count was at least {}: {origin} {}{}",
+            value(base + between.len() as i64),
+            value(base),
+            since.unwrap_or_default(),
+        )
+    };
+    let explanation = format!("A read returned {}, but {reason}.", value(read.seen));
+    let evidence = called.iter().map(|increment| increment.index).collect();
+    Witness::abridged(read.span.index, shown, evidence, explanation)
+}

@@ -1,0 +1,20 @@
+//! Exact O(n log n) decision procedures for the built-in models.
+//!
+//! Each takes operations sorted by call. At equal stamps calls go before returns, which makes the
+//! two operations overlap. A witness is cut from a history only by steps that cannot make a
+//! passing history fail.
+
+mod collection;
+mod counter;
+mod cover;
+mod pairing;
+mod pending_pops;
+mod queue;
+mod set;
+mod spsc;
+mod stack;
+
+pub(super) use collection::{Collection, Discipline, decide_collection};
+pub(super) use counter::decide_counter;
+pub(super) use pairing::NEVER;
+pub(super) use set::decide_set;

@@ -1,0 +1,202 @@
+//! Matches each push of a queue or a stack with the pop that returned its value.
+
+use super::Collection;
+use crate::check::Witness;
+use crate::check::describe;
+use crate::check::hash::{IndexTable, NONE, hash};
+use crate::check::models::{PushPop, Reply};
+use crate::check::part::{PENDING, Part, Span};
+
+/// Later than every stamp, and than the return of a pending operation.
+pub(in crate::check) const NEVER: u32 = u32::MAX;
+/// Initial values take up stamps of their own, so there must not be too many.
+const MAX_INITIAL: usize = 1 << 30;
+
+/// The life of one value. It is certainly inside during its *core*, the open interval from
+/// `push.ret` to `pop.call`.
+#[derive(Clone, Copy)]
+pub(super) struct Item {
+    /// An initial value has no index, and its position for both stamps.
+    pub(super) push: Span,
+    /// A *leftover*, which no completed pop returns, starts with [`UNPOPPED`].
+    pub(super) pop: Span,
+}
+
+pub(super) const UNPOPPED: Span = Span {
+    call: NEVER,
+    ret: NEVER,
+    index: NONE,
+};
+
+impl Item {
+    pub(super) fn is_leftover(&self) -> bool {
+        self.pop.ret >= PENDING
+    }
+
+    pub(super) fn has_core(&self) -> bool {
+        self.push.ret < self.pop.call
+    }
+
+    pub(super) fn operations(&self) -> impl Iterator<Item = u32> + use<> {
+        let both = [self.push.index, self.pop.index];
+        both.into_iter().filter(|&index| index != NONE)
+    }
+}
+
+/// A history in which no value is pushed twice, by value.
+pub(super) struct Paired<'a, M: Collection> {
+    model: &'a M,
+    pub(super) part: &'a Part<'a, M>,
+    /// By the return of the push. A pending push is here only if its value was popped.
+    pub(super) items: Vec<Item>,
+    /// Pops that returned `empty`, by call.
+    pub(super) empties: Vec<Span>,
+    /// By call.
+    pub(super) pending_pops: Vec<Span>,
+}
+
+pub(super) enum Pairing<'a, M: Collection> {
+    Paired(Paired<'a, M>),
+    Failed(Witness),
+    /// A value is pushed twice, or a result is not one that the monitors know.
+    Unsuitable,
+}
+
+impl<'a, M: Collection> Paired<'a, M> {
+    fn value(&self, item: &Item) -> &'a M::Value {
+        match self
+            .part
+            .history
+            .get(item.push.index as usize)
+            .map(|it| it.op())
+        {
+            Some(PushPop::Push(value)) => value,
+            _ => &self.model.values()[item.push.call as usize],
+        }
+    }
+
+    /// The value of `item`, as text.
+    pub(super) fn name(&self, item: &Item) -> String {
+        describe::value(self.value(item))
+    }
+
+    /// `3`, `3 and 4`, `3, 4 and 5`, or `3, 4, 5 and 9 more`.
+    pub(super) fn names(&self, positions: &[usize]) -> String {
+        let name = |&position: &usize| self.name(&self.items[position]);
+        let mut names: Vec<String> = positions.iter().take(4).map(name).collect();
+        if positions.len() > names.len() {
+            names[3] = format!("{} more", positions.len() - 3);
+        }
+        match names.split_last() {
+            Some((last, others)) if !others.is_empty() => {
+                format!("{} and {last}", others.join(", "))
+            }
+            _ => names.concat(),
+        }
+    }
+
+    /// The pushes and pops of the items at `positions`; with a leftover, all pending pops too.
+    pub(super) fn operations_of(&self, positions: &[usize]) -> Vec<u32> {
+        let items = || positions.iter().map(|&position| &self.items[position]);
+        let mut operations: Vec<u32> = items().flat_map(Item::operations).collect();
+        if items().any(Item::is_leftover) {
+            operations.extend(self.pending_pops.iter().map(|pop| pop.index));
+        }
+        operations
+    }
+
+    /// Adds `pop`, which returned the value of the item at `position`.
+    fn attach(&mut self, pop: Span, value: &M::Value, position: u32) -> Result<(), Witness> {
+        let fault = |item: Option<&Item>, reason: &str| {
+            let text = format!("A pop returned {}, {reason}.", describe::value(value));
+            let operations = item.into_iter().flat_map(Item::operations);
+            Err(Witness::new(pop.index, operations, text))
+        };
+        match self.items.get_mut(position as usize) {
+            None => fault(None, "which was never put in"),
+            Some(item) if item.pop.index != NONE => fault(
+                Some(item),
+                "which was put in once and which another pop returned too",
+            ),
+            Some(item) if pop.ret < item.push.call => {
+                fault(Some(item), "before the only push of that value was called")
+            }
+            Some(item) => {
+                item.pop = pop;
+                Ok(())
+            }
+        }
+    }
+}
+
+pub(super) fn pair<'a, M: Collection>(model: &'a M, part: &'a Part<'a, M>) -> Pairing<'a, M> {
+    if model.values().len() > MAX_INITIAL {
+        return Pairing::Unsuitable;
+    }
+    let offset = model.values().len() as u32;
+    let mut paired = Paired {
+        model,
+        part,
+        items: Vec::with_capacity(part.spans.len() / 2 + model.values().len() + 1),
+        empties: Vec::new(),
+        pending_pops: Vec::new(),
+    };
+    let unpopped = |push: Span| Item {
+        push,
+        pop: UNPOPPED,
+    };
+    let initial = |at: u32| Span {
+        call: at,
+        ret: at,
+        index: NONE,
+    };
+    paired.items.extend((0..offset).map(initial).map(unpopped));
+    // Hashing here, while the operation is in cache, leaves the table's loops short and tight.
+    let mut pushed: Vec<(u64, &M::Value)> = Vec::with_capacity(paired.items.capacity());
+    pushed.extend(model.values().iter().map(|value| (hash(value), value)));
+    let mut popped: Vec<(u64, &M::Value, Span)> = Vec::with_capacity(part.spans.len() / 2);
+    for &span in part.spans {
+        let span = Span {
+            call: span.call + offset,
+            ret: if span.is_pending() {
+                PENDING
+            } else {
+                span.ret + offset
+            },
+            ..span
+        };
+        let operation = part.operation(span.index);
+        match (operation.op(), operation.result()) {
+            (PushPop::Push(value), None | Some(Reply::Done)) => {
+                paired.items.push(unpopped(span));
+                pushed.push((hash(value), value));
+            }
+            (PushPop::Push(_), Some(Reply::Full)) if model.capacity().is_some() => {}
+            (PushPop::Push(_), Some(Reply::Full)) => {
+                let text = "A push returned full, but the model has no capacity.".to_owned();
+                return Pairing::Failed(Witness::new(span.index, [], text));
+            }
+            (PushPop::Pop, Some(Reply::Value(value))) => popped.push((hash(value), value, span)),
+            (PushPop::Pop, Some(Reply::Empty)) => paired.empties.push(span),
+            (PushPop::Pop, None) => paired.pending_pops.push(span),
+            _ => return Pairing::Unsuitable,
+        }
+    }
+
+    let mut table = IndexTable::with_capacity(pushed.len());
+    for (&(hash, value), position) in pushed.iter().zip(0..) {
+        let entry = table.entry(hash, |other| pushed[other as usize].1 == value);
+        if std::mem::replace(entry, position) != NONE {
+            return Pairing::Unsuitable;
+        }
+    }
+    for (hash, value, pop) in popped {
+        let position = table.get(hash, |other| pushed[other as usize].1 == value);
+        if let Err(witness) = paired.attach(pop, value, position) {
+            return Pairing::Failed(witness);
+        }
+    }
+    (paired.items).retain(|item| !(item.push.is_pending() && item.is_leftover()));
+    paired.items.sort_unstable_by_key(|item| item.push.ret);
+    Pairing::Paired(paired)
+}

@@ -1,0 +1,204 @@
+//! One key of a set.
+//!
+//! A successful insert or remove is a *flip*; everything else *observes*. Flips are made as few and
+//! as late as possible, the one that returns first going first.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use crate::check::Witness;
+use crate::check::describe::{self, count};
+use crate::check::models::{Element, Set, SetOp};
+use crate::check::part::{Decision, PENDING, Part, Span};
+
+#[derive(Clone, Copy)]
+struct Event {
+    span: Span,
+    is_flip: bool,
+    /// Whether the key is present just before the operation takes effect.
+    needs: bool,
+}
+
+/// The first operation that cannot take effect by its return.
+struct Stuck {
+    event: Event,
+    /// The positions of the observers whose return forced a flip, ascending by return.
+    insistent: Vec<u32>,
+}
+
+/// `None` if keys whose hashes collide share the part.
+pub(in crate::check) fn decide_set<T: Element + Ord>(
+    model: &Set<T>,
+    part: &Part<'_, Set<T>>,
+) -> Option<Decision> {
+    let key = part.operation(part.spans.first()?.index).op().key();
+    let mut events = Vec::with_capacity(part.spans.len());
+    for &span in part.spans {
+        let operation = part.operation(span.index);
+        if operation.op().key() != key {
+            return None;
+        }
+        // A pending insert or remove is a flip that is never forced.
+        let (is_flip, needs) = match (operation.op(), operation.result().copied()) {
+            (SetOp::Insert(_), result) => (result != Some(false), result == Some(false)),
+            (SetOp::Remove(_), result) => (result != Some(false), result != Some(false)),
+            (SetOp::Contains(_), Some(found)) => (false, found),
+            (SetOp::Contains(_), None) => continue,
+        };
+        events.push(Event {
+            span,
+            is_flip,
+            needs,
+        });
+    }
+    let initially = model.keys.contains(key);
+    Some(match sweep(&events, initially, part.wants_order) {
+        Ok(order) => Decision::Legal(order),
+        Err(stuck) => witness(part, &events, initially, stuck).into(),
+    })
+}
+
+fn sweep(events: &[Event], mut is_present: bool, wants_order: bool) -> Result<Vec<u32>, Stuck> {
+    const IDLE: (u32, u32) = (PENDING, 0);
+    // `(return, position)` of the flips called and not yet made: inserts, then removes.
+    let mut flips: [BinaryHeap<Reverse<(u32, u32)>>; 2] = Default::default();
+    // The same of the observer that returns first among those waiting for the next flip.
+    let mut urgent_observer = IDLE;
+    let mut insistent = Vec::new();
+    let (mut order, mut waiting) = (Vec::new(), Vec::new());
+    for position in 0..=events.len() as u32 {
+        let next = events.get(position as usize);
+        loop {
+            let first = |side: usize| flips[side].peek().map_or(IDLE, |top| top.0);
+            let (ret, urgent) = first(0).min(first(1)).min(urgent_observer);
+            if ret >= next.map_or(PENDING, |event| event.span.call) {
+                break;
+            }
+            let event = events[urgent as usize];
+            if !event.is_flip {
+                insistent.push(urgent);
+            }
+            let Some(Reverse((_, flip))) = flips[usize::from(is_present)].pop() else {
+                return Err(Stuck { event, insistent });
+            };
+            is_present = !is_present;
+            urgent_observer = IDLE;
+            if wants_order {
+                order.push(events[flip as usize].span.index);
+                order.append(&mut waiting);
+            }
+        }
+        let Some(&Event {
+            span,
+            is_flip,
+            needs,
+        }) = next
+        else {
+            break;
+        };
+        if is_flip {
+            flips[usize::from(needs)].push(Reverse((span.ret, position)));
+        } else if needs != is_present {
+            urgent_observer = urgent_observer.min((span.ret, position));
+            waiting.extend(wants_order.then_some(span.index));
+        } else if wants_order {
+            order.push(span.index);
+        }
+    }
+    Ok(order)
+}
+
+/// A stamp by which the flips that have returned cancel out, except perhaps for the `survivor`.
+struct Cut {
+    stamp: u32,
+    survivor: Option<u32>,
+    pairs: usize,
+}
+
+fn cuts(events: &[Event], initially: bool, now: u32) -> Vec<Cut> {
+    let mut flips: Vec<&Event> = (events.iter())
+        .filter(|event| event.is_flip && event.span.ret < now)
+        .collect();
+    flips.sort_by_key(|flip| flip.span.ret);
+    let (mut away, mut back, mut last_away) = (0, 0, None);
+    let mut cuts = Vec::new();
+    for tied in flips.chunk_by(|a, b| a.span.ret == b.span.ret) {
+        for flip in tied {
+            if flip.needs == initially {
+                away += 1;
+                last_away = Some(flip.span.index);
+            } else {
+                back += 1;
+            }
+        }
+        if away == back || away == back + 1 {
+            cuts.push(Cut {
+                stamp: tied[0].span.ret,
+                survivor: last_away.filter(|_| away > back),
+                pairs: back,
+            });
+        }
+    }
+    cuts
+}
+
+/// Keeps the flips and the insistent observers, from the latest cut that leaves a failure.
+fn witness<T: Element + Ord>(
+    part: &Part<'_, Set<T>>,
+    events: &[Event],
+    initially: bool,
+    mut stuck: Stuck,
+) -> Witness {
+    let now = stuck.event.span.ret;
+    stuck.insistent.sort_unstable();
+    let mut kept: Vec<Event> = (events.iter().zip(0..))
+        .filter(|(event, position)| {
+            event.is_flip || stuck.insistent.binary_search(position).is_ok()
+        })
+        .filter_map(|(&event, _)| {
+            Some(Event {
+                span: event.span.as_of(now)?,
+                ..event
+            })
+        })
+        .collect();
+    let cuts = cuts(&kept, initially, now);
+    let (mut back, mut pairs) = (1, 0);
+    while back <= cuts.len() {
+        let cut = &cuts[cuts.len() - back];
+        let survives = |Event { span, is_flip, .. }: &Event| {
+            cut.stamp < if *is_flip { span.ret } else { span.call }
+                || cut.survivor == Some(span.index)
+        };
+        let rest: Vec<Event> = kept.iter().copied().filter(survives).collect();
+        if let Err(again) = sweep(&rest, initially, false) {
+            (kept, stuck, pairs) = (rest, again, cut.pairs);
+            break;
+        }
+        back *= 2;
+    }
+
+    let culprit = part.operation(stuck.event.span.index);
+    let (wanted, found, remedy) = if stuck.event.needs {
+        ("present", "absent", "insert")
+    } else {
+        ("absent", "present", "remove")
+    };
+    let mut explanation = format!(
+        "{} needs {} to be {wanted} at some moment of its run, but it is {found}, and no {remedy} \
+         called in time is left to change that.",
+        describe::operation(culprit),
+        describe::value(culprit.op().key()),
+    );
+    if initially {
+        explanation += " The key is present at the start.";
+    }
+    if pairs > 0 {
+        explanation += &format!(
+            " Not shown: {} of an insert and a remove that cancel out. The fault may lie there.",
+            count(pairs, "earlier pair")
+        );
+    }
+    let operations = kept.iter().map(|event| event.span.index);
+    Witness::new(stuck.event.span.index, operations, explanation)
+}

@@ -1,0 +1,138 @@
+//! The text under a key, known only as a prefix of the texts that gets return.
+//!
+//! No string is built, and all the texts that no get can ever see are one state.
+
+use super::{Machine, linearize_on};
+use crate::check::budget::Meter;
+use crate::check::models::{Kv, KvOp, Reply};
+use crate::check::part::{Finding, Part};
+
+/// The first `length` bytes of each of `texts[start..end]`, and of no other.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+struct Prefix {
+    start: usize,
+    end: usize,
+    length: usize,
+}
+
+const UNSEEN: Prefix = Prefix {
+    start: 0,
+    end: 0,
+    length: 0,
+};
+
+#[derive(PartialEq, Eq)]
+enum Action<'a> {
+    Put(Prefix),
+    Append(&'a [u8]),
+    /// A get of the text at this position.
+    Get(usize),
+    GetAny,
+    /// It has a result that it never gives.
+    Impossible,
+}
+
+struct Prefixes<'a> {
+    part: &'a Part<'a, Kv>,
+    /// What the gets return, sorted and distinct.
+    texts: Vec<&'a [u8]>,
+    initial: &'a str,
+    actions: Vec<Action<'a>>,
+}
+
+impl<'a> Prefixes<'a> {
+    fn new(model: &'a Kv, part: &'a Part<'a, Kv>) -> Self {
+        let operations = || part.spans.iter().map(|span| part.operation(span.index));
+        let mut texts: Vec<&[u8]> = operations()
+            .filter_map(|operation| match operation.result() {
+                Some(Reply::Value(text)) => Some(text.as_bytes()),
+                _ => None,
+            })
+            .collect();
+        texts.sort_unstable();
+        texts.dedup();
+        let mut machine = Self {
+            part,
+            texts,
+            initial: &model.text,
+            actions: Vec::new(),
+        };
+        machine.actions = operations()
+            .map(|operation| match (operation.op(), operation.result()) {
+                (KvOp::Get, None | Some(Reply::Any)) => Action::GetAny,
+                (KvOp::Get, Some(Reply::Value(text))) => Action::Get(
+                    machine
+                        .texts
+                        .partition_point(|&other| other < text.as_bytes()),
+                ),
+                (KvOp::Put(text), None | Some(Reply::Done | Reply::Any)) => {
+                    Action::Put(machine.whole(text))
+                }
+                (KvOp::Append(text), None | Some(Reply::Done | Reply::Any)) => {
+                    Action::Append(text.as_bytes())
+                }
+                _ => Action::Impossible,
+            })
+            .collect();
+        machine
+    }
+
+    fn whole(&self, text: &str) -> Prefix {
+        let empty = Prefix {
+            end: self.texts.len(),
+            ..UNSEEN
+        };
+        self.extend(empty, text.as_bytes())
+    }
+
+    fn extend(&self, prefix: Prefix, more: &[u8]) -> Prefix {
+        let texts = &self.texts[prefix.start..prefix.end];
+        let before = texts.partition_point(|text| text[prefix.length..] < *more);
+        let matching =
+            texts[before..].partition_point(|text| text[prefix.length..].starts_with(more));
+        if matching == 0 {
+            return UNSEEN;
+        }
+        Prefix {
+            start: prefix.start + before,
+            end: prefix.start + before + matching,
+            length: prefix.length + more.len(),
+        }
+    }
+}
+
+impl Machine for Prefixes<'_> {
+    type State = Prefix;
+
+    fn initial(&self) -> Prefix {
+        self.whole(self.initial)
+    }
+
+    fn step(&self, &prefix: &Prefix, position: u32) -> Option<Prefix> {
+        let next = match self.actions[position as usize] {
+            Action::Put(text) => text,
+            Action::Append(more) => self.extend(prefix, more),
+            Action::Get(text) => {
+                let is_whole = prefix != UNSEEN && self.texts[text].len() == prefix.length;
+                return (is_whole && text == prefix.start).then_some(prefix);
+            }
+            Action::GetAny => prefix,
+            Action::Impossible => return None,
+        };
+        // A pending write gains nothing by making a text that nobody sees.
+        (next != UNSEEN || !self.part.spans[position as usize].is_pending()).then_some(next)
+    }
+
+    fn is_alike(&self, one: u32, other: u32) -> bool {
+        self.actions[one as usize] == self.actions[other as usize]
+    }
+}
+
+/// Looks for a linearization of one key's history.
+pub(in crate::check) fn linearize_kv(
+    model: &Kv,
+    part: &Part<'_, Kv>,
+    meter: &mut Meter<'_>,
+) -> Finding {
+    linearize_on(&Prefixes::new(model, part), model, part, meter)
+}
