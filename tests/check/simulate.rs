@@ -1,0 +1,96 @@
+//! Long, legal histories of simulated threads. The benchmark uses them too.
+
+use linpoint::check::Model;
+use linpoint::check::models::{CounterOp, PushPop, SetOp};
+use linpoint::history::{History, Operation};
+use rand::rngs::Xoshiro256PlusPlus;
+use rand::{RngExt, SeedableRng};
+
+pub type Random = Xoshiro256PlusPlus;
+pub type OperationOf<M> = Operation<<M as Model>::Op, <M as Model>::Ret>;
+pub type HistoryOf<M> = History<<M as Model>::Op, <M as Model>::Ret>;
+
+/// Chooses an operation, given its thread and a number that no other operation gets.
+pub trait Workload<Op>: Fn(&mut Random, usize, u64) -> Op {}
+
+impl<Op, F: Fn(&mut Random, usize, u64) -> Op> Workload<Op> for F {}
+
+pub fn push_pop(random: &mut Random, _: usize, unique: u64) -> PushPop<u64> {
+    if random.random() {
+        PushPop::Push(unique)
+    } else {
+        PushPop::Pop
+    }
+}
+
+/// Thread 0 pushes, and the others pop.
+pub fn produce_consume(_: &mut Random, thread: usize, unique: u64) -> PushPop<u64> {
+    if thread == 0 {
+        PushPop::Push(unique)
+    } else {
+        PushPop::Pop
+    }
+}
+
+pub fn set_over(keys: u64) -> impl Workload<SetOp<u64>> {
+    move |random: &mut Random, _, _| {
+        let kinds = [SetOp::Insert, SetOp::Remove, SetOp::Contains];
+        kinds[random.random_range(0..3)](random.random_range(0..keys))
+    }
+}
+
+pub fn inc_read(random: &mut Random, _: usize, _: u64) -> CounterOp {
+    if random.random_bool(0.7) {
+        CounterOp::Inc
+    } else {
+        CounterOp::Read
+    }
+}
+
+/// At each tick a random thread calls, takes effect or returns. Operations are listed thread by
+/// thread, as a recorder lists them, and all stamps are even.
+pub fn simulate<M: Model>(
+    mut model: M,
+    threads: usize,
+    operations: usize,
+    workload: impl Workload<M::Op>,
+) -> Vec<OperationOf<M>> {
+    let mut random = Random::seed_from_u64((threads * operations) as u64);
+    let mut running: Vec<_> = (0..threads).map(|_| None).collect();
+    let mut finished = Vec::with_capacity(operations);
+    let (mut called, mut now) = (0, 0);
+    while finished.len() < operations {
+        now += 2;
+        let thread = random.random_range(0..threads);
+        running[thread] = match running[thread].take() {
+            None if called == operations => None,
+            None => {
+                called += 1;
+                Some((workload(&mut random, thread, called as u64), now, None))
+            }
+            Some((op, call, None)) => {
+                let result = model.apply(&op);
+                Some((op, call, Some(result)))
+            }
+            Some((op, call, Some(result))) => {
+                finished.push(Operation::completed(thread, op, result, call, now));
+                None
+            }
+        };
+    }
+    finished.sort_by_key(Operation::thread);
+    finished
+}
+
+/// Adds an instantaneous operation, on a thread of its own, nine tenths of the way through.
+pub fn plant<Op, Ret>(operations: &mut Vec<Operation<Op, Ret>>, op: Op, result: Ret) {
+    let stamp = operations.iter().map(Operation::called).fold(0, u64::max) / 10 * 9;
+    let thread = operations.iter().map(Operation::thread).fold(0, usize::max) + 1;
+    operations.push(Operation::completed(
+        thread,
+        op,
+        result,
+        stamp | 1,
+        stamp | 1,
+    ));
+}
