@@ -1,6 +1,7 @@
 //! The `linpoint` command.
 
 mod check;
+mod classics;
 mod session;
 mod specimens;
 mod status;

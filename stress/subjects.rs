@@ -8,8 +8,8 @@ use linpoint::{
 };
 
 use crate::session::Session;
-use crate::specimens;
 use crate::status::{Status, print};
+use crate::{classics, specimens};
 
 /// A structure with its test.
 #[derive(Debug)]
@@ -58,7 +58,7 @@ pub const DEFAULT: &[Subject] = &[
 ];
 
 /// Every table. Those after the first run only by name.
-const TABLES: &[&[Subject]] = &[DEFAULT, specimens::ALL];
+const TABLES: &[&[Subject]] = &[DEFAULT, classics::ALL, specimens::ALL];
 
 impl Subject {
     pub const fn new(name: &'static str, about: &'static str, test: fn(&mut Session<'_>)) -> Self {

@@ -15,6 +15,8 @@ pub use structures::*;
 mod tool {
     pub(super) use loom::sync::{Mutex, MutexGuard, atomic};
     pub(super) use loom::{lazy_static, thread_local};
+    #[cfg(feature = "classics")]
+    pub(super) use loom::{sync::Condvar, thread::yield_now};
 
     /// Stands for plain memory, so that loom reports a data race on it.
     pub(super) struct RaceDetector(loom::cell::UnsafeCell<()>);

@@ -15,6 +15,8 @@ pub use structures::*;
 mod tool {
     pub(super) use shuttle::sync::{Mutex, MutexGuard, atomic};
     pub(super) use shuttle::{lazy_static, thread_local};
+    #[cfg(feature = "classics")]
+    pub(super) use shuttle::{sync::Condvar, thread::yield_now};
 
     /// Shuttle is sequentially consistent and does not look for data races.
     pub(super) struct RaceDetector;

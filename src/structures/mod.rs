@@ -2,6 +2,8 @@
 
 use super::sync;
 
+#[cfg(feature = "classics")]
+pub mod classics;
 pub mod spsc;
 
 #[cfg(feature = "std")]

@@ -23,6 +23,11 @@ pub(super) use tool::{
     close_window, lazy_static, mark_point, open_window, thread_local as tool_local,
 };
 
+#[cfg(feature = "classics")]
+mod classics;
+#[cfg(feature = "classics")]
+pub(crate) use classics::*;
+
 /// Backoff only passes time, which a model has none of.
 pub(crate) struct Backoff;
 

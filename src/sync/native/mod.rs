@@ -29,6 +29,11 @@ pub(crate) use {
     statics::{Global, const_natively, global, null_pointers, per_thread},
 };
 
+#[cfg(feature = "classics")]
+mod classics;
+#[cfg(feature = "classics")]
+pub(crate) use classics::*;
+
 /// Marks the access just before it as the instant at which an operation takes effect.
 ///
 /// - `linearization!(point: pop -> Some)` follows that access, with no other access in between.

@@ -1,0 +1,104 @@
+//! Thread identity, for the locks that are made of loads and stores.
+
+// - ONE_CALLER: each number belongs to one handle, which is used through `&mut`. So the calls for one
+//   number are ordered by happens-before, and they alternate: lock, unlock, lock.
+//
+// The locks' arguments use one rule of the C++20 model, which Rust follows:
+//
+// - FENCES: `SeqCst` fences have one total order. If one thread accesses an atomic and then fences,
+//   and another thread's fence is later in that order, then the other thread's following access to
+//   the atomic is not earlier in coherence order: a load sees the store or a newer one, and a store
+//   overwrites it. A fence also acts as a Release for every store that follows it.
+
+use core::fmt;
+
+use super::guard::{LockGuard, Unlock};
+use super::sync::{Arc, DataCell};
+
+/// A mutual-exclusion algorithm for numbered threads.
+///
+/// # Safety
+/// Given ONE_CALLER and numbers below `threads`, of any two calls to `lock` that return, the `unlock`
+/// after one happens before the other's return.
+pub(super) unsafe trait Protocol: Unlock {
+    fn new(threads: usize) -> Self;
+    fn lock(&self, me: usize);
+}
+
+pub(super) struct Handle<P, T> {
+    shared: Arc<(P, DataCell<T>)>,
+    me: usize,
+    /// Still set at the next `lock` if the guard was leaked.
+    is_holding: bool,
+}
+
+impl<P: Protocol, T> Handle<P, T> {
+    pub(super) fn pair(value: T) -> [Self; 2] {
+        let shared = Arc::new((P::new(2), DataCell::new(value)));
+        [0, 1].map(|me| Self::new(&shared, me))
+    }
+
+    #[track_caller]
+    pub(super) fn group(threads: usize, value: T) -> impl Iterator<Item = Self> {
+        assert!(
+            (1..=MOST_THREADS).contains(&threads),
+            "a lock must have from 1 to {MOST_THREADS} handles, not {threads}"
+        );
+        let shared = Arc::new((P::new(threads), DataCell::new(value)));
+        (0..threads).map(move |me| Self::new(&shared, me))
+    }
+
+    fn new(shared: &Arc<(P, DataCell<T>)>, me: usize) -> Self {
+        Self {
+            shared: Arc::clone(shared),
+            me,
+            is_holding: false,
+        }
+    }
+
+    #[inline]
+    pub(super) fn lock(&mut self) -> LockGuard<'_, T> {
+        let (protocol, value) = &*self.shared;
+        if !self.is_holding {
+            protocol.lock(self.me);
+            self.is_holding = true;
+        }
+        // SAFETY: this handle holds the lock (ONE_CALLER), and `&mut self` ends any earlier guard.
+        unsafe { LockGuard::new(protocol, value, Some((self.me, &mut self.is_holding))) }
+    }
+}
+
+impl<P, T> fmt::Debug for Handle<P, T> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(formatter, "handle {}", self.me)
+    }
+}
+
+/// Every `lock` reads a word for each handle, so a larger number can only be a mistake.
+const MOST_THREADS: usize = 1 << 16;
+
+/// Gives `$name`, a wrapper of a [`Handle`], its `lock` method and `Debug`.
+macro_rules! handle_api {
+    ($name:ident, $progress:literal) => {
+        impl<T> $name<T> {
+            /// Waits for the lock, spinning at first and then yielding.
+            ///
+            #[doc = $progress]
+            /// Linearizes at the load that ends the wait.
+            ///
+            /// If this handle's last guard was leaked, it still holds the lock and does not wait.
+            #[inline]
+            pub fn lock(&mut self) -> super::guard::LockGuard<'_, T> {
+                self.0.lock()
+            }
+        }
+
+        impl<T> core::fmt::Debug for $name<T> {
+            fn fmt(&self, formatter: &mut core::fmt::Formatter<'_>) -> core::fmt::Result {
+                let name = stringify!($name);
+                formatter.debug_tuple(name).field(&self.0).finish()
+            }
+        }
+    };
+}
+pub(super) use handle_api;
