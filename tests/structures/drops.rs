@@ -8,7 +8,9 @@ use linpoint::ConcurrentSet;
 use rand::rngs::SmallRng;
 use rand::{RngExt, SeedableRng};
 
-use crate::support::subjects::{Bag, BagFamily, LinkedFamily, ListFamily, Store, StoreFamily};
+use crate::support::subjects::{
+    Bag, BagFamily, LinkedFamily, List, ListFamily, Store, StoreFamily,
+};
 use crate::support::tracked::{Tracked, alive, alive_after_flush, tracked};
 use crate::support::{THREADS, in_parallel};
 
@@ -22,6 +24,7 @@ suite!(all:
 suite!(linked: an_abandoned_iterator_drops_the_rest);
 suite!(bags: a_popped_value_belongs_to_the_caller);
 suite!(lists: a_duplicate_is_dropped_at_once, removed_keys_do_not_wait_for_a_flush);
+suite!(deferring_lists: a_key_in_use_outlives_its_removal);
 
 fn flush_drops_what_was_removed_and_no_more<F: StoreFamily>() {
     let store = F::Of::holding(tracked(0..600));
@@ -144,6 +147,9 @@ fn an_abandoned_iterator_drops_the_rest<F: LinkedFamily>() {
     for count in 0..=5 {
         let mut values = F::Of::holding(tracked(0..5)).into_iter();
         let taken: Vec<Tracked> = values.by_ref().take(count).collect();
+        let (at_least, at_most) = values.size_hint();
+        assert!((at_least..=at_most.unwrap_or(5)).contains(&(5 - count)));
+        assert!(count < 5 || (values.next().is_none() && values.next().is_none()));
         assert_eq!(alive(), 5);
         drop(values);
         assert_eq!(alive(), taken.len());
@@ -172,4 +178,20 @@ fn removed_keys_do_not_wait_for_a_flush<F: ListFamily>() {
         assert!(list.insert(key.into()) && list.remove(&Tracked::from(key)));
         assert!(alive() < 1_000, "{} removed keys are waiting", alive());
     }
+}
+
+/// The visitor removes the key that it is looking at, and does all that could free it.
+fn a_key_in_use_outlives_its_removal<F: ListFamily>() {
+    let list = F::Of::holding(tracked([7]));
+    let mut visited = Vec::new();
+    list.visit(|key| {
+        assert!(list.remove(key));
+        let churn = |_| (0..2_000).all(|_| list.insert(1.into()) && list.remove(&Tracked::from(1)));
+        assert!(churn(0) && in_parallel(1, churn)[0]);
+        drop(F::Of::holding(tracked([2])));
+        linpoint::flush();
+        visited.push(key.key());
+    });
+    assert_eq!(visited, [7]);
+    assert_eq!(alive_after_flush(), 0);
 }

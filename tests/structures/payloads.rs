@@ -6,7 +6,7 @@ use std::hint::black_box;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::{ptr, thread};
 
-use linpoint::{MsQueue, TreiberStack, spsc};
+use linpoint::{CoarseList, ConcurrentSet, HandOverHandList, MsQueue, TreiberStack, spsc};
 
 use crate::support::subjects::{Store, StoreFamily, Value};
 
@@ -156,4 +156,15 @@ fn cells_and_borrows_cross_threads() {
     });
     let cell = thread::scope(|scope| scope.spawn(|| consumer.pop()).join().unwrap());
     assert_eq!(cell.map(Cell::into_inner), Some("borrowed"));
+}
+
+#[test]
+fn lists_that_drop_at_once_take_borrowed_keys() {
+    fn holds_borrows<'a>(set: impl ConcurrentSet<&'a str>, text: &'a str) {
+        assert!(text.split(' ').all(|word| set.insert(word)));
+        assert!(set.remove("two") && set.contains("words") && !set.contains("two"));
+    }
+    let text = String::from("two words");
+    holds_borrows(HandOverHandList::new(), &text);
+    holds_borrows(CoarseList::new(), &text);
 }

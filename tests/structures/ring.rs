@@ -34,6 +34,17 @@ struct Twins {
 }
 
 impl Twins {
+    fn new(capacity: usize) -> Self {
+        let (producer, consumer) = spsc::ring(capacity);
+        Self {
+            producer,
+            consumer,
+            model: VecDeque::new(),
+            capacity,
+            next: 0,
+        }
+    }
+
     /// Offers `count` values to the model, and returns how many it took.
     fn offer(&mut self, count: usize) -> usize {
         let taken = count.min(self.capacity - self.model.len());
@@ -118,14 +129,7 @@ fn behaves_like_a_bounded_deque() {
     // Queries come only now and then, since they could refresh an index that is wrongly stale.
     let steps = vec((step, prop::bool::weighted(0.3)), 0..200);
     for_all((1..=17_usize, steps), |(capacity, steps)| {
-        let (producer, consumer) = spsc::ring(capacity);
-        let mut twins = Twins {
-            producer,
-            consumer,
-            model: VecDeque::new(),
-            capacity,
-            next: 0,
-        };
+        let mut twins = Twins::new(capacity);
         for (step, then_query) in steps {
             twins.apply(step);
             if then_query {
@@ -135,6 +139,35 @@ fn behaves_like_a_bounded_deque() {
     });
 }
 
+/// A ring's counts start just below `usize::MAX`. None of these capacities divides 2^64, so a slot
+/// computed from a count would jump at the wrap. Every short sequence of steps is tried across it.
+#[test]
+fn counts_cross_usize_max_at_capacities_3_5_and_10() {
+    for capacity in [3, 5, 10] {
+        let steps = [
+            Step::Push,
+            Step::PushSlice(2),
+            Step::PushSlice(capacity + 1),
+            Step::PushIter(capacity),
+            Step::Pop,
+            Step::PopSlice(capacity),
+            Step::PopIter(2),
+        ];
+        for sequence in 0..steps.len().pow(4) {
+            let mut twins = Twins::new(capacity);
+            let chosen = (0..4).map(|place| steps[sequence / steps.len().pow(place) % steps.len()]);
+            for step in chosen.chain([
+                Step::PushSlice(capacity),
+                Step::Peek,
+                Step::PopSlice(capacity),
+            ]) {
+                twins.apply(step);
+                twins.compare_queries();
+            }
+        }
+    }
+}
+
 #[test]
 fn holds_exactly_the_capacity_asked_for() {
     for capacity in [1, 2, 3, 5, 10, 63, 64, 65, 1_000, 1_024] {
@@ -142,6 +175,7 @@ fn holds_exactly_the_capacity_asked_for() {
         for lap in 0..3 {
             assert_eq!(producer.push_iter(&mut (0..)), capacity, "lap {lap}");
             assert_eq!(producer.push(7), Err(7));
+            assert_eq!(consumer.pop_iter().len(), capacity);
             assert!(consumer.pop_iter().eq(0..capacity));
         }
     }

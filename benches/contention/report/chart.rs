@@ -1,6 +1,7 @@
 //! Throughput against threads, as SVG.
 
 use std::error::Error;
+use std::ops::Range;
 
 use plotters::coord::Shift;
 use plotters::coord::ranged1d::{AsRangedCoord, ValueFormatter};
@@ -62,6 +63,15 @@ fn position(threads: usize) -> f64 {
     (threads as f64).log2()
 }
 
+/// An axis with ticks at 1, 2 and 5 times each power of ten.
+fn logarithmic(
+    range: Range<f64>,
+) -> impl AsRangedCoord<Value = f64, CoordDescType: ValueFormatter<f64>> {
+    let ticks = (-3..7).flat_map(|power| [1.0, 2.0, 5.0].map(|digit| digit * 10_f64.powi(power)));
+    let ticks = ticks.filter(|tick| range.contains(tick)).collect();
+    range.log_scale().with_key_points(ticks)
+}
+
 pub fn svg(results: &Results<'_>) -> Result<String, Box<dyn Error>> {
     let counts = results.thread_counts();
     let curves: Vec<Curve<'_>> = results
@@ -96,7 +106,7 @@ pub fn svg(results: &Results<'_>) -> Result<String, Box<dyn Error>> {
                 &page,
                 results,
                 &curves,
-                (lowest / 1.3..highest * 1.5).log_scale(),
+                logarithmic(lowest / 1.3..highest * 1.5),
                 " (log scale)",
             )?;
         } else {

@@ -49,6 +49,9 @@ macro_rules! suite {
         suite!(@each $test: harris_michael HarrisMichaels, lazy Lazies, optimistic Optimistics,
             hand_over_hand HandOverHands, coarse Coarses);
     )+};
+    (deferring_lists: $($test:ident),+ $(,)?) => {$(
+        suite!(@each $test: harris_michael HarrisMichaels, lazy Lazies, optimistic Optimistics);
+    )+};
     (@each $test:ident: $($name:ident $family:ident),+) => {
         mod $test {$(
             #[test]
