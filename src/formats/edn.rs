@@ -155,6 +155,10 @@ impl<'a> Parser<'a> {
         }
         let rest = characters.as_str().trim_start_matches(|c| !ends_token(c));
         let token = &self.rest[..self.rest.len() - rest.len()];
+        if token.contains(char::is_control) {
+            let cause = format!("a control character in {}", excerpt(token));
+            return Err(Fault::Invalid(cause));
+        }
         self.rest = rest;
         Ok(token)
     }

@@ -7,7 +7,7 @@ use super::error::excerpt;
 use super::value::Value;
 use super::vocabulary::Verb;
 
-/// Stamps count events from 1.
+/// An event's stamp is its line number, unless events share lines.
 #[derive(Default)]
 pub(super) struct Events {
     clock: u64,
@@ -15,6 +15,11 @@ pub(super) struct Events {
 }
 
 impl Events {
+    fn tick(&mut self, line: usize) -> u64 {
+        self.clock = (self.clock + 1).max(line as u64);
+        self.clock
+    }
+
     pub(super) fn call(
         &mut self,
         draft: &mut Draft,
@@ -23,7 +28,6 @@ impl Events {
         verb: Verb,
         arg: Option<Value>,
     ) -> Result<(), String> {
-        self.clock += 1;
         let record = Record {
             line,
             thread: draft.threads.number(thread),
@@ -31,7 +35,7 @@ impl Events {
             verb,
             arg,
             result: None,
-            call: self.clock,
+            call: self.tick(line),
             returned: None,
         };
         match self.running.insert(record.thread, record) {
@@ -48,6 +52,7 @@ impl Events {
     pub(super) fn respond(
         &mut self,
         draft: &mut Draft,
+        line: usize,
         thread: &Value,
         object: Option<&Value>,
     ) -> Result<Record, String> {
@@ -66,8 +71,7 @@ impl Events {
                 excerpt(object.label())
             ));
         }
-        self.clock += 1;
-        record.returned = Some(self.clock);
+        record.returned = Some(self.tick(line));
         Ok(record)
     }
 

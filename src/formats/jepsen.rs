@@ -60,7 +60,7 @@ impl Entry<'_> {
                 value,
             );
         }
-        let mut record = events.respond(draft, &thread, key.as_ref())?;
+        let mut record = events.respond(draft, line, &thread, key.as_ref())?;
         if record.verb != verb {
             let (line, called) = (record.line, record.verb.name());
             return Err(format!(

@@ -7,6 +7,9 @@ use super::events::Events;
 use super::input::Input;
 use super::jepsen::Entry;
 
+const TYPES: [&str; 4] = [":invoke", ":ok", ":fail", ":info"];
+const CUT_OFF: &str = "cut off: expected `process :type :f value`";
+
 fn is_process(word: &str) -> bool {
     word == ":nemesis" || (!word.is_empty() && word.bytes().all(|byte| byte.is_ascii_digit()))
 }
@@ -16,24 +19,23 @@ fn first_word(text: &str) -> (&str, &str) {
     text.split_once(char::is_whitespace).unwrap_or((text, ""))
 }
 
-/// The process, the type and what follows, if the line is an entry: a process, then a type or
-/// two keywords. A misspelt type is thereby refused and not skipped.
-fn split(line: &str) -> Option<(&str, &str, &str)> {
+/// If the line is an entry: all before its type, its process, its type, and all after that. An
+/// entry has a process and then a type or two keywords, so a misspelt type is refused, not skipped.
+fn split(line: &str) -> Option<(&str, &str, &str, &str)> {
     let (mut process, mut rest) = first_word(line);
     while !rest.is_empty() {
         let (kind, after) = first_word(rest);
-        let is_type = || matches!(kind, ":invoke" | ":ok" | ":fail" | ":info");
         let two_keywords = || kind.starts_with(':') && after.trim_start().starts_with(':');
-        // Inside a bracket or a string, as in a printed map, these words are mere data.
-        let before = || &line[..line.len() - rest.len()];
-        if is_process(process) && (is_type() || two_keywords()) {
-            return (!is_inside_data(before())).then_some((process, kind, after));
+        if is_process(process) && (TYPES.contains(&kind) || two_keywords()) {
+            let before = &line[..line.len() - rest.len()];
+            return (!is_inside_data(before)).then_some((before, process, kind, after));
         }
         (process, rest) = (kind, after);
     }
     None
 }
 
+/// Whether what follows is part of a printed map or string.
 fn is_inside_data(before: &str) -> bool {
     let open = |opener, closer| before.matches(opener).count() > before.matches(closer).count();
     open('{', '}') || !before.matches('"').count().is_multiple_of(2)
@@ -43,38 +45,45 @@ pub(super) fn is_entry(line: &str) -> bool {
     split(line).is_some()
 }
 
-/// Whether the line stops after a process, or within the type that follows one.
-fn stops_early(line: &str) -> bool {
-    let mut words = line
-        .split_whitespace()
-        .rev()
-        .skip_while(|word| word.starts_with(':'));
-    words.next().is_some_and(is_process)
+/// The text without what varies from one entry to the next.
+fn shape(text: &str) -> impl Iterator<Item = char> {
+    text.chars().filter(|c| !c.is_ascii_digit() && !c.is_whitespace())
+}
+
+/// Whether `line` is the start of an entry, in a log whose entries have `head` before their type.
+fn starts_entry(line: &str, head: &str) -> bool {
+    TYPES.iter().any(|kind| {
+        let mut entry = shape(head).chain(kind.chars());
+        shape(line).all(|character| entry.next() == Some(character))
+    })
 }
 
 pub(super) fn read(input: &mut Input<'_>, draft: &mut Draft) -> Result<(), Error> {
     let mut events = Events::default();
-    let mut only_entries = true;
+    let mut head = String::new();
+    let mut cut_off = None;
     loop {
         input.skip_blank(|_| false)?;
         let line = input.rest_of_line()?;
         if line.is_empty() {
             break;
         }
-        if let Some((process, kind, rest)) = split(line) {
+        if let Some((before, process, kind, rest)) = split(line) {
             parse(process, kind, rest)
                 .and_then(|entry| entry.apply(input.line(), &mut events, draft))
                 .map_err(|cause| input.error(cause))?;
-        } else if line.len() == input.rest().len() && (only_entries || stops_early(line)) {
-            return Err(input.unfinished());
+            if process != ":nemesis" {
+                before.clone_into(&mut head);
+            }
+            cut_off = None;
         } else {
-            only_entries = false;
+            cut_off = starts_entry(line, &head).then(|| input.error(CUT_OFF));
             draft.skipped += 1;
         }
         input.advance(line.len())?;
     }
     events.finish(draft);
-    Ok(())
+    cut_off.map_or(Ok(()), Err)
 }
 
 fn parse<'a>(process: &'a str, kind: &'a str, rest: &'a str) -> Result<Entry<'a>, String> {
@@ -82,7 +91,7 @@ fn parse<'a>(process: &'a str, kind: &'a str, rest: &'a str) -> Result<Entry<'a>
     let mut next = || match parser.form() {
         Ok(form) => Ok(form),
         Err(Fault::Invalid(cause)) => Err(cause),
-        Err(Fault::Unfinished) => Err("cut off: expected `process :type :f value`".to_owned()),
+        Err(Fault::Unfinished) => Err(CUT_OFF.to_owned()),
     };
     let mut entry = Entry {
         process: Some(Form::Token(process)),

@@ -89,7 +89,7 @@ fn apply(text: &str, number: usize, events: &mut Events, draft: &mut Draft) -> R
         let verb = draft.verb(method)?;
         return events.call(draft, number, (&thread, &object), verb, value);
     }
-    let mut record = events.respond(draft, &thread, Some(&object))?;
+    let mut record = events.respond(draft, number, &thread, Some(&object))?;
     let value = value.ok_or("missing result: write a value or `void` after the colon")?;
     // In quotes, these words are ordinary strings.
     let word = value
