@@ -47,7 +47,8 @@ pub(super) fn is_entry(line: &str) -> bool {
 
 /// The text without what varies from one entry to the next.
 fn shape(text: &str) -> impl Iterator<Item = char> {
-    text.chars().filter(|c| !c.is_ascii_digit() && !c.is_whitespace())
+    text.chars()
+        .filter(|c| !c.is_ascii_digit() && !c.is_whitespace())
 }
 
 /// Whether `line` is the start of an entry, in a log whose entries have `head` before their type.

@@ -230,8 +230,10 @@ fn name(op: &RawValue) -> Result<Cow<'_, str>, String> {
 fn syntax_error(input: &Input<'_>, error: &serde_json::Error) -> Error {
     let line = input.rest().lines().next().unwrap_or_default();
     let alone = serde_json::from_str::<&RawValue>(line);
-    // A lone brace opens an indented object; anything longer was meant to be a whole line.
-    if line.trim_end() != "{" && alone.is_err_and(|error| error.is_eof()) {
+    // Only a lone brace with no other after it opens an indented object.
+    let next = input.rest()[line.len()..].trim_start();
+    let is_indented = line.trim_end() == "{" && !next.starts_with('{');
+    if !is_indented && alone.is_err_and(|error| error.is_eof()) {
         return input.error("cut off: the line ends in the middle of an object");
     }
     let lines_down = error.line().saturating_sub(1);

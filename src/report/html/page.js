@@ -38,6 +38,8 @@ function layOut() {
 }
 
 const place = (slot, share = 0) => edges[slot] + share * (edges[slot + 1] - edges[slot]);
+// A chart that runs off the window must scroll, so there the wheel zooms only with Ctrl, or by pinching.
+const isTall = () => plot.offsetTop + plot.offsetHeight > innerHeight;
 const whole = () => ({ from: -0.5, to: edges.at(-1) + 1 });
 
 function home() {
@@ -98,6 +100,8 @@ function draw() {
   }
   drawPoints(layer, points, width);
   plot.replaceChildren(layer);
+  byId("help").textContent =
+    `Drag to pan, ${isTall() ? "Ctrl+" : ""}scroll to zoom, hover for details. The axis shows order, not duration.`;
 }
 
 function drawPoints(layer, points, width) {
@@ -148,9 +152,8 @@ function show(index) {
 }
 
 plot.addEventListener("wheel", (event) => {
-  // A chart taller than the window must scroll, so there the wheel zooms only with Ctrl, or by pinching.
   const sideways = event.shiftKey || Math.abs(event.deltaX) > Math.abs(event.deltaY);
-  if (!sideways && !event.ctrlKey && plot.clientHeight > innerHeight) return;
+  if (!sideways && !event.ctrlKey && isTall()) return;
   event.preventDefault();
   const unit = event.deltaMode ? 30 : 1;
   if (sideways) return pan((event.deltaX || event.deltaY) * unit);
@@ -172,7 +175,7 @@ addEventListener("keydown", (event) => {
   const closer = () => zoom(1.5);
   ({ ArrowLeft: () => pan(-120), ArrowRight: () => pan(120), "+": closer, "=": closer, "-": () => zoom(1 / 1.5), 0: home })[event.key]?.();
 });
-addEventListener("resize", draw);
+addEventListener("resize", () => shown && draw());
 byId("zoom-in").onclick = () => zoom(1.5);
 byId("zoom-out").onclick = () => zoom(1 / 1.5);
 byId("home").onclick = home;

@@ -1,0 +1,135 @@
+//! Saved histories open again, now and in every later release.
+
+use std::io::{self, ErrorKind};
+
+use linpoint::check::models::{
+    Counter, CounterOp, Kv, KvOp, Mutex, MutexOp, PushPop, Queue, Register, RegisterOp, Reply, Set,
+    SetOp, Stack,
+};
+use linpoint::check::{Checker, Model};
+use linpoint::formats::{self, FileChecker, SavedModel};
+use linpoint::history::{History, Operation};
+use rand::rngs::SmallRng;
+use rand::seq::IndexedRandom;
+use rand::{RngExt, SeedableRng};
+
+use crate::support::{checked, holds};
+
+/// Never edit this file: it stands for every history that a release has saved.
+const VERSION_1: &str = include_str!("samples/version-1.jsonl");
+
+#[test]
+fn a_version_1_file_keeps_its_meaning() {
+    let checked = checked(&FileChecker::new(), VERSION_1);
+    assert_eq!(
+        checked.to_string(),
+        "input: holds: linearizable queue, 5 operations, 1 pending"
+    );
+    assert!(!holds(&FileChecker::new().capacity(3), VERSION_1));
+    assert!(!holds(
+        &FileChecker::new().initial(r#"["other"]"#),
+        VERSION_1
+    ));
+}
+
+#[test]
+fn the_writer_writes_version_1() {
+    let history = History::new([
+        Operation::completed(0, PushPop::Push("second"), Reply::Done, 0, 5),
+        Operation::completed(1, PushPop::Push("third"), Reply::Full, 6, 7),
+        Operation::completed(0, PushPop::Pop, Reply::Value("first"), 6, 8).on_object(1),
+        Operation::completed(0, PushPop::Pop, Reply::Empty, 8, (1 << 53) + 1).on_object(1),
+        Operation::pending(1, PushPop::Pop, u64::MAX),
+    ]);
+    let mut file = Vec::new();
+    formats::write(
+        &mut file,
+        &Queue::from_iter(["first"]).bounded(2),
+        &history.unwrap(),
+    )
+    .unwrap();
+    assert_eq!(String::from_utf8(file).unwrap(), VERSION_1);
+}
+
+/// Runs random `ops` on the model and stamps them at random, so that both verdicts occur.
+fn assert_round_trips<M: SavedModel + Model<Op: Clone>>(model: &M, ops: &[M::Op]) {
+    let rng = &mut SmallRng::seed_from_u64(4);
+    let mut passes = 0;
+    for _ in 0..200 {
+        let mut state = model.clone();
+        let operations = (0..5).map(|thread| {
+            let op = ops.choose(rng).unwrap().clone();
+            let (result, call) = (state.apply(&op), rng.random_range(0..10));
+            match rng.random_range(0..6) {
+                0 => Operation::pending(thread, op, call),
+                length => Operation::completed(thread, op, result, call, call + length),
+            }
+        });
+        let history = History::new(operations).unwrap();
+        let mut file = Vec::new();
+        formats::write(&mut file, model, &history).unwrap();
+        let expected = Checker::new(model.clone()).check(&history).holds();
+        assert_eq!(holds(&FileChecker::new(), &file), expected, "{history:?}");
+        passes += usize::from(expected);
+    }
+    assert!((10..190).contains(&passes), "{passes} passes on {model:?}");
+}
+
+#[test]
+fn every_model_gets_the_same_verdict_from_its_file() {
+    let push_pop = [
+        PushPop::Push(u64::MAX),
+        PushPop::Push(2),
+        PushPop::Pop,
+        PushPop::Pop,
+    ];
+    assert_round_trips(&Queue::new(), &push_pop);
+    assert_round_trips(&Queue::new().bounded(1), &push_pop);
+    assert_round_trips(&Stack::from_iter([7, 8]).bounded(3), &push_pop);
+    let key = || vec!["a\n\"".to_owned()];
+    assert_round_trips(
+        &Set::from_iter([key()]),
+        &[
+            SetOp::Insert(key()),
+            SetOp::Remove(key()),
+            SetOp::Contains(key()),
+        ],
+    );
+    assert_round_trips(
+        &Counter::starting_at(-3),
+        &[CounterOp::Inc, CounterOp::Add(-2), CounterOp::Read],
+    );
+    let register = [
+        RegisterOp::Write(None),
+        RegisterOp::Read,
+        RegisterOp::Cas(None, Some(false)),
+    ];
+    assert_round_trips(&Register::new(None), &register);
+    assert_round_trips(&Register::new(Some(true)), &register);
+    assert_round_trips(
+        &Kv::starting_at("s"),
+        &[KvOp::Put("p".into()), KvOp::Append("a".into()), KvOp::Get],
+    );
+    assert_round_trips(&Mutex::new(), &[MutexOp::Lock, MutexOp::Unlock]);
+}
+
+#[test]
+fn a_result_that_a_file_cannot_express_writes_nothing() {
+    let history =
+        History::new([Operation::completed(0, RegisterOp::Read, Reply::Any, 0, 1)]).unwrap();
+    let mut file = Vec::new();
+    let error = formats::write(&mut file, &Register::new(0), &history).unwrap_err();
+    assert_eq!((error.kind(), file.len()), (ErrorKind::InvalidInput, 0));
+}
+
+#[test]
+fn a_full_disk_is_an_error() {
+    let history = History::new([Operation::pending(0, MutexOp::Lock, 0)]).unwrap();
+    let full = io::Cursor::new([0; 40]);
+    assert_eq!(
+        formats::write(full, &Mutex::new(), &history)
+            .unwrap_err()
+            .kind(),
+        ErrorKind::WriteZero
+    );
+}
