@@ -229,11 +229,13 @@ fn name(op: &RawValue) -> Result<Cow<'_, str>, String> {
 
 fn syntax_error(input: &Input<'_>, error: &serde_json::Error) -> Error {
     let line = input.rest().lines().next().unwrap_or_default();
-    let alone = serde_json::from_str::<&RawValue>(line);
+    let ends_early =
+        |json: &str| serde_json::from_str::<&RawValue>(json).is_err_and(|error| error.is_eof());
     // Only a lone brace with no other after it opens an indented object.
     let next = input.rest()[line.len()..].trim_start();
     let is_indented = line.trim_end() == "{" && !next.starts_with('{');
-    if !is_indented && alone.is_err_and(|error| error.is_eof()) {
+    // A number that stops at its point or sign counts as invalid until it has another digit.
+    if !is_indented && (ends_early(line) || ends_early(&format!("{line}0"))) {
         return input.error("cut off: the line ends in the middle of an object");
     }
     let lines_down = error.line().saturating_sub(1);
