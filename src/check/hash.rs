@@ -55,22 +55,22 @@ pub(super) fn hash_and_size(value: &impl Hash) -> (u64, usize) {
 }
 
 #[inline]
-pub(super) fn hash(value: &impl Hash) -> u64 {
+pub(crate) fn hash(value: &impl Hash) -> u64 {
     hash_and_size(value).0
 }
 
 /// The index that stands for none.
-pub(super) const NONE: u32 = u32::MAX;
+pub(crate) const NONE: u32 = u32::MAX;
 
 /// A hash table of indices into the caller's own storage, with linear probing.
-pub(super) struct IndexTable {
+pub(crate) struct IndexTable {
     /// `(low half of the hash, index)`; a power of two of them, at most half in use.
     slots: Vec<(u32, u32)>,
     len: usize,
 }
 
 impl IndexTable {
-    pub(super) fn with_capacity(capacity: usize) -> Self {
+    pub(crate) fn with_capacity(capacity: usize) -> Self {
         Self {
             slots: vec![(0, NONE); (2 * capacity + 2).next_power_of_two()],
             len: 0,
@@ -79,7 +79,7 @@ impl IndexTable {
 
     /// The entry whose index `is_match` accepts; or a new one, holding [`NONE`], to fill in.
     #[inline]
-    pub(super) fn entry(&mut self, hash: u64, is_match: impl FnMut(u32) -> bool) -> &mut u32 {
+    pub(crate) fn entry(&mut self, hash: u64, is_match: impl FnMut(u32) -> bool) -> &mut u32 {
         if 2 * self.len >= self.slots.len() {
             self.grow();
         }

@@ -24,7 +24,7 @@
 mod budget;
 mod checker;
 pub(crate) mod describe;
-mod hash;
+pub(crate) mod hash;
 mod model;
 pub mod models;
 mod monitors;
