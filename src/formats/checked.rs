@@ -3,8 +3,7 @@
 use std::fmt::{self, Debug};
 use std::time::Duration;
 
-use super::draft::{Draft, Names};
-use super::value::Value;
+use super::draft::Draft;
 use super::vocabulary::Kind;
 use crate::check::describe::{self, clip, count};
 use crate::check::{Condition, Verdict};
@@ -25,14 +24,13 @@ pub(super) struct Labels {
 
 impl Labels {
     pub(super) fn new(file: &str, kind: Kind, condition: Condition, draft: &Draft) -> Self {
-        let labels = |names: &Names| names.names.iter().map(Value::label).collect();
         Self {
             file: file.to_owned(),
             kind,
             condition,
             lines: draft.records.iter().map(|record| record.line).collect(),
-            threads: labels(&draft.threads),
-            objects: labels(&draft.objects),
+            threads: draft.threads.labels(),
+            objects: draft.objects.labels(),
             pending: draft
                 .records
                 .iter()

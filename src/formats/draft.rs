@@ -1,8 +1,7 @@
 //! What every reader produces: a file's operations, before a model gives them types.
 
-use std::collections::HashMap;
-
 use super::Error;
+use super::numbering::Numbering;
 use super::value::{Value, Values};
 use super::vocabulary::{Kind, Verb, unknown_operation};
 
@@ -35,25 +34,32 @@ pub(super) struct Record {
 
 /// Numbers the threads or the objects of a file in order of appearance.
 #[derive(Default)]
-pub(super) struct Names {
-    numbers: HashMap<Value, u32>,
-    pub(super) names: Vec<Value>,
+pub(super) struct Names(Numbering<Name>);
+
+struct Name {
+    value: Value,
+    is_retired: bool,
 }
 
 impl Names {
-    pub(super) fn number(&mut self, name: &Value) -> u32 {
-        match self.numbers.get(name) {
-            Some(&number) => number,
-            None => self.renumber(name),
-        }
+    pub(super) fn number(&mut self, value: &Value) -> u32 {
+        self.0.number(
+            value,
+            |name, value| name.value == **value && !name.is_retired,
+            |value| Name {
+                value: value.clone(),
+                is_retired: false,
+            },
+        )
     }
 
-    /// Gives `name` a new number from here on.
-    pub(super) fn renumber(&mut self, name: &Value) -> u32 {
-        let number = u32::try_from(self.names.len()).expect("fewer than 2^32 names fit in memory");
-        self.names.push(name.clone());
-        self.numbers.insert(name.clone(), number);
-        number
+    /// Makes the name that has `number` get a new one when it next appears.
+    pub(super) fn retire(&mut self, number: u32) {
+        self.0.items[number as usize].is_retired = true;
+    }
+
+    pub(super) fn labels(&self) -> Vec<String> {
+        self.0.items.iter().map(|name| name.value.label()).collect()
     }
 }
 

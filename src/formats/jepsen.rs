@@ -75,7 +75,7 @@ impl Entry<'_> {
             }
             "info" => {
                 // The call may take effect at any later time, so the process goes on as a new thread.
-                draft.threads.renumber(&thread);
+                draft.threads.retire(record.thread);
                 record.returned = None;
             }
             _ if verb.answers() => {

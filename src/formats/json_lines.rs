@@ -1,7 +1,5 @@
 //! Reads linpoint's own format: JSON objects, one a line or in an array.
 
-use std::borrow::Cow;
-
 use serde::{Deserialize, Deserializer};
 use serde_json::value::RawValue;
 
@@ -9,7 +7,7 @@ use super::Error;
 use super::draft::{Draft, Record, Setting};
 use super::error::{excerpt, wrong};
 use super::input::Input;
-use super::value::{MAX_DEPTH, Value, cause_of, depth, too_deep};
+use super::value::{MAX_DEPTH, Value, cause_of, depth, too_deep, unquote};
 use super::vocabulary::Kind;
 
 /// The newest version of the format. Every older one must stay readable.
@@ -155,7 +153,10 @@ impl Reader<'_> {
     }
 
     fn operation(&mut self, entry: &Entry<'_>, line: usize) -> Result<(), String> {
-        let verb = self.draft.verb(&name(entry.op.ok_or("missing `op`")?)?)?;
+        let op = entry.op.ok_or("missing `op`")?;
+        let verb = self
+            .draft
+            .verb(&unquote(op).map_err(|_| wrong("op", "a string", op))?)?;
         let thread = self
             .identifier("thread", entry.thread)?
             .ok_or("missing `thread`")?;
@@ -213,17 +214,6 @@ impl Reader<'_> {
             ));
         }
         Ok(Some(stamp))
-    }
-}
-
-fn name(op: &RawValue) -> Result<Cow<'_, str>, String> {
-    match op
-        .get()
-        .strip_prefix('"')
-        .and_then(|text| text.strip_suffix('"'))
-    {
-        Some(plain) if !plain.contains('\\') => Ok(plain.into()),
-        _ => serde_json::from_str(op.get()).map_err(|_| wrong("op", "a string", op)),
     }
 }
 

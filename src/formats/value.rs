@@ -1,7 +1,8 @@
 //! The values in a file, in a form where equal values are identical however they were spelled.
 
+use std::borrow::Cow;
 use std::cmp::Ordering;
-use std::collections::{BTreeMap, HashMap};
+use std::collections::BTreeMap;
 use std::fmt;
 use std::hash::{Hash, Hasher};
 use std::sync::Arc;
@@ -9,6 +10,7 @@ use std::sync::Arc;
 use serde_json::value::RawValue;
 
 use super::error::excerpt;
+use super::numbering::Numbering;
 
 /// How deep arrays and objects may nest within one value.
 pub(super) const MAX_DEPTH: usize = 128;
@@ -135,20 +137,35 @@ impl fmt::Debug for Value {
 /// Makes the values of one file.
 #[derive(Default)]
 pub(super) struct Values {
-    ids: HashMap<Arc<Content>, u32>,
+    contents: Numbering<Arc<Content>>,
 }
 
 impl Values {
-    pub(super) fn intern(&mut self, content: Content) -> Value {
-        let next = u32::try_from(self.ids.len()).expect("fewer than 2^32 values fit in memory");
-        let entry = self.ids.entry(Arc::new(content));
-        let content = Arc::clone(entry.key());
-        let id = *entry.or_insert(next);
-        Value::Interned(id, Uncompared(content))
+    fn numbered(&self, id: u32) -> Value {
+        Value::Interned(
+            id,
+            Uncompared(Arc::clone(&self.contents.items[id as usize])),
+        )
     }
 
-    pub(super) fn string(&mut self, text: impl Into<Box<str>>) -> Value {
-        self.intern(Content::String(text.into()))
+    pub(super) fn intern(&mut self, content: Content) -> Value {
+        let id = match content {
+            Content::String(text) => return self.string(&text),
+            other => self
+                .contents
+                .number(other, |item, other| **item == *other, Arc::new),
+        };
+        self.numbered(id)
+    }
+
+    /// Allocates only for a new string.
+    pub(super) fn string(&mut self, text: &str) -> Value {
+        let id = self.contents.number(
+            text,
+            |item, text| matches!(&**item, Content::String(known) if **known == **text),
+            |text| Arc::new(Content::String(text.into())),
+        );
+        self.numbered(id)
     }
 
     pub(super) fn map(&mut self, pairs: BTreeMap<Value, Value>) -> Value {
@@ -182,7 +199,7 @@ impl Values {
             b'n' => Value::Null,
             b't' => Value::Bool(true),
             b'f' => Value::Bool(false),
-            b'"' => self.string(serde_json::from_str::<String>(text).map_err(invalid)?),
+            b'"' => self.string(&unquote(raw).map_err(invalid)?),
             b'[' => {
                 let items: Vec<&RawValue> = serde_json::from_str(text).map_err(invalid)?;
                 let items = items.into_iter().map(|item| self.convert(item));
@@ -194,12 +211,24 @@ impl Values {
                     serde_json::from_str(text).map_err(invalid)?;
                 let mut pairs = BTreeMap::new();
                 for (key, value) in fields {
-                    pairs.insert(self.string(key), self.convert(value)?);
+                    pairs.insert(self.string(&key), self.convert(value)?);
                 }
                 self.map(pairs)
             }
             _ => self.number(text)?,
         })
+    }
+}
+
+/// The text of a JSON string, borrowed unless it has escapes.
+pub(super) fn unquote(raw: &RawValue) -> serde_json::Result<Cow<'_, str>> {
+    match raw
+        .get()
+        .strip_prefix('"')
+        .and_then(|text| text.strip_suffix('"'))
+    {
+        Some(plain) if !plain.contains('\\') => Ok(plain.into()),
+        _ => serde_json::from_str(raw.get()),
     }
 }
 
