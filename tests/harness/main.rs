@@ -1,7 +1,10 @@
 //! The recorder, the harness on real threads, and the `list` and `stress` commands.
 #![cfg(feature = "check")]
 
+#[cfg(feature = "cli")]
+mod command;
 mod failures;
+mod peers;
 mod recorder;
 mod scenarios;
 mod subjects;
