@@ -50,6 +50,12 @@ pub struct Harness<M: Testable> {
     pub(super) shrinks: bool,
     pub(super) replay: Option<Replay>,
     pub(super) inspector: Option<Inspector<M>>,
+    #[cfg(feature = "loom")]
+    pub(super) preemptions: Option<u8>,
+    #[cfg(feature = "shuttle")]
+    pub(super) claims: Option<super::shuttle::Claims<M::Op>>,
+    #[cfg(feature = "shuttle")]
+    pub(super) checks_markers: bool,
 }
 
 impl<M: Testable> Harness<M> {
@@ -101,6 +107,12 @@ impl<M: Testable> Harness<M> {
             shrinks: true,
             replay: None,
             inspector: None,
+            #[cfg(feature = "loom")]
+            preemptions: Some(2),
+            #[cfg(feature = "shuttle")]
+            claims: None,
+            #[cfg(feature = "shuttle")]
+            checks_markers: false,
         }
     }
 

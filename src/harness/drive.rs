@@ -50,7 +50,7 @@ impl<M: Testable> Harness<M> {
                     plan.stay_below(trial.scenario.len());
                 }
                 Err(fault) => {
-                    if fault.verdict.is_none() {
+                    if fault.kind.ends_execution() {
                         trial.show(&fault.history);
                         trial.tally().count(&fault.history);
                     }

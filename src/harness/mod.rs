@@ -22,12 +22,20 @@
 mod builder;
 mod draw;
 mod drive;
+#[cfg(feature = "loom")]
+mod loom;
 mod outcome;
+#[cfg(any(feature = "loom", feature = "shuttle"))]
+mod play;
 mod presets;
 mod replay;
 mod runner;
 mod scenario;
+#[cfg(any(feature = "loom", feature = "shuttle"))]
+mod session;
 mod shrink;
+#[cfg(feature = "shuttle")]
+mod shuttle;
 mod threads;
 mod workload;
 
@@ -35,6 +43,8 @@ pub use builder::{Harness, Testable};
 pub use draw::Draw;
 pub use outcome::{Failure, FailureKind, Outcome};
 pub use scenario::Scenario;
+#[cfg(feature = "shuttle")]
+pub use shuttle::Progress;
 
 /// A budget longer than any run, yet short enough to add to an `Instant`.
 const FOREVER: std::time::Duration = std::time::Duration::from_secs(1 << 30);

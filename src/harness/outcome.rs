@@ -47,6 +47,17 @@ pub enum FailureKind {
     Panic,
     /// A budget ran out before there was an answer.
     Unknown,
+    /// Under shuttle, a call was blocked by a frozen thread or took more steps than it claims.
+    Progress,
+    /// Under shuttle, the markers do not explain a history that meets the condition.
+    Marker,
+}
+
+impl FailureKind {
+    /// Whether such a fault stops its execution, whose history is then left unchecked.
+    pub(super) fn ends_execution(self) -> bool {
+        matches!(self, Self::Hang | Self::Panic | Self::Progress)
+    }
 }
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -60,6 +71,8 @@ pub(super) struct Tally {
     pub(super) check_time: Duration,
     /// Whether the inspector has ended the run.
     pub(super) interrupted: bool,
+    /// Whether a model checker left the last round's search unfinished.
+    pub(super) is_cut_short: bool,
 }
 
 impl Tally {
@@ -161,6 +174,13 @@ impl<M: Testable> Outcome<M> {
                 "; not counted: {rounds} that the checker could not decide quickly"
             )?;
         }
+        if self.tally.is_cut_short {
+            write!(
+                f,
+                "; the last of {} rounds was cut short",
+                self.tally.rounds
+            )?;
+        }
         Ok(())
     }
 }
@@ -245,6 +265,9 @@ impl<M: Testable> fmt::Display for Failure<M> {
             .map(|line| clip(line, CAUSE_WIDTH))
             .collect();
         write!(f, "{}", cause.join("\n"))?;
+        if !self.kind().ends_execution() {
+            return Ok(());
+        }
         let operations = self.history().operations().iter();
         let mut pending: Vec<_> = operations
             .filter(|each| each.returned().is_none())

@@ -4,6 +4,11 @@
 //! of reclamation that fails on a use after free, a double retire or a leak. A list drops its removed
 //! keys when it is dropped.
 
+#[path = "loom/loads.rs"]
+mod loads;
+#[cfg(test)]
+#[path = "loom/reclaim_tests.rs"]
+mod reclaim_tests;
 #[path = "../structures/mod.rs"]
 mod structures;
 #[path = "../sync/model/mod.rs"]
@@ -13,6 +18,7 @@ pub use structures::*;
 
 /// What the model `sync` layer needs from loom.
 mod tool {
+    pub(super) use super::loads::Loads;
     pub(super) use loom::sync::{Mutex, MutexGuard, atomic};
     pub(super) use loom::{lazy_static, thread_local};
     #[cfg(feature = "classics")]

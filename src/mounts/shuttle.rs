@@ -4,6 +4,8 @@
 //! model of reclamation that fails on a use after free, a double retire or a leak. A list drops its
 //! removed keys when it is dropped.
 
+#[path = "shuttle/marker.rs"]
+pub mod marker;
 #[path = "../structures/mod.rs"]
 mod structures;
 #[path = "../sync/model/mod.rs"]
@@ -13,6 +15,7 @@ pub use structures::*;
 
 /// What the model `sync` layer needs from shuttle.
 mod tool {
+    pub(super) use super::marker::{close_window, open_window, point as mark_point};
     pub(super) use shuttle::sync::{Mutex, MutexGuard, atomic};
     pub(super) use shuttle::{lazy_static, thread_local};
     #[cfg(feature = "classics")]
@@ -31,12 +34,25 @@ mod tool {
         pub(super) fn write(&self) {}
     }
 
+    /// Shuttle prunes no schedule, so it needs no help to see a conflict.
+    pub(super) struct Loads;
+
+    impl Loads {
+        pub(super) fn new() -> Self {
+            Self
+        }
+
+        pub(super) fn load<R>(&self, load: impl FnOnce() -> R) -> R {
+            load()
+        }
+
+        pub(super) fn write<R>(&self, write: impl FnOnce() -> R) -> R {
+            write()
+        }
+    }
+
     /// Lets another thread run here. Shuttle switches before any access.
     pub(super) fn allow_switch() {
         atomic::AtomicBool::new(false).load(atomic::Ordering::SeqCst);
     }
-
-    pub(super) fn mark_point(_outcome: &'static str) {}
-    pub(super) fn open_window() {}
-    pub(super) fn close_window(_outcome: &'static str) {}
 }

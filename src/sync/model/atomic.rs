@@ -14,6 +14,7 @@ macro_rules! atomic {
         pub(crate) struct $name$(<$parameter>)? {
             checked: tool::atomic::$name$(<$parameter>)?,
             latest: plain::$name$(<$parameter>)?,
+            loads: tool::Loads,
         }
 
         #[allow(dead_code, reason = "no type needs every method")]
@@ -22,6 +23,7 @@ macro_rules! atomic {
                 Self {
                     checked: tool::atomic::$name::new(value),
                     latest: plain::$name::new(value),
+                    loads: tool::Loads::new(),
                 }
             }
 
@@ -35,18 +37,19 @@ macro_rules! atomic {
                 if panicking() {
                     return self.latest.load(Relaxed);
                 }
-                self.checked.load(order)
+                self.loads.load(|| self.checked.load(order))
             }
 
             pub(crate) fn store(&self, value: $value, order: Ordering) {
                 if !panicking() {
-                    self.checked.store(value, order);
+                    self.loads.write(|| self.checked.store(value, order));
                 }
                 self.latest.store(value, Relaxed);
             }
 
             pub(crate) fn swap(&self, value: $value, order: Ordering) -> $value {
-                let checked = (!panicking()).then(|| self.checked.swap(value, order));
+                let swap = || self.checked.swap(value, order);
+                let checked = (!panicking()).then(|| self.loads.write(swap));
                 let latest = self.latest.swap(value, Relaxed);
                 checked.unwrap_or(latest)
             }
@@ -61,8 +64,8 @@ macro_rules! atomic {
                 if panicking() {
                     return self.latest.compare_exchange(current, new, Relaxed, Relaxed);
                 }
-                self.checked
-                    .compare_exchange(current, new, success, failure)
+                self.loads
+                    .write(|| self.checked.compare_exchange(current, new, success, failure))
                     .inspect(|_| self.latest.store(new, Relaxed))
             }
         }

@@ -1,0 +1,171 @@
+//! Runs a model checker on a thread of its own, which can be left behind if it cannot be stopped.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, AtomicU64};
+use std::sync::mpsc::{self, Receiver, Sender};
+use std::thread;
+use std::time::{Duration, Instant};
+
+use parking_lot::Mutex;
+
+use super::builder::HistoryOf;
+use super::runner::{Actor, Fault, Trial, panic_message};
+use super::{FailureKind, Testable};
+use crate::history::Recorder;
+
+const WATCH_PERIOD: Duration = Duration::from_millis(50);
+
+type Ending<M> = Result<(), Box<Fault<M>>>;
+
+/// All the executions of one trial under a model checker.
+pub(super) struct Session<M: Testable> {
+    pub(super) trial: Arc<Trial<M>>,
+    /// The recorder of the latest execution.
+    recorder: Mutex<Recorder<M::Op, M::Ret>>,
+    /// What repeats the latest execution, if the tool can.
+    pub(super) schedule: Mutex<Option<String>>,
+    /// Taken by the first ending, which is the one that counts.
+    ending: Mutex<Option<Sender<Ending<M>>>>,
+    // These two are hints for the watcher, and publish nothing, so they are Relaxed.
+    beats: AtomicU64,
+    is_checking: AtomicBool,
+}
+
+impl<M: Testable> Session<M> {
+    /// Calls `explore` on a new thread, and waits for it to return or for the first fault.
+    pub(super) fn run(
+        trial: &Arc<Trial<M>>,
+        explore: impl FnOnce(&Arc<Self>) + Send + 'static,
+    ) -> Ending<M> {
+        let (sender, ending) = mpsc::channel();
+        let session = Arc::new(Self {
+            trial: Arc::clone(trial),
+            recorder: Mutex::default(),
+            schedule: Mutex::new(None),
+            ending: Mutex::new(Some(sender)),
+            beats: AtomicU64::new(0),
+            is_checking: AtomicBool::new(false),
+        });
+        let own = Arc::clone(&session);
+        let body = move || match catch_unwind(AssertUnwindSafe(|| explore(&own))) {
+            Ok(()) => own.end(Ok(())),
+            Err(panic) => own.fail(
+                FailureKind::Panic,
+                format!("panic: {}", panic_message(&*panic)),
+            ),
+        };
+        thread::Builder::new()
+            .name("linpoint-model".to_owned())
+            .spawn(body)
+            .unwrap_or_else(|error| panic!("cannot start the model checker's thread: {error}"));
+        session.watch(&ending)
+    }
+
+    /// The tool cannot see a wait on a primitive that is not its own, so that takes a clock.
+    fn watch(&self, ending: &Receiver<Ending<M>>) -> Ending<M> {
+        let patience = self.trial.harness.patience;
+        let (mut beats, mut stalled) = (0, Duration::ZERO);
+        loop {
+            if let Ok(ending) = ending.recv_timeout(WATCH_PERIOD) {
+                return ending;
+            }
+            let before = std::mem::replace(&mut beats, self.beats.load(Relaxed));
+            let is_stalled = beats == before && !self.is_checking.load(Relaxed);
+            stalled = if is_stalled {
+                stalled + WATCH_PERIOD
+            } else {
+                Duration::ZERO
+            };
+            if stalled > patience {
+                let cause = format!(
+                    "hang: no call for {patience:?}; does the subject wait on a lock or an atomic \
+                     that is not the model checker's?"
+                );
+                self.fail(FailureKind::Hang, cause);
+            }
+        }
+    }
+
+    /// Begins an execution's history, and creates its subject.
+    pub(super) fn start(&self) -> Vec<Actor<M>> {
+        let recorder = Recorder::new();
+        *self.recorder.lock() = recorder.clone();
+        self.trial.start(&recorder)
+    }
+
+    /// Tells the watcher that the threads are not stuck.
+    pub(super) fn beat(&self) {
+        self.beats.fetch_add(1, Relaxed);
+    }
+
+    pub(super) fn history(&self) -> HistoryOf<M> {
+        self.recorder.lock().history_before(u64::MAX)
+    }
+
+    /// Checks a finished execution. A violation is reported in preference to the `other` fault.
+    pub(super) fn judge(&self, history: HistoryOf<M>, other: Option<Box<Fault<M>>>) {
+        self.is_checking.store(true, Relaxed);
+        let verdict = self.trial.judge(history);
+        self.is_checking.store(false, Relaxed);
+        if let Some(fault) = verdict.err().or(other) {
+            self.end(Err(fault));
+        }
+    }
+
+    /// Reports a fault of the execution in progress.
+    pub(super) fn fail(&self, kind: FailureKind, cause: String) {
+        self.end(Err(Fault::new(kind, cause, self.history())));
+    }
+
+    fn end(&self, mut ending: Ending<M>) {
+        if let Err(fault) = &mut ending {
+            fault.schedule = self.schedule.lock().clone();
+        }
+        if let Some(sender) = self.ending.lock().take() {
+            sender
+                .send(ending)
+                .expect("the watcher waits for the first ending");
+        }
+    }
+
+    pub(super) fn has_ended(&self) -> bool {
+        self.ending.lock().is_none()
+    }
+
+    /// Whether a search that is meant to be complete can go on to its next execution.
+    ///
+    /// Only a generated scenario is subject to the time budget. One that it cuts short is not
+    /// counted as explored, and a run that has explored none fails.
+    pub(super) fn may_go_on(&self) -> bool {
+        let Trial {
+            harness,
+            deadline,
+            speculative,
+            ..
+        } = &*self.trial;
+        let tally = *self.trial.tally();
+        let is_first = tally.rounds == 1 && !speculative;
+        let grace = if is_first {
+            harness.patience.min(super::FOREVER)
+        } else {
+            Duration::ZERO
+        };
+        let is_late = harness.written.is_empty()
+            && harness.replay.is_none()
+            && deadline.is_some_and(|deadline| Instant::now() > deadline + grace);
+        if self.has_ended() {
+            return false;
+        }
+        if is_late && is_first {
+            let cause = "unknown: the time budget ended before one scenario was explored in full; \
+                         raise it, or lower the size or the preemptions";
+            self.fail(FailureKind::Unknown, cause.to_owned());
+        } else if is_late || tally.interrupted {
+            self.trial.tally().is_cut_short = true;
+            self.end(Ok(()));
+        }
+        !self.has_ended()
+    }
+}

@@ -1,0 +1,106 @@
+//! The few numbers from which every choice of an execution follows.
+
+use std::fmt;
+
+/// Written as `SEED-POLICY`, and then `-fTHREAD.STEPS` if it freezes a thread.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(super) struct Schedule {
+    pub(super) seed: u32,
+    pub(super) policy: Policy,
+    pub(super) freeze: Option<Freeze>,
+}
+
+/// How the next thread is chosen.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(super) enum Policy {
+    /// `r`: uniformly.
+    #[default]
+    Random,
+    /// `a`: the thread that is to be frozen, for as long as it can run, and otherwise uniformly.
+    RunAhead,
+    /// `pCHANGES.CHOICES`: by random priorities. At `changes` of the first `choices` choices, the
+    /// leader drops to the last place. This is PCT (Burckhardt, Kothari, Musuvathi and Nagarakatte).
+    Priorities { changes: u8, choices: u64 },
+}
+
+/// Stops `thread` inside a call, once it has taken `steps` steps in the parallel part.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct Freeze {
+    pub(super) thread: usize,
+    pub(super) steps: u64,
+}
+
+impl Schedule {
+    pub(super) fn parse(text: &str) -> Option<Self> {
+        let mut parts = text.splitn(3, '-');
+        let seed = u32::from_str_radix(parts.next()?, 16).ok()?;
+        let policy = match parts.next()? {
+            "r" => Policy::Random,
+            "a" => Policy::RunAhead,
+            other => {
+                let (changes, choices) = other.strip_prefix('p')?.split_once('.')?;
+                Policy::Priorities {
+                    changes: changes.parse().ok()?,
+                    choices: choices.parse().ok().filter(|&choices| choices > 0)?,
+                }
+            }
+        };
+        let freeze = match parts.next() {
+            Some(text) => {
+                let (thread, steps) = text.strip_prefix('f')?.split_once('.')?;
+                Some(Freeze {
+                    thread: thread.parse().ok()?,
+                    steps: steps.parse().ok()?,
+                })
+            }
+            None => None,
+        };
+        Some(Self {
+            seed,
+            policy,
+            freeze,
+        })
+    }
+}
+
+impl fmt::Display for Schedule {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{:x}-", self.seed)?;
+        match self.policy {
+            Policy::Random => write!(f, "r")?,
+            Policy::RunAhead => write!(f, "a")?,
+            Policy::Priorities { changes, choices } => write!(f, "p{changes}.{choices}")?,
+        }
+        (self.freeze.iter())
+            .try_for_each(|freeze| write!(f, "-f{}.{}", freeze.thread, freeze.steps))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn text_round_trips() {
+        for text in ["0-r", "ff-p3.120", "1c-a-f2.7"] {
+            assert_eq!(Schedule::parse(text).unwrap().to_string(), text);
+        }
+    }
+
+    #[test]
+    fn malformed_text_is_refused() {
+        for text in [
+            "",
+            "ff",
+            "g-r",
+            "1-x",
+            "1-p3",
+            "1-p3.0",
+            "1-p999.5",
+            "1-r-2.7",
+            "1-r-f2.7-",
+        ] {
+            assert_eq!(Schedule::parse(text), None, "{text}");
+        }
+    }
+}

@@ -1,0 +1,119 @@
+//! Mark where your operations take effect, and have the harness check it.
+//!
+//! With [`Harness::markers`](crate::harness::Harness::markers) on, every call must pass exactly one
+//! [`point`] or [`close_window`]. The calls are then replayed on the model in the order of their points,
+//! and must give the results that they gave. At any other time these functions do nothing.
+//!
+//! ```
+//! use linpoint::check::models::{Counter, CounterOp, Reply};
+//! use linpoint::harness::Harness;
+//! use linpoint::shuttle::marker;
+//! use shuttle::sync::atomic::{AtomicI64, Ordering::SeqCst};
+//!
+//! let apply = |count: &AtomicI64, op: &CounterOp| {
+//!     if *op == CounterOp::Read {
+//!         let value = count.load(SeqCst);
+//!         marker::point("read");
+//!         Reply::Value(value)
+//!     } else {
+//!         count.fetch_add(1, SeqCst);
+//!         marker::point("inc");
+//!         Reply::Done
+//!     }
+//! };
+//! Harness::new(Counter::new(), AtomicI64::default, apply)
+//!     .operations(|draw| [CounterOp::Inc, CounterOp::Read][draw.choice(2) as usize])
+//!     .markers(true)
+//!     .rounds(10)
+//!     .run_shuttle()
+//!     .assert_holds();
+//! ```
+
+use std::cell::RefCell;
+use std::collections::BTreeMap;
+
+use shuttle::current::{TaskId, me};
+
+/// Marks the access just before it as the instant at which the calling thread's operation takes
+/// effect. Shuttle switches threads only before an access, so the two are atomic. `label` names the
+/// marker in reports.
+pub fn point(label: &'static str) {
+    Log::with(|log| log.add(Kind::Point, label));
+}
+
+/// Opens a window, for an outcome that changes nothing and has no fixed point. The call may still end
+/// at a [`point`].
+pub fn open_window() {
+    Log::with(|log| log.add(Kind::Open, ""));
+}
+
+/// Closes the window. The model must give the call's result, and stay as it is, at some instant since
+/// the call's latest [`open_window`]. `label` names the marker in reports.
+pub fn close_window(label: &'static str) {
+    Log::with(|log| log.add(Kind::Close, label));
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Kind {
+    Point,
+    Open,
+    Close,
+}
+
+pub(crate) struct Mark {
+    /// Calls are numbered in the order in which they began.
+    pub(crate) call: usize,
+    pub(crate) kind: Kind,
+    pub(crate) label: &'static str,
+}
+
+/// The markers that one execution's calls have passed.
+#[derive(Default)]
+pub(crate) struct Log {
+    marks: Vec<Mark>,
+    calls: usize,
+    in_progress: BTreeMap<TaskId, usize>,
+}
+
+std::thread_local! {
+    /// Shuttle runs all the tasks of an execution on one thread.
+    static LOG: RefCell<Option<Log>> = const { RefCell::new(None) };
+}
+
+impl Log {
+    pub(crate) fn restart(is_on: bool) {
+        LOG.set(is_on.then(Self::default));
+    }
+
+    pub(crate) fn begin_call() {
+        Self::with(|log| {
+            log.in_progress.insert(me(), log.calls);
+            log.calls += 1;
+        });
+    }
+
+    pub(crate) fn end_call() {
+        Self::with(|log| {
+            log.in_progress.remove(&me());
+        });
+    }
+
+    pub(crate) fn take() -> Option<Self> {
+        LOG.take()
+    }
+
+    pub(crate) fn marks(&self) -> &[Mark] {
+        &self.marks
+    }
+
+    fn with(action: impl FnOnce(&mut Self)) {
+        // A marker may run in a destructor, after this thread's log is gone.
+        let _ = LOG.try_with(|log| log.borrow_mut().as_mut().map(action));
+    }
+
+    fn add(&mut self, kind: Kind, label: &'static str) {
+        if let Some(&call) = self.in_progress.get(&me()) {
+            self.marks.push(Mark { call, kind, label });
+        }
+    }
+}
