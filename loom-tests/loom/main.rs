@@ -1,1 +1,34 @@
-//! Every structure under loom.
+//! Explores the shipped structures under loom. `docs/model-checking.md` describes the suite.
+
+#[path = "../common/mod.rs"]
+mod common;
+mod counter;
+mod explore;
+mod list;
+mod queue;
+mod runner;
+mod spsc;
+mod stack;
+
+use linpoint::loom as mount;
+use loom as tool;
+
+/// Stands for plain memory, so that loom reports a data race on it.
+struct RaceDetector(loom::cell::UnsafeCell<()>);
+
+// SAFETY: the cell holds nothing, and its pointer is never used.
+unsafe impl Sync for RaceDetector {}
+
+impl RaceDetector {
+    fn new() -> Self {
+        Self(loom::cell::UnsafeCell::new(()))
+    }
+
+    fn read(&self) {
+        self.0.with(|_| ());
+    }
+
+    fn write(&self) {
+        self.0.with_mut(|_| ());
+    }
+}

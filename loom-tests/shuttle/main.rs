@@ -1,1 +1,24 @@
-//! Every structure under shuttle.
+//! Checks markers and progress under shuttle. `docs/model-checking.md` describes the suite.
+
+#[path = "../common/mod.rs"]
+mod common;
+mod markers;
+mod progress;
+mod runner;
+mod schedules;
+
+use linpoint::shuttle as mount;
+use shuttle as tool;
+
+/// Shuttle does not look for data races.
+struct RaceDetector;
+
+impl RaceDetector {
+    fn new() -> Self {
+        Self
+    }
+
+    fn read(&self) {}
+
+    fn write(&self) {}
+}

@@ -1,0 +1,92 @@
+//! A structure's harness, with the makings of its scenarios.
+
+use linpoint::harness::{Harness, Scenario, Testable};
+use rand::rngs::Xoshiro256PlusPlus;
+use rand::{RngExt, SeedableRng};
+
+#[derive(Clone)]
+pub struct Subject<M: Testable> {
+    pub name: String,
+    pub harness: Harness<M>,
+    /// The starting states, as scenarios that have only a prefix.
+    pub starts: Vec<Scenario<M::Op>>,
+    /// What the threads choose from. The roles repeat if there are more threads.
+    pub roles: Vec<Vec<M::Op>>,
+    /// The last thread ends each scenario with these, to show what the structure holds.
+    pub drain: Vec<M::Op>,
+    /// Makes the values in an operation unique, given a number that is.
+    pub numbered: fn(&M::Op, u64) -> M::Op,
+}
+
+impl<M: Testable> Subject<M> {
+    /// A subject that starts as it is created, and whose threads all choose from `ops`.
+    pub fn new(name: &str, harness: Harness<M>, ops: impl IntoIterator<Item = M::Op>) -> Self {
+        Self {
+            name: name.to_owned(),
+            harness,
+            starts: vec![Scenario::new()],
+            roles: vec![ops.into_iter().collect()],
+            drain: Vec::new(),
+            numbered: |op, _| op.clone(),
+        }
+    }
+
+    /// The scenario in which `threads` go on from `start`, and the drain follows.
+    pub fn scenario(&self, start: &Scenario<M::Op>, threads: &[&[M::Op]]) -> Scenario<M::Op> {
+        let mut numbers = 1..;
+        let scenario = threads.iter().fold(start.clone(), |scenario, ops| {
+            let numbered = ops.iter().zip(&mut numbers);
+            scenario.thread(numbered.map(|(op, number)| (self.numbered)(op, number)))
+        });
+        scenario.suffix(threads.len() - 1, self.drain.clone())
+    }
+
+    /// How many scenarios have `threads` threads of `each` operations.
+    pub fn count(&self, threads: usize, each: usize) -> usize {
+        let choices = |thread: usize| self.role(thread).len().pow(each as u32);
+        self.starts.len() * (0..threads).map(choices).product::<usize>()
+    }
+
+    /// All those scenarios.
+    pub fn all(&self, threads: usize, each: usize) -> Vec<Scenario<M::Op>> {
+        (0..self.count(threads, each))
+            .map(|index| self.nth(threads, each, index))
+            .collect()
+    }
+
+    /// A seeded choice of `count` different ones, or all if there are no more.
+    pub fn sample(&self, threads: usize, each: usize, count: usize) -> Vec<Scenario<M::Op>> {
+        let total = self.count(threads, each);
+        let mut rng = Xoshiro256PlusPlus::seed_from_u64(0);
+        let mut indices = std::collections::BTreeSet::new();
+        while indices.len() < count.min(total) {
+            indices.insert(rng.random_range(0..total));
+        }
+        indices
+            .into_iter()
+            .map(|index| self.nth(threads, each, index))
+            .collect()
+    }
+
+    fn role(&self, thread: usize) -> &[M::Op] {
+        &self.roles[thread % self.roles.len()]
+    }
+
+    /// Reads `index` as one digit for the start, and one for each operation.
+    fn nth(&self, threads: usize, each: usize, mut index: usize) -> Scenario<M::Op> {
+        let mut digit = |base: usize| {
+            let digit = index % base;
+            index /= base;
+            digit
+        };
+        let start = &self.starts[digit(self.starts.len())];
+        let threads: Vec<Vec<M::Op>> = (0..threads)
+            .map(|thread| self.role(thread))
+            .map(|role| (0..each).map(|_| role[digit(role.len())].clone()).collect())
+            .collect();
+        self.scenario(
+            start,
+            &threads.iter().map(Vec::as_slice).collect::<Vec<_>>(),
+        )
+    }
+}

@@ -1,0 +1,156 @@
+//! `Harness::run_loom` itself, and the checks that the other tests rely on.
+
+use std::collections::BTreeSet;
+use std::process::Command;
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use std::sync::{Arc, Mutex};
+use std::time::Duration;
+
+use linpoint::check::models::{CounterOp, PushPop};
+use linpoint::harness::{FailureKind, Harness, Scenario};
+use linpoint::loom::TreiberStack;
+use loom::sync::atomic::AtomicBool;
+
+use crate::common::assert_fails;
+use crate::common::payload::{Audit, Payload};
+use crate::common::specimens::{counter, lossy_counter, runner_tests, sound_counter};
+use crate::explore::{compose, shared, unrecorded};
+
+runner_tests!(Harness::run_loom);
+
+fn two_incs() -> [Scenario<CounterOp>; 1] {
+    let inc = [CounterOp::Inc];
+    [Scenario::new()
+        .thread(inc)
+        .thread(inc)
+        .suffix(0, [CounterOp::Read])]
+}
+
+#[test]
+fn a_lost_update_needs_one_preemption() {
+    let harness = lossy_counter().scenarios(two_incs());
+    harness
+        .clone()
+        .preemptions(Some(0))
+        .run_loom()
+        .assert_holds();
+    assert_fails(
+        &harness.preemptions(Some(1)).run_loom(),
+        FailureKind::Violation,
+        &[],
+    );
+}
+
+#[test]
+fn a_run_that_explores_no_scenario_in_full_fails() {
+    let harness = sound_counter().threads(4).size(40).preemptions(None);
+    let outcome = harness
+        .budget(Duration::ZERO)
+        .patience(Duration::from_millis(300))
+        .run_loom();
+    assert_fails(
+        &outcome,
+        FailureKind::Unknown,
+        &["before one scenario was explored in full"],
+    );
+}
+
+#[test]
+fn the_budget_does_not_cut_a_written_scenario_short() {
+    let harness = sound_counter().scenarios(two_incs()).preemptions(None);
+    let hurried = harness.clone().budget(Duration::ZERO).run_loom();
+    assert_eq!(hurried.executions(), harness.run_loom().executions());
+}
+
+#[test]
+fn the_environment_does_not_cut_a_run_short() {
+    let caps = [
+        "MAX_PERMUTATIONS",
+        "MAX_DURATION",
+        "MAX_PREEMPTIONS",
+        "MAX_BRANCHES",
+    ];
+    let output = Command::new(std::env::current_exe().unwrap())
+        .args(["--exact", "runner::a_lost_update_needs_one_preemption"])
+        .envs(caps.map(|cap| (format!("LOOM_{cap}"), "0")))
+        .env("LOOM_CHECKPOINT_INTERVAL", "1")
+        .output()
+        .unwrap();
+    let printed = String::from_utf8_lossy(&output.stdout);
+    assert!(printed.contains("1 passed"), "{printed}");
+}
+
+#[test]
+#[should_panic(expected = "loom can run 4 threads, not 5")]
+fn too_many_threads_are_refused() {
+    let _ = sound_counter().threads(5).run_loom();
+}
+
+#[test]
+fn a_panic_in_the_subjects_own_thread_is_a_report() {
+    let spawns = counter(|_| drop(loom::thread::spawn(|| panic!("elsewhere")).join()));
+    let outcome = spawns.scenarios(two_incs()).run_loom();
+    assert_fails(
+        &outcome,
+        FailureKind::Panic,
+        &["a thread that the subject started"],
+    );
+}
+
+/// Left to itself, loom never moves the push's write before the other thread's load.
+#[test]
+fn a_load_is_tried_on_both_sides_of_a_write() {
+    let answers = Arc::new(Mutex::new(BTreeSet::new()));
+    let seen = Arc::clone(&answers);
+    loom::model(move || {
+        let (stack, other) = shared(TreiberStack::new());
+        let pusher = loom::thread::spawn(move || other.push(1));
+        let is_empty = stack.is_empty();
+        seen.lock().unwrap().insert(is_empty);
+        pusher.join().unwrap();
+    });
+    assert_eq!(*answers.lock().unwrap(), [false, true].into());
+}
+
+#[test]
+#[should_panic(expected = "neither thread noticed")]
+fn release_and_acquire_alone_do_not_compose() {
+    let create = || shared(AtomicBool::new(false));
+    compose(
+        "flag",
+        "store, load",
+        create,
+        |flag| flag.store(true, Release),
+        |flag| flag.load(Acquire),
+    );
+}
+
+#[test]
+#[should_panic(expected = "Causality violation")]
+fn a_payload_notices_a_race() {
+    unrecorded("mailbox", "race", None, || {
+        let (mailbox, other) = shared((Mutex::new(None), AtomicBool::new(false)));
+        loom::thread::spawn(move || {
+            *other.0.lock().unwrap() = Some(Payload::new(1));
+            other.1.store(true, Relaxed);
+        });
+        if mailbox.1.load(Acquire) {
+            let payload = mailbox.0.lock().unwrap().take();
+            payload.unwrap().get();
+        }
+    });
+}
+
+#[test]
+fn a_leaked_payload_is_noticed() {
+    let forgets = |_: &Audit, value| std::mem::forget(Payload::new(value));
+    let harness = Harness::stack(|| Audit, forgets, |_| None);
+    let outcome = harness
+        .scenarios([Scenario::new().thread([PushPop::Push(1)])])
+        .run_loom();
+    assert_fails(
+        &outcome,
+        FailureKind::Panic,
+        &["1 payload(s) were never dropped"],
+    );
+}

@@ -1,0 +1,51 @@
+//! `TreiberStack`.
+
+use linpoint::loom::TreiberStack;
+
+use crate::common::sequence::Op::{Pop, TakeAll};
+use crate::common::subjects::{PUSH, holding, stack};
+use crate::explore::{bounded, compose, explore, pairs, shared};
+
+#[test]
+fn every_pair() {
+    pairs(&stack());
+}
+
+#[test]
+fn two_operations_a_thread() {
+    bounded(&stack(), 2, 2, 100);
+}
+
+#[test]
+fn three_threads() {
+    bounded(&stack(), 3, 1, 30);
+}
+
+/// The top's address would come back while a `pop` is paused, and does while a `push` is.
+#[test]
+fn aba() {
+    let stack = stack();
+    let scenarios = [
+        stack.scenario(&holding(2), &[&[Pop], &[Pop, Pop, PUSH]]),
+        stack.scenario(&holding(2), &[&[Pop], &[TakeAll, PUSH, PUSH]]),
+        stack.scenario(&holding(1), &[&[PUSH], &[Pop, PUSH]]),
+        stack.scenario(&holding(1), &[&[PUSH, Pop], &[Pop, PUSH]]),
+    ];
+    explore(&stack, "ABA", Some(3), scenarios);
+}
+
+#[test]
+fn composition() {
+    let check = |calls, notices| {
+        compose(
+            "TreiberStack",
+            calls,
+            || shared(TreiberStack::new()),
+            |stack| stack.push(1),
+            notices,
+        );
+    };
+    check("push, pop", |stack| stack.pop().is_some());
+    check("push, is_empty", |stack| !stack.is_empty());
+    check("push, take_all", |stack| stack.take_all().count() > 0);
+}

@@ -1,0 +1,211 @@
+//! Derives the progress table, and compares it with the one in `docs/model-checking.md`.
+
+use linpoint::check::models::{CounterOp, SetOp};
+use linpoint::harness::{FailureKind, Harness, Outcome, Progress, Scenario, Testable};
+use linpoint::shuttle::{
+    CoarseList, HandOverHandList, HarrisMichaelList, LazyList, OptimisticList,
+};
+
+use crate::common::ring::{closing, ring, ring_of_slices};
+use crate::common::sequence::Op;
+use crate::common::subject::Subject;
+use crate::common::subjects::{self, List, list, traversed_list, with_slots};
+
+const MANUAL: &str = include_str!("../../docs/model-checking.md");
+
+/// A subject with the scenarios in which its operations' progress is tested.
+pub struct Trials<M: Testable> {
+    name: String,
+    /// Small scenarios, for freezing each step of each thread.
+    frozen: Harness<M>,
+    /// Large ones, in which a call that retries would overstep any small bound.
+    crowded: Harness<M>,
+}
+
+impl<M: Testable> Trials<M> {
+    /// Every pair, and samples of larger scenarios. A subject with roles has a thread for each.
+    pub fn of(subject: &Subject<M>) -> Self {
+        let (some, many) = match subject.roles.len() {
+            1 => (3, 4),
+            roles => (roles, roles),
+        };
+        let frozen = [subject.all(2, 1), subject.sample(some, 2, 5)].concat();
+        Self::new(subject, frozen, subject.sample(many, 5, 20))
+    }
+
+    pub fn new(
+        subject: &Subject<M>,
+        frozen: Vec<Scenario<M::Op>>,
+        crowded: Vec<Scenario<M::Op>>,
+    ) -> Self {
+        let harness = || subject.harness.clone();
+        Self {
+            name: subject.name.clone(),
+            frozen: harness().scenarios(frozen),
+            crowded: harness().rounds(crowded.len() as u64).scenarios(crowded),
+        }
+    }
+
+    /// The table's row for the operations that `is_meant` picks: blocking or lock-free.
+    pub fn row(&self, operations: &str, is_meant: fn(&M::Op) -> bool) -> String {
+        let is_lock_free = meets(claiming(&self.frozen, is_meant, Progress::LockFree).run_frozen());
+        self.format(
+            operations,
+            if is_lock_free {
+                "lock-free"
+            } else {
+                "blocking"
+            },
+        )
+    }
+
+    /// The row for operations that need at most `steps` steps. Some call must need them all.
+    pub fn wait_free_row(
+        &self,
+        operations: &str,
+        steps: u64,
+        is_meant: fn(&M::Op) -> bool,
+    ) -> String {
+        let is_within = |steps| {
+            let claim = Progress::WaitFree(steps);
+            meets(claiming(&self.crowded, is_meant, claim).run_shuttle())
+                && meets(claiming(&self.frozen, is_meant, claim).run_frozen())
+        };
+        let result = match (is_within(steps - 1), is_within(steps)) {
+            (false, true) => format!("wait-free, steps ≤ {steps}"),
+            (true, _) => format!("wait-free, steps < {steps}"),
+            (false, false) => format!("blocking, or steps > {steps}"),
+        };
+        self.format(operations, &result)
+    }
+
+    fn format(&self, operations: &str, result: &str) -> String {
+        format!("| `{}` | {operations} | {result} |", self.name)
+    }
+}
+
+fn claiming<M: Testable>(
+    harness: &Harness<M>,
+    is_meant: fn(&M::Op) -> bool,
+    claim: Progress,
+) -> Harness<M> {
+    harness.clone().progress(move |op| {
+        if is_meant(op) {
+            claim
+        } else {
+            Progress::Blocking
+        }
+    })
+}
+
+/// Whether the claim holds. Any other failure is the test's.
+fn meets<M: Testable>(outcome: Outcome<M>) -> bool {
+    let is_other = outcome
+        .failure()
+        .is_some_and(|failure| failure.kind() != FailureKind::Progress);
+    assert!(!is_other, "{outcome}");
+    outcome.holds()
+}
+
+/// Asserts that `rows` are exactly the body of the first table after `heading` in the manual.
+pub fn assert_documented(heading: &str, rows: &[String]) {
+    let section = MANUAL.lines().skip_while(|line| *line != heading);
+    let table = section
+        .skip_while(|line| !line.starts_with('|'))
+        .take_while(|line| line.starts_with('|'));
+    let documented: Vec<&str> = table.skip(2).collect();
+    assert!(
+        documented == rows,
+        "the table under {heading:?} should be:\n{}",
+        rows.join("\n")
+    );
+}
+
+fn stack_and_queue_rows() -> Vec<String> {
+    let (stack, queue) = (
+        Trials::of(&subjects::stack()),
+        Trials::of(&subjects::queue()),
+    );
+    let is_update = |op: &Op| matches!(op, Op::Push(_) | Op::Pop);
+    // The subject walks what it takes, with a pin for each value, so this keeps the values few.
+    let takers = Subject {
+        roles: vec![vec![Op::TakeAll, Op::Pop]],
+        ..subjects::stack()
+    };
+    vec![
+        stack.row("`push`, `pop`", is_update),
+        stack.wait_free_row("`is_empty`", 1, |op| *op == Op::IsEmpty),
+        Trials::of(&takers).wait_free_row("`take_all`, and walking 2 values", 3, |op| {
+            *op == Op::TakeAll
+        }),
+        stack.row("`take_all`, among pushes", |op| *op == Op::TakeAll),
+        queue.row("`push`, `pop`", is_update),
+        queue.wait_free_row("`is_empty`", 3, |op| *op == Op::IsEmpty),
+    ]
+}
+
+fn ring_rows() -> Vec<String> {
+    let (values, slices) = (Trials::of(&ring(2)), Trials::of(&ring_of_slices(2)));
+    let ends = closing(&ring(1), 1);
+    let ends = Trials::new(&ring(1), ends.clone(), ends);
+    vec![
+        values.wait_free_row("`push`, `pop`", 3, |op| matches!(op, Op::Push(_) | Op::Pop)),
+        slices.wait_free_row("`push_slice`, `pop_slice`", 3, |op| {
+            matches!(op, Op::PushSlice(_) | Op::PopSlice)
+        }),
+        values.wait_free_row("`peek`", 2, |op| *op == Op::Peek),
+        values.wait_free_row("`len`", 1, |op| *op == Op::Len),
+        ends.wait_free_row("`is_disconnected`", 1, |op| *op == Op::IsDisconnected),
+        ends.wait_free_row("`is_finished`", 2, |op| *op == Op::IsFinished),
+    ]
+}
+
+fn counter_rows() -> Vec<String> {
+    let counter = subjects::counter();
+    let settled = |threads| Subject {
+        starts: vec![with_slots(threads)],
+        ..counter.clone()
+    };
+    let with_slots = Trials::new(&counter, settled(2).all(2, 2), settled(4).sample(4, 5, 20));
+    let trials = Trials::of(&counter);
+    vec![
+        with_slots.wait_free_row("`inc`, once the thread has its slot", 3, |op| {
+            *op == CounterOp::Inc
+        }),
+        trials.row("a thread's first `inc`", |op| *op != CounterOp::Read),
+        trials.wait_free_row("`read`, with up to 4 threads", 11, |op| {
+            *op == CounterOp::Read
+        }),
+    ]
+}
+
+/// `walks` holds the steps of `contains` and of `for_each`, where those are wait-free.
+fn list_rows<L: List>(walks: [Option<u64>; 2]) -> Vec<String> {
+    let trials = Trials::of(&list::<L>());
+    let is_read = |op: &SetOp<u64>| matches!(op, SetOp::Contains(_));
+    let read_row = |trials: &Trials<_>, name: &str, steps: Option<u64>| match steps {
+        Some(steps) => trials.wait_free_row(&format!("{name}, among 3 keys"), steps, is_read),
+        None => trials.row(name, is_read),
+    };
+    vec![
+        trials.row("`insert`", |op| matches!(op, SetOp::Insert(_))),
+        trials.row("`remove`", |op| matches!(op, SetOp::Remove(_))),
+        read_row(&trials, "`contains`", walks[0]),
+        read_row(&Trials::of(&traversed_list::<L>()), "`for_each`", walks[1]),
+    ]
+}
+
+#[test]
+fn the_manual_has_the_progress_table() {
+    let rows = [
+        stack_and_queue_rows(),
+        ring_rows(),
+        counter_rows(),
+        list_rows::<HarrisMichaelList<_>>([None, Some(5)]),
+        list_rows::<LazyList<_>>([Some(5), Some(8)]),
+        list_rows::<OptimisticList<_>>([None, Some(5)]),
+        list_rows::<HandOverHandList<_>>([None, None]),
+        list_rows::<CoarseList<_>>([None, None]),
+    ];
+    assert_documented("## Progress", &rows.concat());
+}

@@ -1,0 +1,124 @@
+//! `Harness::run_shuttle` and `Harness::run_frozen` themselves.
+
+use std::ops::ControlFlow;
+use std::sync::atomic::Ordering::SeqCst;
+use std::sync::{Arc, Mutex};
+
+use linpoint::check::models::{Counter, CounterOp};
+use linpoint::harness::{FailureKind, Harness, Progress};
+
+use crate::common::assert_fails;
+use crate::common::specimens::{counter, lossy_counter, runner_tests, sound_counter};
+
+runner_tests!(Harness::run_shuttle);
+
+/// Its `inc` takes a spin lock, the count's sign, and never yields.
+fn spinning_counter() -> Harness<Counter> {
+    let harness = counter(|count| {
+        loop {
+            let seen = count.load(SeqCst);
+            if seen >= 0 && count.compare_exchange(seen, -1, SeqCst, SeqCst).is_ok() {
+                return count.store(seen + 1, SeqCst);
+            }
+        }
+    });
+    harness.operations(|_| CounterOp::Inc).rounds(5)
+}
+
+fn retrying_counter() -> Harness<Counter> {
+    let harness = counter(|count| {
+        loop {
+            let seen = count.load(SeqCst);
+            if count
+                .compare_exchange(seen, seen + 1, SeqCst, SeqCst)
+                .is_ok()
+            {
+                return;
+            }
+        }
+    });
+    harness.rounds(10)
+}
+
+#[test]
+fn a_seed_fixes_every_history() {
+    let histories = |seed| {
+        let all = Arc::new(Mutex::new(Vec::new()));
+        let kept = Arc::clone(&all);
+        let harness = sound_counter()
+            .seed(seed)
+            .rounds(3)
+            .inspect(move |history| {
+                kept.lock().unwrap().push(history.clone());
+                ControlFlow::Continue(())
+            });
+        harness.run_shuttle().assert_holds();
+        all.lock().unwrap().clone()
+    };
+    assert_eq!(histories(1), histories(1));
+    assert_ne!(histories(1), histories(2));
+}
+
+#[test]
+fn a_replay_fails_in_its_first_execution() {
+    let harness = lossy_counter().rounds(50);
+    let code = harness.run_shuttle().failure().unwrap().replay();
+    let again = harness.seed(99).replay(&code).run_shuttle();
+    assert_fails(&again, FailureKind::Violation, &[&code]);
+    assert_eq!(again.executions(), 1);
+}
+
+#[test]
+#[should_panic(expected = "is not a shuttle schedule")]
+fn a_malformed_schedule_is_refused() {
+    let _ = sound_counter().replay("1-2-4//what").run_shuttle();
+}
+
+#[test]
+fn an_unfair_schedule_is_not_taken_for_a_livelock() {
+    spinning_counter().run_shuttle().assert_holds();
+}
+
+#[test]
+fn a_spin_lock_is_blocking_and_the_failure_replays() {
+    let outcome = spinning_counter().run_frozen();
+    assert_fails(
+        &outcome,
+        FailureKind::Progress,
+        &["cannot finish while thread 0 is frozen before its step 3"],
+    );
+    let failure = outcome.failure().unwrap();
+    let again = spinning_counter().replay(&failure.replay()).run_frozen();
+    assert_eq!(again.failure().unwrap().history(), failure.history());
+    assert_eq!(again.executions(), 1);
+}
+
+#[test]
+fn a_call_that_is_said_to_block_may() {
+    spinning_counter()
+        .progress(|_| Progress::Blocking)
+        .run_frozen()
+        .assert_holds();
+}
+
+#[test]
+fn a_retry_loop_is_lock_free_but_not_wait_free() {
+    retrying_counter().run_frozen().assert_holds();
+    let claimed = retrying_counter().progress(|_| Progress::WaitFree(2));
+    for outcome in [claimed.run_frozen(), claimed.run_shuttle()] {
+        assert_fails(
+            &outcome,
+            FailureKind::Progress,
+            &["needs more than 2 steps"],
+        );
+    }
+}
+
+#[test]
+fn a_frozen_run_checks_histories_too() {
+    assert_fails(
+        &lossy_counter().rounds(20).run_frozen(),
+        FailureKind::Violation,
+        &[],
+    );
+}
