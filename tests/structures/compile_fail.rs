@@ -3,6 +3,8 @@
 //! Each case has a twin that differs in one word or line and must compile. The case itself must draw
 //! the stated error code and no other. Codes are stable, unlike the compiler's wording.
 
+mod classics;
+
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
 use std::path::Path;
@@ -175,7 +177,7 @@ fn check(programs: &BTreeMap<&str, String>) -> String {
     fs::create_dir_all(&scratch).unwrap();
     let mut manifest = format!(
         "[workspace]\n[package]\nname = 'cases'\nedition = '2024'\n[dependencies]\n\
-         linpoint = {{ path = {ours:?}, default-features = false, features = ['std'] }}\n"
+         linpoint = {{ path = {ours:?}, default-features = false, features = ['classics'] }}\n"
     );
     for (name, text) in programs {
         manifest += &format!("[[bin]]\nname = '{name}'\npath = '{name}.rs'\n");
@@ -221,6 +223,7 @@ fn misuse_does_not_compile_and_its_twin_does() {
     let cases: Vec<Case> = [thread_safety_cases(), lifetime_cases(), borrow_cases()]
         .into_iter()
         .flatten()
+        .chain(classics::cases())
         .collect();
     // One program for each code, since an error in an early pass can hide those of a later one.
     let mut by_code: BTreeMap<&str, Vec<&String>> = BTreeMap::new();
