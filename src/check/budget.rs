@@ -7,6 +7,9 @@ use std::time::{Duration, Instant};
 /// Units of work, roughly model steps, between two looks at the clock.
 const WORK_PER_POLL: u64 = 256;
 
+/// Work that is too quick to be worth saving.
+const LEAST_EXTRA_WORK: u64 = 1 << 19;
+
 /// Caps the memory budget, so that a search's nodes and states can be numbered in 32 bits.
 const MAX_MEMORY: u64 = 32 << 30;
 
@@ -114,6 +117,13 @@ impl Meter<'_> {
             return Ok(());
         }
         self.poll(bytes())
+    }
+
+    /// Runs a `search` that the verdict does not depend on, and interrupts it once it has cost a few
+    /// times the work done so far.
+    pub(super) fn as_an_extra<T>(&mut self, search: impl FnOnce(&mut Self) -> T) -> T {
+        self.quota = self.work.saturating_mul(4).max(LEAST_EXTRA_WORK);
+        search(self)
     }
 
     fn poll(&mut self, bytes: usize) -> Result<(), Halt> {

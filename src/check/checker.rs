@@ -5,10 +5,13 @@ use std::time::Duration;
 
 use super::budget::{Halt, Limits};
 use super::parallel::Parts;
-use super::part::{self, Decision, Groups, OperationOf, Part, Span};
-use super::{Model, Order, Verdict, search};
+use super::part::{self, Decision, Finding, Groups, OperationOf, Part, Span};
+use super::{Model, Order, Verdict};
 use crate::history::{History, Operation};
 use crate::report::Report;
+
+/// The units of work spent on showing that a monitor's witness also fails sequential consistency.
+const EVIDENCE_QUOTA: u64 = 100_000;
 
 /// Which operations a legal order must keep in sequence.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -134,20 +137,45 @@ impl<M: Model> Checker<M> {
         }
         if condition == Condition::Quiescent {
             let widened = Groups::by_object(history, spans).into_busy_periods();
-            return self.linearize(history, widened, limits);
+            let mut verdict = self.linearize(history, widened, limits);
+            if let Verdict::Violated(witness) = &mut verdict {
+                witness.explanation +=
+                    "\nEach operation counts as running from one idle moment of its object to the next.";
+            }
+            return verdict;
         }
+        if let Verdict::Violated(mut witness) = strict
+            && witness.is_projection
+        {
+            let evidence = witness.evidence().iter().map(|&index| spans[index]);
+            let alone = self.interleave(history, evidence.collect(), limits, EVIDENCE_QUOTA);
+            if matches!(alone, Ok(Decision::Illegal(_))) {
+                witness.explanation += "\nNo interleaving of the threads mends this.";
+                return Verdict::Violated(witness);
+            }
+        }
+        match self.interleave(history, spans, limits, u64::MAX) {
+            Ok(Decision::Legal(order)) => Verdict::Holds(self.wants_order.then(|| ordered(order))),
+            Ok(Decision::Illegal(witness)) => Verdict::Violated(*witness),
+            Err(Halt::Spent(budget)) => Verdict::Unknown(budget),
+            Err(Halt::Interrupted) => unreachable!("a lone search with no quota has no rival"),
+        }
+    }
+
+    fn interleave(
+        &self,
+        history: &[OperationOf<M>],
+        spans: Vec<Span>,
+        limits: &Limits,
+        quota: u64,
+    ) -> Finding {
         let all = Groups::whole(spans);
         let part = Part {
             history,
             spans: all.get(0),
             wants_order: self.wants_order,
         };
-        match search::interleave(&self.model, &part, &mut limits.meter(0, u64::MAX)) {
-            Ok(Decision::Legal(order)) => Verdict::Holds(self.wants_order.then(|| ordered(order))),
-            Ok(Decision::Illegal(witness)) => Verdict::Violated(*witness),
-            Err(Halt::Spent(budget)) => Verdict::Unknown(budget),
-            Err(Halt::Interrupted) => unreachable!("a lone search with no quota has no rival"),
-        }
+        self.model.decide_sequential(&part, &mut limits.meter(0, quota))
     }
 
     fn linearize(&self, history: &[OperationOf<M>], spans: Vec<Span>, limits: &Limits) -> Verdict {

@@ -84,6 +84,12 @@ pub trait Model: Clone + Eq + Hash + Debug + Sync {
     fn decide(&self, part: &Part<'_, Self>, meter: &mut Meter<'_>) -> Finding {
         search::linearize(self, part, meter)
     }
+
+    /// The same for sequential consistency, with all objects in the part.
+    #[doc(hidden)]
+    fn decide_sequential(&self, all: &Part<'_, Self>, meter: &mut Meter<'_>) -> Finding {
+        search::interleave(self, all, meter)
+    }
 }
 
 /// The state after `op`, if it can complete with `recorded` (with anything, if that is `None`).

@@ -81,6 +81,9 @@ pub struct Witness {
     pub(super) evidence: Option<Vec<usize>>,
     pub(super) prefix: Option<Vec<usize>>,
     pub(super) explanation: String,
+    /// Whether the evidence was cut out by steps that keep *every* legal order legal, whatever
+    /// the stamps say. If it fails under any condition, so does the history.
+    pub(super) is_projection: bool,
 }
 
 impl Witness {
@@ -97,6 +100,7 @@ impl Witness {
             evidence: None,
             prefix: None,
             explanation,
+            is_projection: false,
         }
     }
 
@@ -132,8 +136,7 @@ impl Witness {
         &self.operations
     }
 
-    /// Operations, ascending, that are not linearizable on their own (under
-    /// [`Condition::Sequential`], not sequentially consistent).
+    /// Operations, ascending, that violate the condition as a history of their own.
     ///
     /// They include [`operations`](Self::operations). There are more of them when the explanation
     /// counts increments or starts from a legal prefix.
@@ -141,7 +144,8 @@ impl Witness {
         self.evidence.as_ref().unwrap_or(&self.operations)
     }
 
-    /// From the general search: the longest legal order that it found, first operation first.
+    /// From the general search: the legal prefix of the explanation, first operation first. It is
+    /// an order of the culprit's object or key; under [`Condition::Sequential`], of all objects.
     pub fn prefix(&self) -> Option<&[usize]> {
         self.prefix.as_deref()
     }

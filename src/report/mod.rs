@@ -40,7 +40,8 @@ pub struct Report<'a, Op, Ret> {
 }
 
 impl<'a, Op, Ret> Report<'a, Op, Ret> {
-    /// A report of `verdict`, which must have come from checking `history`.
+    /// A report of `verdict`, which must have come from checking `history`. Displaying it with
+    /// another history may panic.
     pub fn new(history: &'a History<Op, Ret>, verdict: &'a Verdict) -> Self {
         Self {
             history,

@@ -9,6 +9,7 @@ use crate::history::Operation;
 
 const SCREEN_WIDTH: usize = 100;
 const MAX_ROWS: usize = 12;
+const MAX_REASONS: usize = 8;
 const NAME_WIDTH: usize = 12;
 const OPERATION_WIDTH: usize = 30;
 /// The time axis is stretched to at most this many columns.
@@ -35,7 +36,7 @@ impl<Op: Debug, Ret: Debug> fmt::Display for Report<'_, Op, Ret> {
                         count(hidden, "more operation")
                     )?;
                 }
-                (witness.explanation().lines()).try_for_each(|line| write_wrapped(f, line))
+                write_explanation(f, witness.explanation())
             }
         }
     }
@@ -152,6 +153,19 @@ impl Axis {
         };
         " ".repeat(start) + &bar
     }
+}
+
+/// Writes the lines of `explanation`, and of a long list of reasons only the first.
+fn write_explanation(f: &mut fmt::Formatter<'_>, explanation: &str) -> fmt::Result {
+    let lines: Vec<&str> = explanation.lines().collect();
+    for run in lines.chunk_by(|a, b| a.starts_with("- ") && b.starts_with("- ")) {
+        let (shown, hidden) = run.split_at(run.len().min(MAX_REASONS));
+        shown.iter().try_for_each(|line| write_wrapped(f, line))?;
+        if !hidden.is_empty() {
+            write!(f, "\n- … and {}.", count(hidden.len(), "more candidate"))?;
+        }
+    }
+    Ok(())
 }
 
 /// Starts a new line and writes `text`, broken at spaces to fit the screen.

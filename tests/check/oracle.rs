@@ -137,10 +137,6 @@ fn is_convincing<M>(model: &M, history: &HistoryOf<M>, witness: &Witness) -> boo
 where
     M: Model<Op: Clone, Ret: Clone>,
 {
-    let alone = match witness.condition() {
-        Condition::Sequential => Condition::Sequential,
-        _ => Condition::Linearizable,
-    };
     witness.operations().contains(&witness.culprit())
         && witness
             .operations()
@@ -149,7 +145,7 @@ where
         && witness
             .prefix()
             .is_none_or(|prefix| replays(model, history, prefix))
-        && !holds(model, &subset(history, witness.evidence()), alone)
+        && !holds(model, &subset(history, witness.evidence()), witness.condition())
 }
 
 /// Checks `history`, and panics unless brute force bears out the verdict and its order or witness.

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::fmt;
 
 use super::{Element, Reply};
-use crate::check::Model;
+use crate::check::{Model, search};
 use crate::check::budget::Meter;
 use crate::check::monitors::{Collection, Discipline, decide_collection};
 use crate::check::part::{Finding, Part};
@@ -101,6 +101,10 @@ macro_rules! collection {
 
             fn decide(&self, part: &Part<'_, Self>, meter: &mut Meter<'_>) -> Finding {
                 decide_collection(self, part, meter)
+            }
+
+            fn decide_sequential(&self, all: &Part<'_, Self>, meter: &mut Meter<'_>) -> Finding {
+                search::interleave_collection(self, all, meter)
             }
         }
 

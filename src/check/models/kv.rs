@@ -76,4 +76,8 @@ impl Model for Kv {
     fn decide(&self, part: &Part<'_, Self>, meter: &mut Meter<'_>) -> Finding {
         search::linearize_kv(self, part, meter)
     }
+
+    fn decide_sequential(&self, all: &Part<'_, Self>, meter: &mut Meter<'_>) -> Finding {
+        search::interleave_kv(self, all, meter)
+    }
 }

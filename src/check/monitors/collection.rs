@@ -56,14 +56,31 @@ fn unbounded<M: Collection>(
     part: &Part<'_, M>,
     meter: &mut Meter<'_>,
 ) -> Result<Option<Decision>, Halt> {
-    let paired: Paired<'_, M> = match pair(model, part) {
-        Pairing::Paired(paired) => paired,
-        Pairing::Failed(witness) => return Ok(Some(witness.into())),
-        Pairing::Unsuitable => return Ok(None),
-    };
-    match M::DISCIPLINE {
+    let mut monitor = |paired: Paired<'_, M>| match M::DISCIPLINE {
         Discipline::Queue => Ok(Some(queue::decide(paired))),
         Discipline::Stack => pending_pops::decide(paired, meter),
+    };
+    match pair(model, part) {
+        Pairing::Distinct(paired) => {
+            let mut decision = monitor(paired)?;
+            if let Some(Decision::Illegal(witness)) = &mut decision {
+                witness.is_projection = model.values().is_empty();
+            }
+            Ok(decision)
+        }
+        Pairing::Repeated { mut guess, certain } => {
+            let mut decision = monitor(guess.clone())?;
+            if certain.len() < guess.items.len() && !matches!(decision, Some(Decision::Legal(_))) {
+                guess.items = certain;
+                decision = monitor(guess)?.filter(|it| matches!(it, Decision::Illegal(_)));
+            }
+            if let Some(Decision::Illegal(witness)) = &mut decision {
+                witness.explanation += "\nOf a value that is pushed again, the copy shown is meant.";
+            }
+            Ok(decision)
+        }
+        Pairing::Failed(witness) => Ok(Some(witness.into())),
+        Pairing::Unsuitable => Ok(None),
     }
 }
 

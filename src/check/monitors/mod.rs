@@ -5,6 +5,7 @@
 //! passing history fail.
 
 mod collection;
+mod copies;
 mod counter;
 mod cover;
 mod pairing;

@@ -1,6 +1,9 @@
 //! Matches each push of a queue or a stack with the pop that returned its value.
 
+use std::collections::BTreeMap;
+
 use super::Collection;
+use super::copies::Copies;
 use crate::check::Witness;
 use crate::check::describe;
 use crate::check::hash::{IndexTable, NONE, hash};
@@ -43,7 +46,8 @@ impl Item {
     }
 }
 
-/// A history in which no value is pushed twice, by value.
+/// A history, by value. Each copy of a value that is pushed again counts as a value of its own.
+#[derive(Clone)]
 pub(super) struct Paired<'a, M: Collection> {
     model: &'a M,
     pub(super) part: &'a Part<'a, M>,
@@ -56,9 +60,15 @@ pub(super) struct Paired<'a, M: Collection> {
 }
 
 pub(super) enum Pairing<'a, M: Collection> {
-    Paired(Paired<'a, M>),
+    /// No value is pushed twice.
+    Distinct(Paired<'a, M>),
+    /// Some are. Where the pairing is a guess, the `certain` items leave the whole value out.
+    Repeated {
+        guess: Paired<'a, M>,
+        certain: Vec<Item>,
+    },
     Failed(Witness),
-    /// A value is pushed twice, or a result is not one that the monitors know.
+    /// A result is not one that the monitors know.
     Unsuitable,
 }
 
@@ -184,19 +194,60 @@ pub(super) fn pair<'a, M: Collection>(model: &'a M, part: &'a Part<'a, M>) -> Pa
     }
 
     let mut table = IndexTable::with_capacity(pushed.len());
+    // By the position of a value's first copy.
+    let mut repeated: BTreeMap<u32, Copies> = BTreeMap::new();
     for (&(hash, value), position) in pushed.iter().zip(0..) {
-        let entry = table.entry(hash, |other| pushed[other as usize].1 == value);
-        if std::mem::replace(entry, position) != NONE {
-            return Pairing::Unsuitable;
+        let first = table.entry(hash, |other| pushed[other as usize].1 == value);
+        if *first == NONE {
+            *first = position;
+        } else {
+            let copies = (repeated.entry(*first)).or_insert_with(|| Copies::of(*first as usize));
+            copies.positions.push(position as usize);
         }
     }
     for (hash, value, pop) in popped {
         let position = table.get(hash, |other| pushed[other as usize].1 == value);
-        if let Err(witness) = paired.attach(pop, value, position) {
-            return Pairing::Failed(witness);
+        if let Some(copies) = repeated.get_mut(&position) {
+            copies.pops.push(pop);
+        } else if let Err(witness) = paired.attach(pop, value, position) {
+            let is_projection = model.values().is_empty();
+            return Pairing::Failed(Witness {
+                is_projection,
+                ..witness
+            });
         }
     }
-    (paired.items).retain(|item| !(item.push.is_pending() && item.is_leftover()));
-    paired.items.sort_unstable_by_key(|item| item.push.ret);
-    Pairing::Paired(paired)
+    if repeated.is_empty() {
+        settle(&mut paired.items);
+        return Pairing::Distinct(paired);
+    }
+    pair_copies(paired, repeated.into_values())
+}
+
+fn pair_copies<M: Collection>(
+    mut guess: Paired<'_, M>,
+    repeated: impl Iterator<Item = Copies>,
+) -> Pairing<'_, M> {
+    let mut is_certain = vec![true; guess.items.len()];
+    for mut copies in repeated {
+        match copies.share_out(&mut guess.items, M::DISCIPLINE) {
+            Ok(is_forced) => (copies.positions.iter()).for_each(|&it| is_certain[it] = is_forced),
+            Err(served) => {
+                let name = guess.name(&guess.items[copies.positions[0]]);
+                return Pairing::Failed(copies.shortage(&guess.items, served, &name));
+            }
+        }
+    }
+    let mut certain: Vec<Item> = (guess.items.iter().zip(is_certain))
+        .filter_map(|(&item, is_certain)| is_certain.then_some(item))
+        .collect();
+    settle(&mut certain);
+    settle(&mut guess.items);
+    Pairing::Repeated { guess, certain }
+}
+
+/// Drops the pending pushes that nothing needs, and sorts the rest by the return of the push.
+fn settle(items: &mut Vec<Item>) {
+    items.retain(|item| !(item.push.is_pending() && item.is_leftover()));
+    items.sort_unstable_by_key(|item| item.push.ret);
 }

@@ -2,16 +2,18 @@
 
 use std::collections::BTreeMap;
 
-use super::explore::DeadEnd;
+use super::explore::{DeadEnd, Reach};
 use crate::check::describe::{self, count};
 use crate::check::part::{OperationOf, Part};
 use crate::check::{Model, Witness};
 
 const PREFIX_SHOWN: usize = 3;
-const CANDIDATES_SHOWN: usize = 4;
+/// Every candidate is explained, but only this many are among the witness's operations.
+const CANDIDATES_SHOWN: usize = 8;
 
 pub(super) fn witness<M: Model>(model: &M, part: &Part<'_, M>, dead_end: &DeadEnd) -> Witness {
     let DeadEnd {
+        reach,
         prefix,
         candidates,
         horizon,
@@ -31,37 +33,38 @@ pub(super) fn witness<M: Model>(model: &M, part: &Part<'_, M>, dead_end: &DeadEn
     }
 
     let tail = &prefix[prefix.len().saturating_sub(PREFIX_SHOWN)..];
-    let blocked = || candidates.iter().take(CANDIDATES_SHOWN).map(|it| it.index);
-    let mut lines = vec![describe_prefix(part, prefix.len(), tail)];
+    let blocked = || candidates.iter().map(|it| it.index);
+    let mut lines = vec![describe_prefix(part, *reach, prefix.len(), tail)];
     lines.extend(blocked().map(|index| {
         let operation = part.operation(index);
         refusal(states.get(&operation.object()).unwrap_or(model), operation)
     }));
-    if candidates.len() > CANDIDATES_SHOWN {
-        let others = count(candidates.len() - CANDIDATES_SHOWN, "other candidate");
-        lines.push(format!("- The same goes for {others}."));
-    }
 
     let relevant = &part.spans[..part.spans.partition_point(|span| span.call <= *horizon)];
     if relevant.iter().any(|span| span.is_pending()) {
         lines.push("No choice of pending operations gets further.".to_owned());
     }
     let evidence = relevant.iter().map(|span| span.index).collect();
-    let shown = tail.iter().copied().chain(last_write).chain(blocked());
+    let shown = tail.iter().copied().chain(last_write).chain(blocked().take(CANDIDATES_SHOWN));
     let mut witness = Witness::abridged(culprit, shown.collect(), evidence, lines.join("\n"));
     witness.prefix = Some(prefix.iter().map(|&index| index as usize).collect());
     witness
 }
 
-fn describe_prefix<M: Model>(part: &Part<'_, M>, length: usize, tail: &[u32]) -> String {
+fn describe_prefix<M: Model>(part: &Part<'_, M>, reach: Reach, length: usize, tail: &[u32]) -> String {
     if length == 0 {
         return "No operation can come first:".to_owned();
     }
     let tail: Vec<String> = (tail.iter())
         .map(|&index| describe::operation(part.operation(index)))
         .collect();
+    let subject = match reach {
+        Reach::Longest => "The longest legal prefix",
+        Reach::Furthest => "The legal prefix that gets furthest in time",
+        Reach::Viable => "The best legal prefix that the later pops allow",
+    };
     format!(
-        "The longest legal prefix has {}: {}{}. Nothing can come next:",
+        "{subject} has {}: {}{}. Nothing can come next:",
         count(length, "operation"),
         if length > tail.len() { "…, " } else { "" },
         tail.join(", "),
@@ -74,6 +77,9 @@ fn refusal<M: Model>(state: &M, operation: &OperationOf<M>) -> String {
     match operation.result() {
         Some(recorded) if !state.blocks(operation.op()) => {
             let expected = state.clone().apply(operation.op());
+            if M::matches(&expected, recorded) {
+                return format!("- {op} in state {in_state} makes an order that later pops refute.");
+            }
             let (recorded, expected) = describe::contrast(recorded, &expected);
             format!("- {op} returned {recorded}, but in state {in_state} it returns {expected}.")
         }

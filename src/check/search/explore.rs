@@ -15,8 +15,20 @@ pub(super) enum Outcome {
     Stuck(DeadEnd),
 }
 
+/// In what sense a dead end's prefix is the best.
+#[derive(Clone, Copy)]
+pub(super) enum Reach {
+    /// It explains the most returns in a row, and no prefix has more completed operations.
+    Longest,
+    /// It explains the most returns in a row, but a longer one sticks at an earlier return.
+    Furthest,
+    /// It gets furthest of those that the later operations do not rule out.
+    Viable,
+}
+
 /// The legal order that gets furthest.
 pub(super) struct DeadEnd {
+    pub(super) reach: Reach,
     /// History indices, first one first.
     pub(super) prefix: Vec<u32>,
     /// The completed operations that may come next, by return. None is legal there.
@@ -197,7 +209,13 @@ impl<A: Machine> Search<'_, A> {
             .map(|&number| self.precedence.completed[number as usize].span)
             .collect();
         let is_real_time = self.precedence.is_real_time;
+        let is_longest = self.memo.nodes.iter().all(|it| it.placed <= node.placed);
         DeadEnd {
+            reach: if is_longest {
+                Reach::Longest
+            } else {
+                Reach::Furthest
+            },
             prefix: self.memo.path(self.best.1),
             horizon: if is_real_time {
                 candidates[0].ret

@@ -11,19 +11,20 @@ mod precedence;
 mod prefixes;
 mod tokens;
 
+use std::collections::HashMap;
 use std::hash::Hash;
 
-use super::budget::{Halt, Meter};
+use super::budget::Meter;
 use super::model::{Model, step};
-use super::part::{Decision, Finding, OperationOf, Part};
+use super::part::{Decision, Finding, OperationOf, Part, Span};
 use explore::{Outcome, explore};
 use precedence::Precedence;
-pub(super) use prefixes::linearize_kv;
-pub(super) use tokens::linearize_collection;
+pub(super) use prefixes::{interleave_kv, linearize_kv};
+pub(super) use tokens::{interleave_collection, linearize_collection};
 
 /// A model bound to a part, whose operations it knows by their position in it.
 trait Machine {
-    type State: Eq + Hash;
+    type State: Clone + Eq + Hash;
 
     fn initial(&self) -> Self::State;
 
@@ -57,35 +58,50 @@ impl<M: Model> Machine for Single<'_, M> {
 
     fn is_alike(&self, one: u32, other: u32) -> bool {
         let (one, other) = (self.operation(one), self.operation(other));
-        one.object() == other.object() && one.op() == other.op() && one.result() == other.result()
+        one.op() == other.op() && one.result() == other.result()
     }
 }
 
 /// All the objects of a history, side by side.
-struct Product<'a, M: Model> {
-    single: Single<'a, M>,
-    /// The objects' numbers, ascending; a state has one entry for each.
-    objects: Vec<usize>,
+struct Product<A> {
+    each: A,
+    objects: usize,
+    /// By position: where the operation's object lies in a state.
+    places: Vec<usize>,
 }
 
-impl<M: Model> Machine for Product<'_, M> {
-    type State = Vec<M>;
+impl<A: Machine> Product<A> {
+    fn new<M: Model>(each: A, all: &Part<'_, M>) -> Self {
+        let mut numbers = HashMap::new();
+        let mut place = |span: &Span| {
+            let next = numbers.len();
+            *(numbers.entry(all.operation(span.index).object())).or_insert(next)
+        };
+        let places = all.spans.iter().map(&mut place).collect();
+        Self {
+            each,
+            objects: numbers.len(),
+            places,
+        }
+    }
+}
 
-    fn initial(&self) -> Vec<M> {
-        vec![self.single.initial(); self.objects.len()]
+impl<A: Machine> Machine for Product<A> {
+    type State = Vec<A::State>;
+
+    fn initial(&self) -> Self::State {
+        vec![self.each.initial(); self.objects]
     }
 
-    fn step(&self, states: &Vec<M>, position: u32) -> Option<Vec<M>> {
-        let object = self.single.operation(position).object();
-        let place = self.objects.partition_point(|&other| other < object);
-        let changed = self.single.step(&states[place], position)?;
-        let mut states = states.clone();
-        states[place] = changed;
-        Some(states)
+    fn step(&self, states: &Self::State, position: u32) -> Option<Self::State> {
+        let place = self.places[position as usize];
+        let changed = self.each.step(&states[place], position)?;
+        let (before, after) = (states[..place].iter(), states[place + 1..].iter());
+        Some((before.cloned().chain([changed]).chain(after.cloned())).collect())
     }
 
     fn is_alike(&self, one: u32, other: u32) -> bool {
-        self.single.is_alike(one, other)
+        self.places[one as usize] == self.places[other as usize] && self.each.is_alike(one, other)
     }
 }
 
@@ -110,34 +126,21 @@ fn linearize_on<M: Model>(
     )
 }
 
-/// A linearization on `machine`, or nothing and no witness.
-fn find_order<M: Model>(
-    machine: &impl Machine,
-    part: &Part<'_, M>,
-    meter: &mut Meter<'_>,
-) -> Result<Option<Vec<u32>>, Halt> {
-    Ok(
-        match explore(machine, &Precedence::real_time(machine, part), meter)? {
-            Outcome::Complete(order) => Some(order),
-            Outcome::Stuck(_) => None,
-        },
-    )
-}
-
 /// Looks for a legal interleaving of the threads, over all objects together.
 pub(super) fn interleave<M: Model>(model: &M, all: &Part<'_, M>, meter: &mut Meter<'_>) -> Finding {
-    let mut objects: Vec<usize> = all.history.iter().map(|each| each.object()).collect();
-    objects.sort_unstable();
-    objects.dedup();
-    let single = Single(model, all);
-    let machine = Product { single, objects };
-    run(
-        &machine,
-        &Precedence::per_thread(&machine, all),
-        model,
-        all,
-        meter,
-    )
+    interleave_on(Single(model, all), model, all, meter)
+}
+
+/// The same with a cheaper machine for `each` object.
+fn interleave_on<M: Model>(
+    each: impl Machine,
+    model: &M,
+    all: &Part<'_, M>,
+    meter: &mut Meter<'_>,
+) -> Finding {
+    let machine = Product::new(each, all);
+    let precedence = Precedence::per_thread(&machine, all);
+    run(&machine, &precedence, model, all, meter)
 }
 
 fn run<M: Model>(

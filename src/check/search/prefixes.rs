@@ -2,7 +2,7 @@
 //!
 //! No string is built, and all the texts that no get can ever see are one state.
 
-use super::{Machine, linearize_on};
+use super::{Machine, interleave_on, linearize_on};
 use crate::check::budget::Meter;
 use crate::check::models::{Kv, KvOp, Reply};
 use crate::check::part::{Finding, Part};
@@ -135,4 +135,13 @@ pub(in crate::check) fn linearize_kv(
     meter: &mut Meter<'_>,
 ) -> Finding {
     linearize_on(&Prefixes::new(model, part), model, part, meter)
+}
+
+/// Looks for a legal interleaving of the threads, over all keys together.
+pub(in crate::check) fn interleave_kv(
+    model: &Kv,
+    all: &Part<'_, Kv>,
+    meter: &mut Meter<'_>,
+) -> Finding {
+    interleave_on(Prefixes::new(model, all), model, all, meter)
 }

@@ -4,7 +4,9 @@
 
 use std::collections::{HashMap, VecDeque};
 
-use super::{Machine, linearize_on};
+use super::explore::{Outcome, Reach, explore};
+use super::precedence::Precedence;
+use super::{Machine, explain, interleave_on, run};
 use crate::check::budget::Meter;
 use crate::check::models::{PushPop, Reply};
 use crate::check::monitors::{Collection, Discipline, NEVER};
@@ -164,10 +166,31 @@ pub(in crate::check) fn linearize_collection<M: Collection>(
     meter: &mut Meter<'_>,
 ) -> Finding {
     let mut tokens = Tokens::new(model, part);
-    if let Some(order) = super::find_order(&tokens, part, meter)? {
-        return Ok(Decision::Legal(order));
-    }
-    // Looking ahead refuses legal steps, so its dead end is not the longest legal prefix.
+    let precedence = Precedence::real_time(&tokens, part);
+    let mut dead_end = match explore(&tokens, &precedence, meter)? {
+        Outcome::Complete(order) => return Ok(Decision::Legal(order)),
+        Outcome::Stuck(dead_end) => dead_end,
+    };
+    // Looking ahead refuses legal steps, so its dead end is not the longest legal prefix. Finding
+    // that one can take far longer, and must not cost the verdict.
     tokens.looks_ahead = false;
-    linearize_on(&tokens, model, part, meter)
+    let longest = meter.as_an_extra(|meter| run(&tokens, &precedence, model, part, meter));
+    longest.or_else(|_| {
+        (dead_end.reach, dead_end.horizon) = (Reach::Viable, NEVER);
+        Ok(explain::witness(model, part, &dead_end).into())
+    })
+}
+
+/// Looks for a legal interleaving of the threads, over all queues or stacks together.
+pub(in crate::check) fn interleave_collection<M: Collection>(
+    model: &M,
+    all: &Part<'_, M>,
+    meter: &mut Meter<'_>,
+) -> Finding {
+    // What looking ahead knows comes from the stamps of different threads.
+    let tokens = Tokens {
+        looks_ahead: false,
+        ..Tokens::new(model, all)
+    };
+    interleave_on(tokens, model, all, meter)
 }

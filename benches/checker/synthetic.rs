@@ -1,0 +1,134 @@
+//! Simulated histories: a million operations, a tenth of that, and a handful.
+
+use linpoint::check::models::*;
+use linpoint::check::{Checker, Model};
+use linpoint::formats::{self, SavedModel};
+use linpoint::history::{History, Operation};
+use rand::SeedableRng;
+use rand::seq::SliceRandom;
+use tempfile::NamedTempFile;
+
+use crate::simulate::*;
+use crate::{Bench, milliseconds, process};
+
+const TINY_BATCH: u32 = 1000;
+
+/// A row's threads, and what is done to their history before it is saved.
+#[derive(Clone, Copy)]
+enum Layout {
+    /// Thread by thread, as a recorder lists it.
+    Recorded(usize),
+    /// Lines in random order, stamps too far apart for 32 bits, and the run cut off with its last
+    /// operations pending.
+    Rough(usize),
+}
+
+pub fn run(bench: &Bench) {
+    use Layout::{Recorded, Rough};
+    println!(
+        "{:<28}{:>10}{:>12}{:>10}{:>12}{:>12}",
+        "1,000,000 operations", "check ms", "process ms", "peak MB", "time ×10", "memory ×10"
+    );
+    // With values to start with, no pop finds nothing: a false `empty` is then the violation that
+    // is found last, after the whole sweep.
+    let filling = |random: &mut Random, thread, unique| match unique {
+        ..3000 => PushPop::Push(unique),
+        _ => push_pop(random, thread, unique),
+    };
+    let empty = (PushPop::Pop, Reply::Empty);
+    let absent = (SetOp::Contains(u64::MAX), true);
+    let stale = (CounterOp::Read, Reply::Value(9));
+    for layout in [Recorded(8), Recorded(64), Rough(64)] {
+        large(bench, "stack", layout, Stack::new(), filling, empty);
+        large(bench, "queue", layout, Queue::new(), filling, empty);
+        large(bench, "set", layout, Set::new(), set_over(1024), absent);
+        large(bench, "counter", layout, Counter::new(), inc_read, stale);
+    }
+    let (ring, stray) = (Queue::new().bounded(64), (PushPop::Pop, Reply::Value(0)));
+    large(bench, "ring", Recorded(2), ring, produce_consume, stray);
+    let write_read = |_: &mut Random, _, unique| match unique % 2 {
+        0 => RegisterOp::Write(unique),
+        _ => RegisterOp::Read,
+    };
+    let (cell, unwritten) = (Register::new(0), (RegisterOp::Read, Reply::Value(1)));
+    large(bench, "register", Recorded(4), cell, write_read, unwritten);
+
+    println!("\n{:<28}{:>10}", "6 operations, 3 threads", "µs");
+    tiny(bench, "tiny/stack", Stack::new(), push_pop);
+    tiny(bench, "tiny/queue", Queue::new(), push_pop);
+    tiny(bench, "tiny/set", Set::new(), set_over(2));
+    tiny(bench, "tiny/counter", Counter::new(), inc_read);
+    tiny(bench, "tiny/register", Register::new(0), write_read);
+}
+
+/// One row for a legal history, and one for the same with the `lie` in it.
+fn large<M: SavedModel<Op: Clone, Ret: Clone>>(
+    bench: &Bench,
+    name: &str,
+    layout: Layout,
+    model: M,
+    workload: impl Workload<M::Op>,
+    lie: (M::Op, M::Ret),
+) {
+    let (threads, suffix) = match layout {
+        Layout::Recorded(threads) => (threads, ""),
+        Layout::Rough(threads) => (threads, "-rough"),
+    };
+    for expected in ["holds", "violated"] {
+        let row = format!("{name}/{threads}{suffix}/{expected}");
+        if !bench.wants(&row) {
+            continue;
+        }
+        let size = if bench.is_smoke_run { 5000 } else { 1_000_000 };
+        let [tenth, whole] = [size / 10, size].map(|size| {
+            let mut operations = simulate(model.clone(), threads, size, &workload);
+            if expected == "violated" {
+                plant(&mut operations, lie.0.clone(), lie.1.clone());
+            }
+            if let Layout::Rough(_) = layout {
+                operations = roughen(operations, threads);
+            }
+            let history = History::new(operations).expect("no thread overlaps itself");
+            let file = NamedTempFile::new().expect("a temporary file");
+            formats::write(&file, &model, &history).expect("room for the history");
+            process::measure(file.path(), expected, bench.process_runs())
+        });
+        println!(
+            "{row:<28}{:>10.0}{:>12.0}{:>10.0}{:>12.1}{:>12.1}",
+            whole.check_seconds * 1e3,
+            whole.process_seconds * 1e3,
+            whole.megabytes,
+            whole.check_seconds / tenth.check_seconds,
+            whole.megabytes / tenth.megabytes,
+        );
+    }
+}
+
+fn roughen<Op: Clone, Ret: Clone>(
+    operations: Vec<Operation<Op, Ret>>,
+    seed: usize,
+) -> Vec<Operation<Op, Ret>> {
+    const SPREAD: u64 = 1_000_003;
+    let last_call = operations.iter().map(Operation::called).fold(0, u64::max);
+    let respell = |old: Operation<Op, Ret>| {
+        let (thread, op, call) = (old.thread(), old.op().clone(), old.called() * SPREAD);
+        match old.result().zip(old.returned()) {
+            Some((result, returned)) if returned <= last_call => {
+                Operation::completed(thread, op, result.clone(), call, returned * SPREAD)
+            }
+            _ => Operation::pending(thread, op, call),
+        }
+    };
+    let mut operations: Vec<_> = operations.into_iter().map(respell).collect();
+    operations.shuffle(&mut Random::seed_from_u64(seed as u64));
+    operations
+}
+
+fn tiny<M: Model>(bench: &Bench, row: &str, model: M, workload: impl Workload<M::Op>) {
+    if bench.wants(row) {
+        let history = History::new(simulate(model.clone(), 3, 6, workload)).expect("no overlap");
+        let checker = Checker::new(model);
+        let time = bench.time(|| (0..TINY_BATCH).for_each(|_| checker.assert_holds(&history)));
+        println!("{row:<28}{:>10.2}", milliseconds(time / TINY_BATCH) * 1e3);
+    }
+}
