@@ -139,8 +139,7 @@ impl<M: Model> Checker<M> {
             let widened = Groups::by_object(history, spans).into_busy_periods();
             let mut verdict = self.linearize(history, widened, limits);
             if let Verdict::Violated(witness) = &mut verdict {
-                witness.explanation +=
-                    "\nEach operation counts as running from one idle moment of its object to the next.";
+                witness.explanation += "\nEach operation counts as running from one idle moment of its object to the next.";
             }
             return verdict;
         }
@@ -175,7 +174,8 @@ impl<M: Model> Checker<M> {
             spans: all.get(0),
             wants_order: self.wants_order,
         };
-        self.model.decide_sequential(&part, &mut limits.meter(0, quota))
+        self.model
+            .decide_sequential(&part, &mut limits.meter(0, quota))
     }
 
     fn linearize(&self, history: &[OperationOf<M>], spans: Vec<Span>, limits: &Limits) -> Verdict {

@@ -145,7 +145,11 @@ where
         && witness
             .prefix()
             .is_none_or(|prefix| replays(model, history, prefix))
-        && !holds(model, &subset(history, witness.evidence()), witness.condition())
+        && !holds(
+            model,
+            &subset(history, witness.evidence()),
+            witness.condition(),
+        )
 }
 
 /// Checks `history`, and panics unless brute force bears out the verdict and its order or witness.

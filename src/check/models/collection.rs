@@ -4,10 +4,10 @@ use std::collections::VecDeque;
 use std::fmt;
 
 use super::{Element, Reply};
-use crate::check::{Model, search};
 use crate::check::budget::Meter;
 use crate::check::monitors::{Collection, Discipline, decide_collection};
 use crate::check::part::{Finding, Part};
+use crate::check::{Model, search};
 
 /// An operation on a [`Queue`] or a [`Stack`].
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]

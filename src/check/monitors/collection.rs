@@ -75,7 +75,8 @@ fn unbounded<M: Collection>(
                 decision = monitor(guess)?.filter(|it| matches!(it, Decision::Illegal(_)));
             }
             if let Some(Decision::Illegal(witness)) = &mut decision {
-                witness.explanation += "\nOf a value that is pushed again, the copy shown is meant.";
+                witness.explanation +=
+                    "\nOf a value that is pushed again, the copy shown is meant.";
             }
             Ok(decision)
         }

@@ -45,13 +45,22 @@ pub(super) fn witness<M: Model>(model: &M, part: &Part<'_, M>, dead_end: &DeadEn
         lines.push("No choice of pending operations gets further.".to_owned());
     }
     let evidence = relevant.iter().map(|span| span.index).collect();
-    let shown = tail.iter().copied().chain(last_write).chain(blocked().take(CANDIDATES_SHOWN));
+    let shown = tail
+        .iter()
+        .copied()
+        .chain(last_write)
+        .chain(blocked().take(CANDIDATES_SHOWN));
     let mut witness = Witness::abridged(culprit, shown.collect(), evidence, lines.join("\n"));
     witness.prefix = Some(prefix.iter().map(|&index| index as usize).collect());
     witness
 }
 
-fn describe_prefix<M: Model>(part: &Part<'_, M>, reach: Reach, length: usize, tail: &[u32]) -> String {
+fn describe_prefix<M: Model>(
+    part: &Part<'_, M>,
+    reach: Reach,
+    length: usize,
+    tail: &[u32],
+) -> String {
     if length == 0 {
         return "No operation can come first:".to_owned();
     }
@@ -78,7 +87,9 @@ fn refusal<M: Model>(state: &M, operation: &OperationOf<M>) -> String {
         Some(recorded) if !state.blocks(operation.op()) => {
             let expected = state.clone().apply(operation.op());
             if M::matches(&expected, recorded) {
-                return format!("- {op} in state {in_state} makes an order that later pops refute.");
+                return format!(
+                    "- {op} in state {in_state} makes an order that later pops refute."
+                );
             }
             let (recorded, expected) = describe::contrast(recorded, &expected);
             format!("- {op} returned {recorded}, but in state {in_state} it returns {expected}.")
