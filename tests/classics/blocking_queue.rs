@@ -146,7 +146,10 @@ fn errors_name_their_cause_and_return_the_value() {
     assert_eq!(PushError::Full(1).to_string(), "the queue is full");
     assert_eq!(PushError::Closed(1).to_string(), "the queue is closed");
     assert_eq!(PopError::Empty.to_string(), "the queue is empty");
-    assert_eq!(PopError::Closed.to_string(), "the queue is closed and empty");
+    assert_eq!(
+        PopError::Closed.to_string(),
+        "the queue is closed and empty"
+    );
     let refusals = [PushError::Full(1), PushError::Closed(2)];
     assert_eq!(refusals.map(PushError::into_inner), [1, 2]);
 }
