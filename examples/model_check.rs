@@ -6,15 +6,15 @@
 use std::sync::Arc;
 use std::sync::atomic::Ordering::AcqRel;
 
-#[cfg(not(test))]
-use {
-    linpoint::{MsQueue, SlotCounter},
-    std::{sync::atomic::AtomicBool, thread},
-};
 #[cfg(test)]
 use {
     linpoint::loom::{MsQueue, SlotCounter},
     loom::{sync::atomic::AtomicBool, thread},
+};
+#[cfg(not(test))]
+use {
+    linpoint::{MsQueue, SlotCounter},
+    std::{sync::atomic::AtomicBool, thread},
 };
 
 /// Runs jobs one at a time, on whichever submitter finds nobody else doing so.

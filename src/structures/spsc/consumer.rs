@@ -3,7 +3,8 @@
 use core::fmt;
 use core::iter::FusedIterator;
 
-use super::shared::{Cursor, FIRST_COUNT, Shared, fence_before_answer};
+use super::cursor::Cursor;
+use super::shared::{Shared, fence_before_answer};
 use super::sync::Ordering::{Acquire, Relaxed, Release};
 use super::sync::{Arc, CachePadded, linearization};
 
@@ -16,41 +17,36 @@ unsafe impl<T: Send + Sync> Sync for Consumer<T> {}
 struct State<T> {
     shared: Arc<Shared<T>>,
     cursor: Cursor,
-    /// The count at which the ring is empty, by the last look at `pushed`.
-    limit: usize,
 }
 
 impl<T> State<T> {
-    /// Returns a limit with `wanted` values before it, or else one that is exact as of the last access.
-    #[inline]
-    fn limit_for(&self, wanted: usize) -> usize {
-        let suffices = |limit: usize| limit.wrapping_sub(self.cursor.count) >= wanted;
-        // ORDERING: Acquire pairs with the Release store in the producer's `publish` (HELD).
-        let look = || self.shared.pushed.load(Acquire);
-        if suffices(self.limit) {
-            return self.limit;
-        }
-        let limit = look();
-        if suffices(limit) {
-            return limit;
-        }
-        fence_before_answer();
-        look()
-    }
-
     /// Returns how many values can be taken. Fewer than `wanted` is exact as of the last access.
     #[inline]
-    fn available(&mut self, wanted: usize) -> usize {
-        self.limit = self.limit_for(wanted);
-        self.limit.wrapping_sub(self.cursor.count)
+    fn find(&self, wanted: usize) -> usize {
+        // ORDERING: Acquire pairs with the Release store in the producer's `publish` (HELD).
+        self.cursor
+            .find(wanted, || self.shared.pushed.load(Acquire))
     }
 
-    /// Hands the next `steps` slots, which are now empty, to the producer.
+    /// Like `find`, and renews the cursor.
     #[inline]
-    fn publish(&mut self, steps: usize) {
-        self.cursor.advance(steps, self.shared.slots.len());
-        // ORDERING: Release pairs with the Acquire load in the producer's `look` (HELD).
-        self.shared.popped.store(self.cursor.count, Release);
+    fn available(&mut self, wanted: usize) -> usize {
+        let available = self.find(wanted);
+        self.cursor.renew(available, self.shared.capacity);
+        available
+    }
+
+    /// Returns whether there is a value, and if so starts a run.
+    #[cold]
+    fn start_run(&mut self) -> bool {
+        self.available(1) > 0
+    }
+
+    /// Hands the slots behind the cursor, which are now empty, to the producer.
+    #[inline]
+    fn publish(&self) {
+        // ORDERING: Release pairs with the Acquire load in the producer's `room` (HELD).
+        self.shared.popped.store(self.cursor.count(), Release);
     }
 }
 
@@ -59,7 +55,6 @@ impl<T> Consumer<T> {
         Self(CachePadded::new(State {
             shared,
             cursor: Cursor::START,
-            limit: FIRST_COUNT,
         }))
     }
 
@@ -70,13 +65,14 @@ impl<T> Consumer<T> {
     #[inline]
     pub fn pop(&mut self) -> Option<T> {
         let state = &mut *self.0;
-        if state.available(1) == 0 {
+        if !state.cursor.is_in_run() && !state.start_run() {
             linearization!(point: pop -> None);
             return None;
         }
-        // SAFETY: a value is available, so the slot is full and ours (HELD).
-        let value = unsafe { state.shared.slots.take(state.cursor.slot) };
-        state.publish(1);
+        // SAFETY: the cursor is in a run, so the slot is in bounds, full and ours (HELD).
+        let value = unsafe { state.shared.slots.take(state.cursor.slot_in_run()) };
+        state.cursor.step();
+        state.publish();
         linearization!(point: pop -> Some);
         Some(value)
     }
@@ -88,10 +84,11 @@ impl<T> Consumer<T> {
     #[inline]
     pub fn peek(&self) -> Option<&T> {
         let state = &*self.0;
-        let is_available = state.limit_for(1) != state.cursor.count;
+        let is_available = state.find(1) > 0;
         linearization!(point: peek);
+        let slot = state.cursor.slot(state.shared.capacity);
         // SAFETY: the slot is full and ours (HELD), and `&self` keeps it from being popped.
-        is_available.then(|| unsafe { state.shared.slots.get(state.cursor.slot) })
+        is_available.then(|| unsafe { state.shared.slots.get(slot) })
     }
 
     /// Fills `values` from the start with as many as there are, and returns how many.
@@ -106,14 +103,16 @@ impl<T> Consumer<T> {
         let state = &mut *self.0;
         let len = state.available(values.len()).min(values.len());
         if len > 0 {
-            let (slots, slot) = (&state.shared.slots, state.cursor.slot);
-            let (to_end, wrapped) = values[..len].split_at_mut(len.min(slots.len() - slot));
+            let (slots, capacity) = (&state.shared.slots, state.shared.capacity);
+            let slot = state.cursor.slot_in_run();
+            let (to_end, wrapped) = values[..len].split_at_mut(len.min(capacity - slot));
             // SAFETY: `len` values are available, so these slots are full and ours (HELD).
             unsafe {
                 slots.take_slice(slot, to_end);
                 slots.take_slice(0, wrapped);
             }
-            state.publish(len);
+            state.cursor.leap(len, capacity);
+            state.publish();
         }
         linearization!(point: pop_slice);
         len
@@ -144,7 +143,7 @@ impl<T> Consumer<T> {
         fence_before_answer();
         // ORDERING: Relaxed suffices, because no slot is touched on the strength of this.
         let pushed = self.0.shared.pushed.load(Relaxed);
-        pushed.wrapping_sub(self.0.cursor.count)
+        pushed.wrapping_sub(self.0.cursor.count())
     }
 
     /// Returns whether [`len`](Self::len) is zero, with its guarantees.
@@ -179,8 +178,9 @@ impl<T> Consumer<T> {
 
 impl<T> Drop for Consumer<T> {
     fn drop(&mut self) {
+        let slot = self.0.cursor.slot(self.capacity());
         // ORDERING: Relaxed suffices: only the ring's own drop reads this, after both ends' drops.
-        self.0.shared.first_left.store(self.0.cursor.slot, Relaxed);
+        self.0.shared.first_left.store(slot, Relaxed);
         self.0.shared.disconnect();
     }
 }

@@ -24,13 +24,14 @@
 // count, and looks at the real one only when the copy says that it cannot go on.
 //
 // - COUNTS: `pushed` and `popped` wrap, and `pushed - popped` is at most the capacity. Each is written
-//   by one side, which keeps its own slot index beside it, so the capacity need not divide 2^64.
+//   by one side, which counts its own laps of the array, so the capacity need not divide 2^64.
 // - HELD: the slots of values `popped..pushed` are full and held by the consumer. The others are empty
 //   and held by the producer. A Release store of a count hands slots to the other side's Acquire load.
 
 use super::{sync, teardown};
 
 mod consumer;
+mod cursor;
 mod producer;
 mod shared;
 

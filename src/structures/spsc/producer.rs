@@ -2,7 +2,8 @@
 
 use core::fmt;
 
-use super::shared::{Cursor, FIRST_COUNT, Shared, fence_before_answer};
+use super::cursor::Cursor;
+use super::shared::{Shared, fence_before_answer};
 use super::sync::Ordering::{Acquire, Relaxed, Release};
 use super::sync::{Arc, CachePadded, linearization};
 
@@ -12,52 +13,46 @@ pub struct Producer<T>(CachePadded<State<T>>);
 struct State<T> {
     shared: Arc<Shared<T>>,
     cursor: Cursor,
-    /// The count at which the ring is full, by the last look at `popped`.
-    limit: usize,
 }
 
 impl<T> State<T> {
-    #[inline]
-    fn known_room(&self) -> usize {
-        self.limit.wrapping_sub(self.cursor.count)
-    }
-
-    #[inline]
-    fn look(&mut self) {
-        // ORDERING: Acquire pairs with the Release store in the consumer's `publish` (HELD).
-        let popped = self.shared.popped.load(Acquire);
-        self.limit = popped.wrapping_add(self.shared.capacity);
-    }
-
-    /// Returns how many slots are free. Fewer than `wanted` is exact as of the last access.
+    /// Returns how many slots are free, and renews the cursor. Fewer than `wanted` is exact as of
+    /// the last access.
     #[inline]
     fn room(&mut self, wanted: usize) -> usize {
-        if self.known_room() < wanted {
-            self.look();
-            if self.known_room() < wanted {
-                fence_before_answer();
-                self.look();
-            }
-        }
-        self.known_room()
+        let capacity = self.shared.capacity;
+        // ORDERING: Acquire pairs with the Release store in the consumer's `publish` (HELD).
+        let look = || self.shared.popped.load(Acquire).wrapping_add(capacity);
+        let room = self.cursor.find(wanted, look);
+        self.cursor.renew(room, capacity);
+        room
     }
 
-    /// Hands the next `steps` slots, which are now full, to the consumer.
+    /// Returns whether a slot is free, and if so starts a run.
+    #[cold]
+    fn start_run(&mut self) -> bool {
+        self.room(1) > 0
+    }
+
+    /// Returns whether a slot is free. If so, the cursor is in a run.
     #[inline]
-    fn publish(&mut self, steps: usize) {
-        self.cursor.advance(steps, self.shared.slots.len());
-        // ORDERING: Release pairs with the Acquire loads of `pushed` in the consumer (HELD).
-        self.shared.pushed.store(self.cursor.count, Release);
+    fn has_room(&mut self) -> bool {
+        self.cursor.is_in_run() || self.start_run()
+    }
+
+    /// Hands the slots behind the cursor, which are now full, to the consumer.
+    #[inline]
+    fn publish(&self) {
+        // ORDERING: Release pairs with the Acquire load in the consumer's `find` (HELD).
+        self.shared.pushed.store(self.cursor.count(), Release);
     }
 }
 
 impl<T> Producer<T> {
     pub(super) fn new(shared: Arc<Shared<T>>) -> Self {
-        Self(CachePadded::new(State {
-            limit: FIRST_COUNT.wrapping_add(shared.capacity),
-            cursor: Cursor::START,
-            shared,
-        }))
+        let mut cursor = Cursor::START;
+        cursor.renew(shared.capacity, shared.capacity);
+        Self(CachePadded::new(State { shared, cursor }))
     }
 
     /// Adds `value`. It does not ask whether the consumer is gone: values that are never popped are
@@ -71,13 +66,14 @@ impl<T> Producer<T> {
     #[inline]
     pub fn push(&mut self, value: T) -> Result<(), T> {
         let state = &mut *self.0;
-        if state.room(1) == 0 {
+        if !state.has_room() {
             linearization!(point: push -> Err);
             return Err(value);
         }
-        // SAFETY: there is room, so the slot is empty and ours (HELD).
-        unsafe { state.shared.slots.put(state.cursor.slot, value) };
-        state.publish(1);
+        // SAFETY: the cursor is in a run, so the slot is in bounds, empty and ours (HELD).
+        unsafe { state.shared.slots.put(state.cursor.slot_in_run(), value) };
+        state.cursor.step();
+        state.publish();
         linearization!(point: push -> Ok);
         Ok(())
     }
@@ -103,14 +99,16 @@ impl<T> Producer<T> {
         let state = &mut *self.0;
         let len = state.room(values.len()).min(values.len());
         if len > 0 {
-            let (slots, slot) = (&state.shared.slots, state.cursor.slot);
-            let (to_end, wrapped) = values[..len].split_at(len.min(slots.len() - slot));
+            let (slots, capacity) = (&state.shared.slots, state.shared.capacity);
+            let slot = state.cursor.slot_in_run();
+            let (to_end, wrapped) = values[..len].split_at(len.min(capacity - slot));
             // SAFETY: there is room for `len` values, so these slots are empty and ours (HELD).
             unsafe {
                 slots.put_slice(slot, to_end);
                 slots.put_slice(0, wrapped);
             }
-            state.publish(len);
+            state.cursor.leap(len, capacity);
+            state.publish();
         }
         linearization!(point: push_slice);
         len
@@ -129,7 +127,7 @@ impl<T> Producer<T> {
     /// ```
     pub fn push_iter(&mut self, values: &mut impl Iterator<Item = T>) -> usize {
         let mut pushed = 0;
-        while pushed < self.capacity() && self.0.room(1) > 0 {
+        while pushed < self.capacity() && self.0.has_room() {
             let Some(value) = values.next() else { break };
             pushed += usize::from(self.push(value).is_ok());
         }
@@ -144,7 +142,7 @@ impl<T> Producer<T> {
         // ORDERING: Relaxed suffices, because no slot is touched on the strength of this.
         let popped = self.0.shared.popped.load(Relaxed);
         linearization!(point: len);
-        self.0.cursor.count.wrapping_sub(popped)
+        self.0.cursor.count().wrapping_sub(popped)
     }
 
     /// Returns whether [`len`](Self::len) is zero, with its guarantees.

@@ -1,35 +1,9 @@
 //! What the two ends of a ring share.
 
+use super::cursor::FIRST_COUNT;
 use super::sync::Ordering::{Acquire, Release, SeqCst};
 use super::sync::{AtomicBool, AtomicUsize, CachePadded, Slots, fence};
 use super::teardown::drop_each;
-
-/// Both counts start here, so that every ring, in every test, wraps them at its second value.
-pub(super) const FIRST_COUNT: usize = usize::MAX - 1;
-
-/// One end's progress: its count, and the slot that goes with that count (COUNTS).
-#[derive(Clone, Copy)]
-pub(super) struct Cursor {
-    pub(super) count: usize,
-    pub(super) slot: usize,
-}
-
-impl Cursor {
-    pub(super) const START: Self = Self {
-        count: FIRST_COUNT,
-        slot: 0,
-    };
-
-    /// Moves on by `steps`, which is at most `slots`.
-    #[inline]
-    pub(super) fn advance(&mut self, steps: usize, slots: usize) {
-        self.count = self.count.wrapping_add(steps);
-        self.slot += steps;
-        if self.slot >= slots {
-            self.slot -= slots;
-        }
-    }
-}
 
 pub(super) struct Shared<T> {
     pub(super) pushed: CachePadded<AtomicUsize>,
@@ -83,18 +57,10 @@ pub(super) fn fence_before_answer() {
 
 impl<T> Drop for Shared<T> {
     fn drop(&mut self) {
-        let end = *self.pushed.get_mut();
-        let mut cursor = Cursor {
-            count: *self.popped.get_mut(),
-            slot: *self.first_left.get_mut(),
-        };
-        drop_each(|| {
-            (cursor.count != end).then(|| {
-                let slot = cursor.slot;
-                cursor.advance(1, self.slots.len());
-                // SAFETY: both ends are gone, and the slots of `popped..pushed` are full (HELD).
-                unsafe { self.slots.take(slot) }
-            })
-        });
+        let len = self.pushed.get_mut().wrapping_sub(*self.popped.get_mut());
+        let first = *self.first_left.get_mut();
+        let mut full = (first..self.capacity).chain(0..first).take(len);
+        // SAFETY: both ends are gone, and the slots of `popped..pushed` are full (HELD).
+        drop_each(|| full.next().map(|slot| unsafe { self.slots.take(slot) }));
     }
 }

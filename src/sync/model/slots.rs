@@ -19,10 +19,6 @@ impl<T> Slots<T> {
         Some(Self { values, checks })
     }
 
-    pub(crate) fn len(&self) -> usize {
-        self.values.len()
-    }
-
     fn check(&self, start: usize, len: usize, was_full: bool, is_full: bool) {
         for (detector, full) in &self.checks[start..start + len] {
             let state = if was_full { "an empty" } else { "a full" };

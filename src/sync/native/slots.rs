@@ -22,15 +22,10 @@ impl<T> Slots<T> {
         Some(Self(slots.into_boxed_slice()))
     }
 
-    #[inline]
-    pub(crate) fn len(&self) -> usize {
-        self.0.len()
-    }
-
     /// A pointer to slot `index` that also reaches the slots after it.
     #[inline]
     fn pointer(&self, index: usize) -> *mut T {
-        debug_assert!(index <= self.len());
+        debug_assert!(index <= self.0.len());
         UnsafeCell::raw_get(self.0.as_ptr().wrapping_add(index)).cast()
     }
 

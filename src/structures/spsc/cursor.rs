@@ -1,0 +1,95 @@
+//! One end's place in a ring.
+
+/// Both counts start here, so that every ring, in every test, wraps them at its second value.
+pub(super) const FIRST_COUNT: usize = usize::MAX - 1;
+
+/// An end's count, with the slots that it knows to be its own. Every field is a wrapping count.
+///
+/// The end of the array and the other side are folded into `stop`, so a step within the *run*
+/// `count..stop` costs one comparison, and changes only `count`.
+pub(super) struct Cursor {
+    count: usize,
+    /// The count that slot 0 has in this lap. `count` is at most the capacity ahead of it.
+    lap: usize,
+    /// The count at which the other side is met, by the last look at it.
+    limit: usize,
+    /// The nearer of `limit` and the lap's end.
+    stop: usize,
+}
+
+impl Cursor {
+    pub(super) const START: Self = Self {
+        count: FIRST_COUNT,
+        lap: FIRST_COUNT,
+        limit: FIRST_COUNT,
+        stop: FIRST_COUNT,
+    };
+
+    #[inline]
+    pub(super) fn count(&self) -> usize {
+        self.count
+    }
+
+    /// How many slots are known to be this end's.
+    #[inline]
+    pub(super) fn held(&self) -> usize {
+        self.limit.wrapping_sub(self.count)
+    }
+
+    /// Whether the next slot is known to be this end's, and lies in this lap.
+    #[inline]
+    pub(super) fn is_in_run(&self) -> bool {
+        self.count != self.stop
+    }
+
+    /// The next slot, for a cursor that is in a run or has just been renewed.
+    #[inline]
+    pub(super) fn slot_in_run(&self) -> usize {
+        self.count.wrapping_sub(self.lap)
+    }
+
+    /// The next slot, for any cursor.
+    #[inline]
+    pub(super) fn slot(&self, capacity: usize) -> usize {
+        let slot = self.slot_in_run();
+        if slot == capacity { 0 } else { slot }
+    }
+
+    /// Moves on by one slot. The cursor is in a run.
+    #[inline]
+    pub(super) fn step(&mut self) {
+        self.count = self.count.wrapping_add(1);
+    }
+
+    /// Moves a renewed cursor on by `steps` held slots, which may cross the end of the array.
+    #[inline]
+    pub(super) fn leap(&mut self, steps: usize, capacity: usize) {
+        self.count = self.count.wrapping_add(steps);
+        self.renew(self.held(), capacity);
+    }
+
+    /// Starts a run, in the next lap if this one is over, now that `held` slots are this end's.
+    #[inline]
+    pub(super) fn renew(&mut self, held: usize, capacity: usize) {
+        if self.slot_in_run() >= capacity {
+            self.lap = self.lap.wrapping_add(capacity);
+        }
+        self.limit = self.count.wrapping_add(held);
+        self.stop = (self.count).wrapping_add(held.min(capacity - self.slot_in_run()));
+    }
+
+    /// How many slots are this end's: the known number if that is at least `wanted`, and else what
+    /// `look` finds. Fewer than `wanted` is exact as of the last look.
+    #[inline]
+    pub(super) fn find(&self, wanted: usize, look: impl Fn() -> usize) -> usize {
+        if self.held() >= wanted {
+            return self.held();
+        }
+        let held = look().wrapping_sub(self.count);
+        if held >= wanted {
+            return held;
+        }
+        super::shared::fence_before_answer();
+        look().wrapping_sub(self.count)
+    }
+}
