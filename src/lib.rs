@@ -44,10 +44,10 @@
 //! - **The allocator**, which may take locks. Nodes of up to 256 bytes are reused, so a steady workload
 //!   calls it a few times per 256 nodes; a growing structure calls it for every node.
 //! - **Pinning.** A call that reads shared nodes pins its thread so that they are not freed. A thread's
-//!   first pin allocates, and one pin in 128 frees a bounded amount of memory. Pinning never waits for
-//!   another thread. But while a thread is stopped in a pinned call, no removed node of any structure
-//!   in this crate is freed, so memory grows with every removal until it goes on. A thread that sees
-//!   this happening offers its time slice, at ever longer intervals.
+//!   first pin allocates, and one pin in 128 frees a bounded amount of memory. Once the process's first
+//!   pin is over, pinning never waits for another thread. But while a thread is stopped in a pinned
+//!   call, no removed node of any structure in this crate is freed, so memory grows with every removal
+//!   until it goes on. A thread that sees this happening offers its time slice, at ever longer intervals.
 #![cfg_attr(not(feature = "std"), no_std)]
 #![cfg_attr(not(feature = "std"), allow(rustdoc::broken_intra_doc_links))]
 #![allow(

@@ -1,8 +1,10 @@
 //! Every value is dropped exactly once, and no later than promised. A second drop aborts the test.
 
+use std::cell::Cell;
 use std::cmp::Ordering;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use std::sync::{Arc, Barrier, Weak};
+use std::{panic, thread};
 
 use linpoint::ConcurrentSet;
 use rand::rngs::SmallRng;
@@ -24,7 +26,13 @@ suite!(all:
 suite!(linked: an_abandoned_iterator_drops_the_rest);
 suite!(bags: a_popped_value_belongs_to_the_caller);
 suite!(lists: a_duplicate_is_dropped_at_once, removed_keys_do_not_wait_for_a_flush);
-suite!(deferring_lists: a_key_in_use_outlives_its_removal);
+suite!(deferring_lists:
+    a_key_in_use_outlives_its_removal,
+    keys_removed_during_a_traversal_do_not_pile_up,
+    keys_removed_by_ending_threads_do_not_pile_up,
+    a_hand_over_hand_list_drops_only_its_own_keys,
+    a_panic_that_panics_again_goes_no_further,
+);
 
 fn flush_drops_what_was_removed_and_no_more<F: StoreFamily>() {
     let store = F::Of::holding(tracked(0..600));
@@ -193,5 +201,65 @@ fn a_key_in_use_outlives_its_removal<F: ListFamily>() {
         visited.push(key.key());
     });
     assert_eq!(visited, [7]);
+    assert_eq!(alive_after_flush(), 0);
+}
+
+fn keys_removed_during_a_traversal_do_not_pile_up<F: ListFamily>() {
+    let list = F::Of::<Tracked>::default();
+    for key in 0..5_000 {
+        assert!(list.insert(key.into()));
+        list.visit(|key| assert!(list.remove(key)));
+    }
+    assert!(alive() < 1_000, "{} removed keys are waiting", alive());
+}
+
+struct OnDrop(Option<Box<dyn FnOnce()>>);
+
+impl Drop for OnDrop {
+    fn drop(&mut self) {
+        self.0.take().unwrap()();
+    }
+}
+
+/// The thread-local is older than the crate's own, so it is destroyed after that.
+fn keys_removed_by_ending_threads_do_not_pile_up<F: ListFamily>() {
+    thread_local! {
+        static AT_EXIT: Cell<Option<OnDrop>> = const { Cell::new(None) };
+    }
+    let list = Arc::new(F::Of::<Tracked>::default());
+    for key in 0..500 {
+        let (list, same) = (Arc::clone(&list), Arc::clone(&list));
+        let remove = move || assert!(same.remove(&Tracked::from(key)));
+        let visit = move || {
+            AT_EXIT.set(Some(OnDrop(Some(Box::new(remove)))));
+            assert!(list.insert(key.into()));
+        };
+        thread::spawn(visit).join().unwrap();
+    }
+    assert!(alive() < 100, "{} removed keys are waiting", alive());
+}
+
+fn a_hand_over_hand_list_drops_only_its_own_keys<F: ListFamily>() {
+    let list = F::Of::holding(tracked([1]));
+    assert!(list.remove(&Tracked::from(1)));
+    drop(linpoint::HandOverHandList::<String>::new());
+    assert_eq!(alive(), 1);
+}
+
+/// Panics when dropped, with a payload that does the same, until the number runs out.
+#[derive(Debug, PartialEq, Eq, PartialOrd, Ord)]
+struct Bomb(u8);
+
+impl Drop for Bomb {
+    fn drop(&mut self) {
+        if let Some(rest) = self.0.checked_sub(1) {
+            panic::resume_unwind(Box::new(Self(rest)));
+        }
+    }
+}
+
+fn a_panic_that_panics_again_goes_no_further<F: ListFamily>() {
+    let list = F::Of::holding(tracked(0..10).map(|key| (key, Bomb(2))));
+    list.visit(|key| assert!(list.remove(key)));
     assert_eq!(alive_after_flush(), 0);
 }

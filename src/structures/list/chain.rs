@@ -41,6 +41,14 @@ pub(super) struct Node<T, S> {
 pub(super) struct Chain<T, S> {
     head: Link<T, S>,
     nodes: Nodes<Node<T, S>>,
+    removed_keys: RemovedKeys,
+}
+
+/// What a list does with the keys that it removes.
+#[derive(PartialEq)]
+pub(super) enum RemovedKeys {
+    Retired,
+    Taken,
 }
 
 // SAFETY: the chain owns its keys.
@@ -50,11 +58,12 @@ unsafe impl<T: Send + Sync, S: Send + Sync> Sync for Chain<T, S> {}
 
 impl<T, S> Chain<T, S> {
     const_natively! {
-        pub(super) fn new(state: S) -> Self {
+        pub(super) fn new(state: S, removed_keys: RemovedKeys) -> Self {
             let next = AtomicPtr::new(ptr::null_mut());
             Self {
                 head: Link { next, state },
                 nodes: Nodes::new(),
+                removed_keys,
             }
         }
     }
@@ -107,7 +116,9 @@ impl<T, S> Chain<T, S> {
 
 impl<T, S> Drop for Chain<T, S> {
     fn drop(&mut self) {
-        self.nodes.drop_retired::<T>();
+        if self.removed_keys == RemovedKeys::Retired {
+            self.nodes.drop_retired::<T>();
+        }
         drop_each(|| self.pop_first());
     }
 }

@@ -10,7 +10,7 @@
 use core::borrow::Borrow;
 use core::cmp::Ordering::{self, Equal, Greater, Less};
 
-use super::chain::{Chain, Node, Position, Walk};
+use super::chain::{Chain, Node, Position, RemovedKeys, Walk};
 use super::common::shared_list_api;
 use super::sync::Ordering::Relaxed;
 use super::sync::{Mutex, MutexGuard, const_natively, linearization};
@@ -38,7 +38,7 @@ impl<T> HandOverHandList<T> {
         /// Makes an empty list, without allocating.
         #[must_use]
         pub fn new() -> Self {
-            Self { chain: Chain::new(Mutex::new(())) }
+            Self { chain: Chain::new(Mutex::new(()), RemovedKeys::Taken) }
         }
     }
 

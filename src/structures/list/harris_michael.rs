@@ -8,7 +8,7 @@
 use core::borrow::Borrow;
 use core::cmp::Ordering::{Equal, Greater};
 
-use super::chain::{Chain, Link, MARK, Node, Position, Walk, is_marked, unmarked};
+use super::chain::{Chain, Link, MARK, Node, Position, RemovedKeys, Walk, is_marked, unmarked};
 use super::common::shared_list_api;
 use super::sync::Ordering::{Acquire, Relaxed, Release};
 use super::sync::{Backoff, const_natively, linearization};
@@ -39,7 +39,7 @@ impl<T> HarrisMichaelList<T> {
         /// Makes an empty list, without allocating.
         #[must_use]
         pub fn new() -> Self {
-            Self { chain: Chain::new(()) }
+            Self { chain: Chain::new((), RemovedKeys::Retired) }
         }
     }
 

@@ -8,7 +8,7 @@
 
 use core::borrow::Borrow;
 
-use super::chain::{Chain, Link, Node, Position};
+use super::chain::{Chain, Link, Node, Position, RemovedKeys};
 use super::common::shared_list_api;
 use super::sync::Ordering::{Relaxed, Release};
 use super::sync::{AtomicBool, Mutex, MutexGuard, const_natively, linearization};
@@ -60,7 +60,7 @@ impl<T> LazyList<T> {
         /// Makes an empty list, without allocating.
         #[must_use]
         pub fn new() -> Self {
-            Self { chain: Chain::new(State::new()) }
+            Self { chain: Chain::new(State::new(), RemovedKeys::Retired) }
         }
     }
 

@@ -8,7 +8,7 @@
 use core::borrow::Borrow;
 use core::ptr;
 
-use super::chain::{Chain, Node, Position, Walk};
+use super::chain::{Chain, Node, Position, RemovedKeys, Walk};
 use super::common::shared_list_api;
 use super::sync::Ordering::{Relaxed, Release};
 use super::sync::{Mutex, MutexGuard, const_natively, linearization};
@@ -36,7 +36,7 @@ impl<T> OptimisticList<T> {
         /// Makes an empty list, without allocating.
         #[must_use]
         pub fn new() -> Self {
-            Self { chain: Chain::new(Mutex::new(())) }
+            Self { chain: Chain::new(Mutex::new(()), RemovedKeys::Retired) }
         }
     }
 

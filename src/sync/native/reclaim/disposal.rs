@@ -57,7 +57,10 @@ impl Drop for Block {
         }));
         // SAFETY: `Disposal::new` took over the block, and a block is dropped only when ripe.
         unsafe { std::alloc::dealloc(self.start.as_ptr(), self.layout) };
-        drop(outcome);
+        if let Err(payload) = outcome {
+            // A payload's own destructor may panic too.
+            core::mem::forget(catch_unwind(AssertUnwindSafe(|| drop(payload))));
+        }
     }
 }
 

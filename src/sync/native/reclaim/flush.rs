@@ -21,8 +21,9 @@ const PROMPT_ATTEMPTS: usize = 4;
 /// of other running threads.
 ///
 /// **Blocking:** it waits for the operations in progress on other threads, and gives up after a second
-/// without progress. Called from inside an operation (a comparison, a `for_each` callback, a removed
-/// key's destructor) or while unwinding, it does only part of its work.
+/// without progress. It waits at most a second for destructors that other threads are running. Called
+/// from inside an operation (a comparison, a `for_each` callback, a removed key's destructor) or while
+/// unwinding, it does only part of its work.
 ///
 /// A panic in a removed key's destructor is reported by the panic hook and goes no further.
 ///
@@ -39,10 +40,12 @@ const PROMPT_ATTEMPTS: usize = 4;
 /// ```
 pub fn flush() {
     Local::with_any(|local| {
+        // A key is removed before its node is retired, perhaps by a helper that is still pinned.
+        let is_quiet = local.await_grace_period(PATIENCE);
         local.hand_in_everything();
         // Another thread may be midway through handing a lane in. After one grace period the
         // collector has it, after two some thread has taken it back, and after three it is done.
-        let _ = (0..3).all(|_| local.await_grace_period(PATIENCE));
+        let _ = is_quiet && (0..3).all(|_| local.await_grace_period(PATIENCE));
     });
     disposal::drop_ripe();
     poll(PATIENCE, || !disposal::others_are_dropping());

@@ -117,18 +117,22 @@ impl Local {
         // SAFETY: `for_guard` keeps the state alive until here.
         let local = unsafe { this.as_ref() };
         if local.is_temporary {
+            let owes_drops = local.lane.take_owed_drops();
             drop(guard);
             // SAFETY: `temporary` leaked this box for one guard, which is gone.
             drop(unsafe { Box::from_raw(this.as_ptr()) });
+            if owes_drops {
+                disposal::drop_ripe();
+            }
             return;
         }
-        local.has_chores.set(false);
-        let owes_drops = local.lane.take_owed_drops();
         local.hand_in(&guard, false);
         drop(guard);
+        // A nested guard leaves the rest to the outermost one.
         if !local.handle.is_pinned() {
+            local.has_chores.set(false);
             local.yield_if_stalled();
-            if owes_drops {
+            if local.lane.take_owed_drops() {
                 disposal::drop_ripe();
             }
         }

@@ -8,7 +8,7 @@
 //!
 //! Small nodes are retired in batches and reused (`pool`). Large nodes, and nodes that own a value
 //! with a destructor, are retired one by one (`disposal`). The collector is private to this crate,
-//! so pinning never runs a user's code.
+//! so pinning never runs a user's destructor.
 
 mod disposal;
 mod flush;
