@@ -1,9 +1,10 @@
 //! `Harness::run_loom` itself, and the checks that the other tests rely on.
 
 use std::collections::BTreeSet;
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::process::Command;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, OnceLock};
 use std::time::Duration;
 
 use linpoint::check::models::{CounterOp, PushPop};
@@ -153,4 +154,37 @@ fn a_leaked_payload_is_noticed() {
         FailureKind::Panic,
         &["1 payload(s) were never dropped"],
     );
+}
+
+#[test]
+#[should_panic(expected = "outside the execution that made it")]
+fn a_structure_is_refused_in_a_later_execution() {
+    static KEPT: OnceLock<TreiberStack<u8>> = OnceLock::new();
+    loom::model(|| KEPT.set(TreiberStack::new()).unwrap());
+    loom::model(|| {
+        let _impostors = [8; 2].map(loom::sync::atomic::AtomicU64::new);
+        KEPT.get().unwrap().is_empty();
+    });
+}
+
+#[test]
+#[should_panic(expected = "changed during a panic")]
+fn a_structure_that_changed_during_a_panic_is_refused() {
+    struct PushOnDrop<'a>(&'a TreiberStack<u8>);
+
+    impl Drop for PushOnDrop<'_> {
+        fn drop(&mut self) {
+            self.0.push(1);
+        }
+    }
+
+    loom::model(|| {
+        let stack = TreiberStack::new();
+        let caught = catch_unwind(AssertUnwindSafe(|| {
+            let _pusher = PushOnDrop(&stack);
+            resume_unwind(Box::new(()));
+        }));
+        assert!(caught.is_err());
+        stack.pop();
+    });
 }

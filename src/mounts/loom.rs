@@ -3,7 +3,11 @@
 //! Use them inside `loom::model`. Their atomics and locks are loom's, and their nodes come from a model
 //! of reclamation that fails on a use after free, a double retire or a leak. A list drops its removed
 //! keys when it is dropped.
+//!
+//! A structure panics if it is used on another real thread, in another execution, or after it changed during a panic.
 
+#[path = "loom/execution.rs"]
+mod execution;
 #[path = "loom/loads.rs"]
 mod loads;
 #[cfg(test)]
@@ -18,6 +22,7 @@ pub use structures::*;
 
 /// What the model `sync` layer needs from loom.
 mod tool {
+    pub(super) use super::execution::Execution;
     pub(super) use super::loads::Loads;
     pub(super) use loom::sync::{Mutex, MutexGuard, atomic};
     pub(super) use loom::{lazy_static, thread_local};

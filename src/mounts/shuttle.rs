@@ -3,6 +3,8 @@
 //! Use them inside a shuttle test. Their atomics and locks are shuttle's, and their nodes come from a
 //! model of reclamation that fails on a use after free, a double retire or a leak. A list drops its
 //! removed keys when it is dropped.
+//!
+//! A structure panics if it is used on another real thread, or after it changed during a panic.
 
 #[path = "shuttle/marker.rs"]
 pub mod marker;
@@ -32,6 +34,19 @@ mod tool {
         pub(super) fn read(&self) {}
 
         pub(super) fn write(&self) {}
+    }
+
+    /// Shuttle's atomics hold their own values, so they mean the same in a later execution.
+    pub(super) struct Execution;
+
+    impl Execution {
+        pub(super) fn current() -> Self {
+            Self
+        }
+
+        pub(super) fn is_current(&self) -> bool {
+            true
+        }
     }
 
     /// Shuttle prunes no schedule, so it needs no help to see a conflict.

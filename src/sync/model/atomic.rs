@@ -1,20 +1,64 @@
 //! The tool's atomics, each with a plain copy of its latest value.
 //!
 //! The copy serves `get_mut` and unwinding threads. It is exact because the tool runs one thread at a
-//! time and switches only before an access.
+//! time and switches only before an access. The tool misses a write made while unwinding, so once the
+//! panic is caught, such an atomic refuses to go on.
 
 use core::ptr;
 use core::sync::atomic::{self as plain, Ordering, Ordering::Relaxed};
 use std::thread::panicking;
 
+use super::home::Home;
 use super::tool;
+
+/// Stands between an atomic and the tool.
+struct Gate {
+    home: Home,
+    loads: tool::Loads,
+    has_missed_a_write: plain::AtomicBool,
+}
+
+impl Gate {
+    fn new() -> Self {
+        Self {
+            home: Home::here(),
+            loads: tool::Loads::new(),
+            has_missed_a_write: plain::AtomicBool::new(false),
+        }
+    }
+
+    /// Performs the tool's `load`, unless the thread is unwinding.
+    fn load<R>(&self, load: impl FnOnce() -> R) -> Option<R> {
+        self.pass(|| self.loads.load(load))
+    }
+
+    /// Performs the tool's `write`, unless the thread is unwinding.
+    fn write<R>(&self, write: impl FnOnce() -> R) -> Option<R> {
+        let result = self.pass(|| self.loads.write(write));
+        if result.is_none() {
+            self.has_missed_a_write.store(true, Relaxed);
+        }
+        result
+    }
+
+    fn pass<R>(&self, access: impl FnOnce() -> R) -> Option<R> {
+        self.home.check();
+        let result = (!panicking()).then(access)?;
+        // Only now, because other threads may have run during the access.
+        assert!(
+            !self.has_missed_a_write.load(Relaxed),
+            "a structure that changed during a panic cannot be used again under a model checker"
+        );
+        Some(result)
+    }
+}
 
 macro_rules! atomic {
     ($name:ident$(<$parameter:ident>)?, $value:ty) => {
         pub(crate) struct $name$(<$parameter>)? {
             checked: tool::atomic::$name$(<$parameter>)?,
             latest: plain::$name$(<$parameter>)?,
-            loads: tool::Loads,
+            gate: Gate,
         }
 
         #[allow(dead_code, reason = "no type needs every method")]
@@ -23,7 +67,7 @@ macro_rules! atomic {
                 Self {
                     checked: tool::atomic::$name::new(value),
                     latest: plain::$name::new(value),
-                    loads: tool::Loads::new(),
+                    gate: Gate::new(),
                 }
             }
 
@@ -34,22 +78,17 @@ macro_rules! atomic {
             }
 
             pub(crate) fn load(&self, order: Ordering) -> $value {
-                if panicking() {
-                    return self.latest.load(Relaxed);
-                }
-                self.loads.load(|| self.checked.load(order))
+                let checked = self.gate.load(|| self.checked.load(order));
+                checked.unwrap_or_else(|| self.latest.load(Relaxed))
             }
 
             pub(crate) fn store(&self, value: $value, order: Ordering) {
-                if !panicking() {
-                    self.loads.write(|| self.checked.store(value, order));
-                }
+                self.gate.write(|| self.checked.store(value, order));
                 self.latest.store(value, Relaxed);
             }
 
             pub(crate) fn swap(&self, value: $value, order: Ordering) -> $value {
-                let swap = || self.checked.swap(value, order);
-                let checked = (!panicking()).then(|| self.loads.write(swap));
+                let checked = self.gate.write(|| self.checked.swap(value, order));
                 let latest = self.latest.swap(value, Relaxed);
                 checked.unwrap_or(latest)
             }
@@ -61,12 +100,11 @@ macro_rules! atomic {
                 success: Ordering,
                 failure: Ordering,
             ) -> Result<$value, $value> {
-                if panicking() {
-                    return self.latest.compare_exchange(current, new, Relaxed, Relaxed);
+                let exchange = || self.checked.compare_exchange(current, new, success, failure);
+                match self.gate.write(exchange) {
+                    Some(checked) => checked.inspect(|_| self.latest.store(new, Relaxed)),
+                    None => self.latest.compare_exchange(current, new, Relaxed, Relaxed),
                 }
-                self.loads
-                    .write(|| self.checked.compare_exchange(current, new, success, failure))
-                    .inspect(|_| self.latest.store(new, Relaxed))
             }
         }
     };

@@ -8,6 +8,7 @@ use super::tool;
 mod arc;
 mod atomic;
 mod heap;
+mod home;
 mod mutex;
 mod reclaim;
 mod slots;

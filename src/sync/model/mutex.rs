@@ -2,18 +2,20 @@
 
 use std::sync::PoisonError;
 
+use super::home::Home;
 use super::tool;
 
 pub(crate) type MutexGuard<'a, T> = tool::MutexGuard<'a, T>;
 
-pub(crate) struct Mutex<T>(tool::Mutex<T>);
+pub(crate) struct Mutex<T>(tool::Mutex<T>, Home);
 
 impl<T> Mutex<T> {
     pub(crate) fn new(value: T) -> Self {
-        Self(tool::Mutex::new(value))
+        Self(tool::Mutex::new(value), Home::here())
     }
 
     pub(crate) fn lock(&self) -> MutexGuard<'_, T> {
+        self.1.check();
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
