@@ -108,13 +108,14 @@ pub fn run_all<'w>(
     let mut heats = Vec::new();
     for &threads in &workload.threads {
         let heats_before = heats.len();
-        for subject in &ours {
+        let fits = |contender: &&&Contender| threads <= contender.most_threads;
+        for subject in ours.iter().filter(fits) {
             // Once the peers have their point on the curve, only a target needs them again.
             let needs_peers =
                 heats.len() == heats_before || workload.has_target(subject.name, threads);
             let lanes = [subject]
                 .into_iter()
-                .chain(peers.iter().filter(|_| needs_peers));
+                .chain(peers.iter().filter(fits).filter(|_| needs_peers));
             let lanes = lanes
                 .map(|&contender| Lane {
                     contender,

@@ -11,6 +11,7 @@ pub struct Contender {
     /// Whether it is this crate's. Each of ours is a Criterion benchmark, run beside the peers.
     pub ours: bool,
     pub run: Run,
+    pub most_threads: usize,
 }
 
 impl Contender {
@@ -19,6 +20,7 @@ impl Contender {
             name,
             ours: true,
             run,
+            most_threads: usize::MAX,
         }
     }
 
@@ -27,6 +29,16 @@ impl Contender {
             name,
             ours: false,
             run,
+            most_threads: usize::MAX,
+        }
+    }
+
+    /// Leaves this contender out of the heats that have more threads.
+    #[cfg(feature = "classics")]
+    pub fn up_to(self, most_threads: usize) -> Self {
+        Self {
+            most_threads,
+            ..self
         }
     }
 }

@@ -2,6 +2,8 @@
 //! `RaceDetector`.
 #![allow(dead_code, reason = "each suite uses a part")]
 
+#[cfg(feature = "classics")]
+pub mod classics;
 pub mod payload;
 pub mod ring;
 pub mod sequence;

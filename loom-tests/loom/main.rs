@@ -1,5 +1,7 @@
 //! Explores the shipped structures under loom. `docs/model-checking.md` describes the suite.
 
+#[cfg(feature = "classics")]
+mod classics;
 #[path = "../common/mod.rs"]
 mod common;
 mod counter;

@@ -1,5 +1,7 @@
 //! Checks markers and progress under shuttle. `docs/model-checking.md` describes the suite.
 
+#[cfg(feature = "classics")]
+mod classics;
 #[path = "../common/mod.rs"]
 mod common;
 mod markers;

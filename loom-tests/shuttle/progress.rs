@@ -107,9 +107,9 @@ fn meets<M: Testable>(outcome: Outcome<M>) -> bool {
     outcome.holds()
 }
 
-/// Asserts that `rows` are exactly the body of the first table after `heading` in the manual.
-pub fn assert_documented(heading: &str, rows: &[String]) {
-    let section = MANUAL.lines().skip_while(|line| *line != heading);
+/// Asserts that `rows` are exactly the body of the first table after `heading` in `page`.
+pub fn assert_documented(page: &str, heading: &str, rows: &[String]) {
+    let section = page.lines().skip_while(|line| *line != heading);
     let table = section
         .skip_while(|line| !line.starts_with('|'))
         .take_while(|line| line.starts_with('|'));
@@ -207,5 +207,5 @@ fn the_manual_has_the_progress_table() {
         list_rows::<HandOverHandList<_>>([None, None]),
         list_rows::<CoarseList<_>>([None, None]),
     ];
-    assert_documented("## Progress", &rows.concat());
+    assert_documented(MANUAL, "## Progress", &rows.concat());
 }

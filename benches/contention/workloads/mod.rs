@@ -5,6 +5,8 @@
 mod bag;
 mod counter;
 mod list;
+#[cfg(feature = "classics")]
+mod lock;
 mod recorder;
 mod ring;
 
@@ -17,6 +19,8 @@ pub fn all() -> Vec<Workload> {
         list::workloads(),
         ring::workloads(),
         counter::workloads(),
+        #[cfg(feature = "classics")]
+        lock::workloads(),
         recorder::workloads(),
     ];
     families.into_iter().flatten().collect()

@@ -1,0 +1,46 @@
+//! `Consensus`, and its model.
+
+use linpoint::check::Model;
+use linpoint::harness::Harness;
+
+use crate::common::payload::{Audit, Payload};
+use crate::common::subject::Subject;
+use crate::mount::classics::Consensus;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Vote {
+    Decide(u64),
+    Decision,
+}
+
+/// The first proposal.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Decided(Option<u64>);
+
+impl Model for Decided {
+    type Op = Vote;
+    type Ret = Option<u64>;
+
+    fn apply(&mut self, op: &Vote) -> Option<u64> {
+        if let Vote::Decide(proposal) = *op {
+            self.0.get_or_insert(proposal);
+        }
+        self.0
+    }
+}
+
+pub fn consensus() -> Subject<Decided> {
+    let apply = |(consensus, _): &(Consensus<Payload>, Audit), op: &Vote| match *op {
+        Vote::Decide(proposal) => Some(consensus.decide(Payload::new(proposal)).get()),
+        Vote::Decision => consensus.decision().map(Payload::get),
+    };
+    let harness = Harness::new(Decided(None), || (Consensus::new(), Audit), apply);
+    Subject {
+        drain: vec![Vote::Decision],
+        numbered: |op, number| match op {
+            Vote::Decide(_) => Vote::Decide(number),
+            Vote::Decision => Vote::Decision,
+        },
+        ..Subject::new("Consensus", harness, [Vote::Decide(0), Vote::Decision])
+    }
+}

@@ -1,0 +1,40 @@
+//! Dijkstra's dining philosophers, with a semaphore for each fork. A meal is an `inc`.
+
+use std::sync::Arc;
+
+use linpoint::check::models::{Counter, CounterOp, Reply};
+use linpoint::harness::{FailureKind, Harness, Scenario};
+
+use crate::common::assert_fails;
+use crate::common::specimens::Run;
+use crate::mount::classics::Semaphore;
+
+/// `order` is given a philosopher's left and right forks, and says which to take first.
+fn dinner(seats: usize, order: fn(usize, usize) -> [usize; 2]) -> Harness<Counter> {
+    let lay_table = move |seats| {
+        let forks: Vec<_> = (0..seats).map(|_| Arc::new(Semaphore::new(1))).collect();
+        let reach = |seat| order(seat, (seat + 1) % seats).map(|fork| Arc::clone(&forks[fork]));
+        (0..seats).map(reach).collect()
+    };
+    let eat = |[first, second]: &mut [Arc<Semaphore>; 2], _: &CounterOp| {
+        let _forks = (first.acquire(), second.acquire());
+        Reply::Done
+    };
+    let meal = (0..seats).fold(Scenario::new(), |meal, _| meal.thread([CounterOp::Inc]));
+    Harness::with_handles(Counter::new(), lay_table, eat).scenarios([meal])
+}
+
+pub fn left_fork_first_deadlocks(seats: usize, run: Run) {
+    let outcome = run(&dinner(seats, |left, right| [left, right]));
+    assert_fails(&outcome, FailureKind::Hang, &["deadlock"]);
+    let meals = outcome.failure().unwrap().history().operations();
+    let hungry = meals.iter().filter(|meal| meal.returned().is_none());
+    assert_eq!(hungry.count(), seats, "{outcome}");
+}
+
+pub fn lower_fork_first_passes(seats: usize, run: Run) {
+    let ordered = dinner(seats, |left, right| [left.min(right), left.max(right)]);
+    let outcome = run(&ordered);
+    outcome.assert_holds();
+    assert!(outcome.overlapping() > 0, "{outcome}");
+}

@@ -1,0 +1,32 @@
+//! `Consensus`.
+
+use linpoint::loom::classics::Consensus;
+
+use crate::common::classics::consensus::consensus;
+use crate::explore::{bounded, compose, pairs, shared};
+
+#[test]
+fn every_pair() {
+    pairs(&consensus());
+}
+
+#[test]
+fn two_operations_a_thread() {
+    bounded(&consensus(), 2, 2, usize::MAX);
+}
+
+#[test]
+fn three_threads() {
+    bounded(&consensus(), 3, 1, usize::MAX);
+}
+
+#[test]
+fn composition() {
+    compose(
+        "Consensus",
+        "decide, decision",
+        || shared(Consensus::new()),
+        |consensus| assert_eq!(consensus.decide(1), &1),
+        |consensus| consensus.decision().is_some(),
+    );
+}

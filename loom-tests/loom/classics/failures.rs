@@ -1,0 +1,27 @@
+//! Two textbook mistakes, each beside its cure.
+
+use linpoint::harness::{FailureKind, Harness};
+
+use crate::common::assert_fails;
+use crate::common::classics::{philosophers, unfenced};
+
+#[test]
+fn peterson_without_its_fences_loses_mutual_exclusion() {
+    let outcome = unfenced::without_fences().run_loom();
+    assert_fails(&outcome, FailureKind::Violation, &["lock()", "held"]);
+}
+
+#[test]
+fn the_same_code_passes_with_them() {
+    unfenced::with_fences().run_loom().assert_holds();
+}
+
+#[test]
+fn philosophers_who_take_the_left_fork_first_deadlock() {
+    philosophers::left_fork_first_deadlocks(3, Harness::run_loom);
+}
+
+#[test]
+fn philosophers_who_order_the_forks_all_eat() {
+    philosophers::lower_fork_first_passes(3, Harness::run_loom);
+}

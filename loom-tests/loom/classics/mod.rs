@@ -1,0 +1,14 @@
+//! The classic algorithms. `docs/classics.md` describes the models.
+
+mod consensus;
+mod failures;
+mod locks;
+mod monitors;
+
+/// Gives each input to a thread, and returns what the threads do.
+fn race<I: 'static, R: 'static>(inputs: impl IntoIterator<Item = I>, body: fn(I) -> R) -> Vec<R> {
+    let spawn = |input| loom::thread::spawn(move || body(input));
+    let threads: Vec<_> = inputs.into_iter().map(spawn).collect();
+    let join = |thread: loom::thread::JoinHandle<R>| thread.join().unwrap();
+    threads.into_iter().map(join).collect()
+}

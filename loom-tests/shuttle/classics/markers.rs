@@ -1,0 +1,60 @@
+//! Random and PCT schedules, with every call's marker replayed on the model.
+
+use linpoint::harness::{Scenario, Testable};
+
+use super::locks::{Holders, rw_lock, tas, ttas, turns, with_handles};
+use crate::common::classics::consensus::consensus;
+use crate::common::classics::locks::{Bakery, Dekker, Filter, Peterson};
+use crate::common::classics::monitors::{queue, queue_wake_ups, semaphore, semaphore_wake_ups};
+use crate::common::subject::Subject;
+use crate::schedules::sample;
+
+/// Each has 32 schedules.
+const SCENARIOS: usize = 30;
+
+fn take_turns(lock: &Subject<Holders>, threads: usize) {
+    let family = format!("{threads} threads × 3 turns");
+    sample(lock, &family, true, turns(lock, threads, 3, SCENARIOS));
+}
+
+fn crowd<M: Testable>(subject: &Subject<M>, each: usize) {
+    let family = format!("4 threads × {each}");
+    sample(subject, &family, true, subject.sample(4, each, SCENARIOS));
+}
+
+fn wake_ups<M: Testable>(subject: &Subject<M>, scenarios: Vec<Scenario<M::Op>>) {
+    let repeated = scenarios.into_iter().cycle().take(SCENARIOS);
+    sample(subject, "wake-ups", true, repeated.collect());
+}
+
+#[test]
+fn spin_locks() {
+    take_turns(&tas(), 4);
+    take_turns(&ttas(), 4);
+}
+
+#[test]
+fn locks_from_loads_and_stores() {
+    take_turns(&with_handles::<Peterson>(), 2);
+    take_turns(&with_handles::<Dekker>(), 2);
+    take_turns(&with_handles::<Filter>(), 4);
+    take_turns(&with_handles::<Bakery>(), 4);
+}
+
+#[test]
+fn readers_and_writers() {
+    take_turns(&rw_lock(), 4);
+}
+
+#[test]
+fn monitors() {
+    crowd(&queue(), 4);
+    wake_ups(&queue(), queue_wake_ups());
+    crowd(&semaphore(), 4);
+    wake_ups(&semaphore(), semaphore_wake_ups());
+}
+
+#[test]
+fn agreement() {
+    crowd(&consensus(), 2);
+}
