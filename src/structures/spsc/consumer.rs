@@ -1,6 +1,7 @@
 //! The end of a ring that pops.
 
 use core::fmt;
+use core::hint::cold_path;
 use core::iter::FusedIterator;
 
 use super::cursor::Cursor;
@@ -22,24 +23,20 @@ struct State<T> {
 impl<T> State<T> {
     /// Returns how many values can be taken. Fewer than `wanted` is exact as of the last access.
     #[inline]
-    fn find(&self, wanted: usize) -> usize {
+    fn available(&self, wanted: usize) -> usize {
         // ORDERING: Acquire pairs with the Release store in the producer's `publish` (HELD).
         self.cursor
             .find(wanted, || self.shared.pushed.load(Acquire))
     }
 
-    /// Like `find`, and renews the cursor.
+    /// Returns whether there is a value. If so, the cursor is in a run.
     #[inline]
-    fn available(&mut self, wanted: usize) -> usize {
-        let available = self.find(wanted);
-        self.cursor.renew(available, self.shared.capacity);
-        available
-    }
-
-    /// Returns whether there is a value, and if so starts a run.
-    #[cold]
-    fn start_run(&mut self) -> bool {
-        self.available(1) > 0
+    fn has_value(&mut self) -> bool {
+        if !self.cursor.is_in_run() {
+            cold_path();
+            self.cursor.renew(self.available(1), self.shared.capacity);
+        }
+        self.cursor.is_in_run()
     }
 
     /// Hands the slots behind the cursor, which are now empty, to the producer.
@@ -65,7 +62,7 @@ impl<T> Consumer<T> {
     #[inline]
     pub fn pop(&mut self) -> Option<T> {
         let state = &mut *self.0;
-        if !state.cursor.is_in_run() && !state.start_run() {
+        if !state.has_value() {
             linearization!(point: pop -> None);
             return None;
         }
@@ -84,7 +81,7 @@ impl<T> Consumer<T> {
     #[inline]
     pub fn peek(&self) -> Option<&T> {
         let state = &*self.0;
-        let is_available = state.find(1) > 0;
+        let is_available = state.available(1) > 0;
         linearization!(point: peek);
         let slot = state.cursor.slot(state.shared.capacity);
         // SAFETY: the slot is full and ours (HELD), and `&self` keeps it from being popped.
@@ -101,17 +98,18 @@ impl<T> Consumer<T> {
         T: Copy,
     {
         let state = &mut *self.0;
-        let len = state.available(values.len()).min(values.len());
+        let available = state.available(values.len());
+        let len = available.min(values.len());
         if len > 0 {
             let (slots, capacity) = (&state.shared.slots, state.shared.capacity);
-            let slot = state.cursor.slot_in_run();
+            let slot = state.cursor.slot(capacity);
             let (to_end, wrapped) = values[..len].split_at_mut(len.min(capacity - slot));
             // SAFETY: `len` values are available, so these slots are full and ours (HELD).
             unsafe {
                 slots.take_slice(slot, to_end);
                 slots.take_slice(0, wrapped);
             }
-            state.cursor.leap(len, capacity);
+            state.cursor.leap(len, available, capacity);
             state.publish();
         }
         linearization!(point: pop_slice);

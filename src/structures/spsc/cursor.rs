@@ -32,7 +32,7 @@ impl Cursor {
 
     /// How many slots are known to be this end's.
     #[inline]
-    pub(super) fn held(&self) -> usize {
+    fn held(&self) -> usize {
         self.limit.wrapping_sub(self.count)
     }
 
@@ -42,7 +42,7 @@ impl Cursor {
         self.count != self.stop
     }
 
-    /// The next slot, for a cursor that is in a run or has just been renewed.
+    /// The next slot, for a cursor that is in a run.
     #[inline]
     pub(super) fn slot_in_run(&self) -> usize {
         self.count.wrapping_sub(self.lap)
@@ -61,11 +61,12 @@ impl Cursor {
         self.count = self.count.wrapping_add(1);
     }
 
-    /// Moves a renewed cursor on by `steps` held slots, which may cross the end of the array.
+    /// Moves on by `steps` of the `held` slots, which may cross the end of the array.
     #[inline]
-    pub(super) fn leap(&mut self, steps: usize, capacity: usize) {
+    pub(super) fn leap(&mut self, steps: usize, held: usize, capacity: usize) {
+        self.lap = self.count.wrapping_sub(self.slot(capacity));
         self.count = self.count.wrapping_add(steps);
-        self.renew(self.held(), capacity);
+        self.renew(held - steps, capacity);
     }
 
     /// Starts a run, in the next lap if this one is over, now that `held` slots are this end's.

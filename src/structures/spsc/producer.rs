@@ -1,6 +1,7 @@
 //! The end of a ring that pushes.
 
 use core::fmt;
+use core::hint::cold_path;
 
 use super::cursor::Cursor;
 use super::shared::{Shared, fence_before_answer};
@@ -16,34 +17,31 @@ struct State<T> {
 }
 
 impl<T> State<T> {
-    /// Returns how many slots are free, and renews the cursor. Fewer than `wanted` is exact as of
-    /// the last access.
+    /// Returns how many slots are free. Fewer than `wanted` is exact as of the last access.
     #[inline]
-    fn room(&mut self, wanted: usize) -> usize {
-        let capacity = self.shared.capacity;
+    fn room(&self, wanted: usize) -> usize {
+        let Shared {
+            popped, capacity, ..
+        } = &*self.shared;
         // ORDERING: Acquire pairs with the Release store in the consumer's `publish` (HELD).
-        let look = || self.shared.popped.load(Acquire).wrapping_add(capacity);
-        let room = self.cursor.find(wanted, look);
-        self.cursor.renew(room, capacity);
-        room
-    }
-
-    /// Returns whether a slot is free, and if so starts a run.
-    #[cold]
-    fn start_run(&mut self) -> bool {
-        self.room(1) > 0
+        self.cursor
+            .find(wanted, || popped.load(Acquire).wrapping_add(*capacity))
     }
 
     /// Returns whether a slot is free. If so, the cursor is in a run.
     #[inline]
     fn has_room(&mut self) -> bool {
-        self.cursor.is_in_run() || self.start_run()
+        if !self.cursor.is_in_run() {
+            cold_path();
+            self.cursor.renew(self.room(1), self.shared.capacity);
+        }
+        self.cursor.is_in_run()
     }
 
     /// Hands the slots behind the cursor, which are now full, to the consumer.
     #[inline]
     fn publish(&self) {
-        // ORDERING: Release pairs with the Acquire load in the consumer's `find` (HELD).
+        // ORDERING: Release pairs with the Acquire load in the consumer's `available` (HELD).
         self.shared.pushed.store(self.cursor.count(), Release);
     }
 }
@@ -97,17 +95,18 @@ impl<T> Producer<T> {
         T: Copy,
     {
         let state = &mut *self.0;
-        let len = state.room(values.len()).min(values.len());
+        let room = state.room(values.len());
+        let len = room.min(values.len());
         if len > 0 {
             let (slots, capacity) = (&state.shared.slots, state.shared.capacity);
-            let slot = state.cursor.slot_in_run();
+            let slot = state.cursor.slot(capacity);
             let (to_end, wrapped) = values[..len].split_at(len.min(capacity - slot));
             // SAFETY: there is room for `len` values, so these slots are empty and ours (HELD).
             unsafe {
                 slots.put_slice(slot, to_end);
                 slots.put_slice(0, wrapped);
             }
-            state.cursor.leap(len, capacity);
+            state.cursor.leap(len, room, capacity);
             state.publish();
         }
         linearization!(point: push_slice);

@@ -1,32 +1,44 @@
 //! An array of maybe-empty slots that two threads use without a lock.
 
-use alloc::boxed::Box;
-use alloc::vec::Vec;
+use alloc::alloc::{Layout, alloc, dealloc};
 use core::cell::UnsafeCell;
-use core::mem::MaybeUninit;
-use core::ptr;
+use core::ptr::{self, NonNull};
+
+use super::CachePadded;
 
 /// Slots that start empty. Dropping them drops no value.
 ///
 /// Every unsafe method needs the slots that it names to be in bounds, and **held** by the caller:
 /// no other thread uses them, and every earlier use happens before this one.
-pub(crate) struct Slots<T>(Box<[UnsafeCell<MaybeUninit<T>>]>);
+pub(crate) struct Slots<T> {
+    /// Allocated with `layout`, or dangling if that is empty. The cell makes `T` invariant.
+    start: NonNull<UnsafeCell<T>>,
+    /// Whole cache lines, so that no neighbour and no aligned chunk shares one with another.
+    layout: Layout,
+}
 
 impl<T> Slots<T> {
     /// Returns `None` if the memory cannot be had.
     pub(crate) fn try_new(len: usize) -> Option<Self> {
-        let mut slots = Vec::new();
-        slots.try_reserve_exact(len).ok()?;
-        // SAFETY: the room is reserved, and a `MaybeUninit` needs no initialising.
-        unsafe { slots.set_len(len) };
-        Some(Self(slots.into_boxed_slice()))
+        let line = align_of::<CachePadded<u8>>();
+        let layout = Layout::array::<T>(len)
+            .ok()?
+            .align_to(line)
+            .ok()?
+            .pad_to_align();
+        let start = match layout.size() {
+            0 => NonNull::dangling(),
+            // SAFETY: the size is not zero.
+            _ => NonNull::new(unsafe { alloc(layout) })?.cast(),
+        };
+        Some(Self { start, layout })
     }
 
     /// A pointer to slot `index` that also reaches the slots after it.
     #[inline]
     fn pointer(&self, index: usize) -> *mut T {
-        debug_assert!(index <= self.0.len());
-        UnsafeCell::raw_get(self.0.as_ptr().wrapping_add(index)).cast()
+        debug_assert!(index * size_of::<T>() <= self.layout.size());
+        self.start.as_ptr().wrapping_add(index).cast()
     }
 
     /// # Safety
@@ -51,6 +63,15 @@ impl<T> Slots<T> {
     pub(crate) unsafe fn get(&self, index: usize) -> &T {
         // SAFETY: the slot is in bounds, full, and not written while the reference lives.
         unsafe { &*self.pointer(index) }
+    }
+}
+
+impl<T> Drop for Slots<T> {
+    fn drop(&mut self) {
+        if self.layout.size() > 0 {
+            // SAFETY: `try_new` allocated the memory with this layout.
+            unsafe { dealloc(self.start.as_ptr().cast(), self.layout) }
+        }
     }
 }
 
