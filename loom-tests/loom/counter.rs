@@ -10,21 +10,54 @@ use linpoint::loom::SlotCounter;
 use crate::RaceDetector;
 use crate::common::subject::Subject;
 use crate::common::subjects::{count, counter, with_slots};
-use crate::explore::{bounded, compose, explore, pairs, shared, unrecorded};
+use crate::explore::{ALL, bounded, explore, pairs, shared, unrecorded};
 
 #[test]
 fn every_pair() {
-    pairs(&counter());
+    let starts = (1..=2).map(with_slots).collect();
+    pairs(&Subject {
+        starts,
+        ..counter()
+    });
+}
+
+/// Two first calls of `inc` are too long to exhaust.
+#[test]
+fn every_pair_on_a_new_counter() {
+    let (counter, new) = (counter(), with_slots(0));
+    let race = |first, second| counter.scenario(&new, &[&[first], &[second]]);
+    let with_a_read = [race(Inc, Read), race(Read, Inc), race(Read, Read)];
+    explore(
+        &counter,
+        "every pair with a read, when new",
+        None,
+        with_a_read,
+    );
+    explore(
+        &counter,
+        "two first calls of inc",
+        Some(4),
+        [race(Inc, Inc)],
+    );
 }
 
 #[test]
 fn two_operations_a_thread() {
-    bounded(&counter(), 2, 2, 48);
+    bounded(&counter(), 2, 2, ALL);
 }
 
 #[test]
 fn three_threads() {
-    bounded(&counter(), 3, 1, 24);
+    let starts = (2..=3).map(with_slots).collect();
+    bounded(
+        &Subject {
+            starts,
+            ..counter()
+        },
+        3,
+        1,
+        ALL,
+    );
 }
 
 /// `Add(1)` increments on a new thread. Its lease ends some time after it is joined.
@@ -89,14 +122,32 @@ fn an_inc_happens_before_the_read_that_counts_it() {
     );
 }
 
+/// Each thread increments its own counter and then reads the other's, after `earlier` increments.
+fn compose(family: &str, preemptions: Option<u8>, earlier: u64) {
+    unrecorded("SlotCounter", family, preemptions, move || {
+        let (counters, same) = shared([SlotCounter::new(), SlotCounter::new()]);
+        let (ready, is_ready) = loom::sync::mpsc::channel();
+        let race = move |own: &SlotCounter, other: &SlotCounter| {
+            own.inc();
+            other.read() > earlier
+        };
+        (0..earlier).for_each(|_| counters[0].inc());
+        let second = loom::thread::spawn(move || {
+            (0..earlier).for_each(|_| same[1].inc());
+            ready.send(()).unwrap();
+            race(&same[1], &same[0])
+        });
+        is_ready.recv().unwrap();
+        let has_noticed = race(&counters[0], &counters[1]);
+        assert!(
+            second.join().unwrap() || has_noticed,
+            "neither thread noticed the other's inc"
+        );
+    });
+}
+
 #[test]
 fn composition() {
-    let create = || shared(SlotCounter::new());
-    compose(
-        "SlotCounter",
-        "inc, read",
-        create,
-        |counter| counter.inc(),
-        |counter| counter.read() > 0,
-    );
+    compose("composition: inc, read", None, 1);
+    compose("composition: a first inc, read", Some(3), 0);
 }

@@ -16,7 +16,6 @@ pub fn explore<M: Testable>(
     scenarios: impl IntoIterator<Item = Scenario<M::Op>>,
 ) {
     let harness = subject.harness.clone().scenarios(scenarios);
-    let started = std::time::Instant::now();
     let outcome = harness.preemptions(preemptions).run_loom();
     assert!(outcome.holds(), "{}, {family}: {outcome}", subject.name);
     assert!(outcome.overlapping() > 0, "{outcome}");
@@ -27,18 +26,15 @@ pub fn explore<M: Testable>(
         preemptions,
         outcome.executions(),
     );
-    println!(
-        "| TIME {} {family} {:?} {:?}",
-        subject.name,
-        started.elapsed(),
-        outcome.check_time()
-    );
 }
 
 /// Every ordered pair of operations from every start, with no bound.
 pub fn pairs<M: Testable>(subject: &Subject<M>) {
     explore(subject, "every pair", None, subject.all(2, 1));
 }
+
+/// As `most`, this leaves no scenario out.
+pub const ALL: usize = usize::MAX;
 
 /// Up to `most` scenarios of `threads` threads with `each` operations, with two preemptions.
 pub fn bounded<M: Testable>(subject: &Subject<M>, threads: usize, each: usize, most: usize) {

@@ -4,7 +4,7 @@ use linpoint::loom::MsQueue;
 
 use crate::common::sequence::Op::{IsEmpty, Pop};
 use crate::common::subjects::{PUSH, holding, queue};
-use crate::explore::{bounded, compose, explore, pairs, shared};
+use crate::explore::{ALL, bounded, compose, explore, pairs, shared};
 
 #[test]
 fn every_pair() {
@@ -13,12 +13,12 @@ fn every_pair() {
 
 #[test]
 fn two_operations_a_thread() {
-    bounded(&queue(), 2, 2, 100);
+    bounded(&queue(), 2, 2, ALL);
 }
 
 #[test]
 fn three_threads() {
-    bounded(&queue(), 3, 1, 30);
+    bounded(&queue(), 3, 1, ALL);
 }
 
 /// A push is paused between its link and its swing of the tail, while the head catches up.

@@ -6,11 +6,13 @@
 //! orders no memory, but loom sees the two steps conflict.
 
 use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use loom::sync::Mutex;
 
-/// One atomic's loads since its latest write, oldest first.
-pub(super) struct Loads(parking_lot::Mutex<Vec<Arc<Mutex<()>>>>);
+/// Each thread's latest load of one atomic since its latest write, oldest first. Loom finds a
+/// thread's earlier loads once it has moved the write before that one.
+pub(super) struct Loads(parking_lot::Mutex<Vec<(u64, Arc<Mutex<()>>)>>);
 
 impl Loads {
     pub(super) fn new() -> Self {
@@ -21,19 +23,35 @@ impl Loads {
         let trace = Arc::new(Mutex::new(()));
         std::mem::forget(trace.lock());
         let value = load();
-        self.0.lock().push(trace);
+        let (me, mut traces) = (thread_number(), self.0.lock());
+        traces.retain(|&(thread, _)| thread != me);
+        traces.push((me, trace));
         value
     }
 
     pub(super) fn write<R>(&self, write: impl FnOnce() -> R) -> R {
-        let mut hidden = self.0.lock().clone();
+        let (me, mut hidden) = (thread_number(), self.0.lock().clone());
         // Loom finds the last one by itself.
         hidden.pop();
-        for trace in hidden {
+        for (_, trace) in hidden.iter().filter(|&&(thread, _)| thread != me) {
             drop(trace.try_lock());
         }
         let value = write();
         self.0.lock().clear();
         value
     }
+}
+
+/// A number that no other loom thread has. While its locals are destroyed, a thread gets new ones.
+fn thread_number() -> u64 {
+    fn fresh() -> u64 {
+        static NEXT: AtomicU64 = AtomicU64::new(0);
+        NEXT.fetch_add(1, Relaxed)
+    }
+    loom::thread_local! {
+        static NUMBER: u64 = fresh();
+    }
+    NUMBER
+        .try_with(|number| *number)
+        .unwrap_or_else(|_| fresh())
 }
