@@ -6,12 +6,13 @@ use std::time::Duration;
 use super::budget::{Halt, Limits};
 use super::parallel::Parts;
 use super::part::{self, Decision, Finding, Groups, OperationOf, Part, Span};
-use super::{Model, Order, Verdict};
+use super::{Model, Order, Verdict, Witness};
 use crate::history::{History, Operation};
 use crate::report::Report;
 
-/// The units of work spent on showing that a monitor's witness also fails sequential consistency.
-const EVIDENCE_QUOTA: u64 = 100_000;
+/// The units of work spent on showing that a few operations fail sequential consistency alone.
+const LOCAL_QUOTA: u64 = 100_000;
+const LOCAL_QUOTA_PER_OPERATION: u64 = 64;
 
 /// Which operations a legal order must keep in sequence.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -143,22 +144,56 @@ impl<M: Model> Checker<M> {
             }
             return verdict;
         }
-        if let Verdict::Violated(mut witness) = strict
-            && witness.is_projection
+        let groups = Groups::by_key::<M>(history, spans);
+        if let Verdict::Violated(witness) = strict
+            && let Some(witness) = self.refute_locally(history, &groups, witness, limits)
         {
-            let evidence = witness.evidence().iter().map(|&index| spans[index]);
-            let alone = self.interleave(history, evidence.collect(), limits, EVIDENCE_QUOTA);
-            if matches!(alone, Ok(Decision::Illegal(_))) {
-                witness.explanation += "\nNo interleaving of the threads mends this.";
-                return Verdict::Violated(witness);
-            }
+            return Verdict::Violated(witness);
         }
+        // Where nothing completed, nothing depends on the pending operations.
+        let observed = groups
+            .iter()
+            .filter(|group| !group.iter().all(|span| span.is_pending()));
+        let spans = observed.flatten().copied().collect();
         match self.interleave(history, spans, limits, u64::MAX) {
             Ok(Decision::Legal(order)) => Verdict::Holds(self.wants_order.then(|| ordered(order))),
             Ok(Decision::Illegal(witness)) => Verdict::Violated(*witness),
             Err(Halt::Spent(budget)) => Verdict::Unknown(budget),
             Err(Halt::Interrupted) => unreachable!("a lone search with no quota has no rival"),
         }
+    }
+
+    /// Tries to refute sequential consistency where linearizability failed: on the `strict`
+    /// witness alone, then on its object or key alone. What fails there fails as a whole.
+    fn refute_locally(
+        &self,
+        history: &[OperationOf<M>],
+        groups: &Groups,
+        mut strict: Witness,
+        limits: &Limits,
+    ) -> Option<Witness> {
+        let refute = |spans: Vec<Span>| {
+            let quota = LOCAL_QUOTA + LOCAL_QUOTA_PER_OPERATION * spans.len() as u64;
+            match self.interleave(history, spans, limits, quota) {
+                Ok(Decision::Illegal(witness)) => Some(*witness),
+                _ => None,
+            }
+        };
+        let is_culprit = |span: &Span| span.index as usize == strict.culprit();
+        let group = groups.iter().find(|group| group.iter().any(is_culprit))?;
+        let is_evidence = |span: &Span| {
+            strict
+                .evidence()
+                .binary_search(&(span.index as usize))
+                .is_ok()
+        };
+        if strict.is_projection
+            && refute(group.iter().copied().filter(is_evidence).collect()).is_some()
+        {
+            strict.explanation += "\nNo interleaving of the threads mends this.";
+            return Some(strict);
+        }
+        (groups.len() > 1).then(|| refute(group.to_vec()))?
     }
 
     fn interleave(

@@ -181,6 +181,10 @@ impl Groups {
         &self.spans[self.range(group)]
     }
 
+    pub(super) fn iter(&self) -> impl Iterator<Item = &[Span]> {
+        (0..self.len()).map(|group| self.get(group))
+    }
+
     fn range(&self, group: usize) -> std::ops::Range<usize> {
         let start = group.checked_sub(1).map_or(0, |cut| self.cuts[cut]);
         let end = (self.cuts.get(group)).map_or(self.spans.len(), |&cut| cut as usize);

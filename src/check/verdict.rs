@@ -145,7 +145,8 @@ impl Witness {
     }
 
     /// From the general search: the legal prefix of the explanation, first operation first. It is
-    /// an order of the culprit's object or key; under [`Condition::Sequential`], of all objects.
+    /// an order of the culprit's object or key; under [`Condition::Sequential`], it may be
+    /// one of all objects.
     pub fn prefix(&self) -> Option<&[usize]> {
         self.prefix.as_deref()
     }

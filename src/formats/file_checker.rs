@@ -167,12 +167,13 @@ impl FileChecker {
                 }
                 let holds_null =
                     values.contains(&Value::Null) || draft.records.iter().any(typing::pushes_null);
+                let is_ambiguous = holds_null && draft.records.iter().any(typing::pops_null);
                 let typed = |record| typing::push_pop(record, kind, capacity.is_some());
                 macro_rules! decide {
                     ($collection:ident) => {{
                         let model = $collection::from_iter(values);
                         let model = capacity.into_iter().fold(model, $collection::bounded);
-                        if holds_null {
+                        if is_ambiguous {
                             self.decide(name, kind, draft, NullOrEmpty(model), typed)
                         } else {
                             self.decide(name, kind, draft, model, typed)

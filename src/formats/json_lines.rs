@@ -82,6 +82,18 @@ pub(super) fn read(input: &mut Input<'_>, draft: &mut Draft) -> Result<(), Error
             record.returned = record.returned.map(|stamp| stamp.wrapping_add(lift));
         }
     }
+    reject_unstamped_results(&reader.draft.records)
+}
+
+/// With its `return` key misspelt, a whole history would be pending, and would hold.
+fn reject_unstamped_results(records: &[Record]) -> Result<(), Error> {
+    let has_result = |record: &&Record| !matches!(record.result, None | Some(Value::Null));
+    if records.iter().all(|record| record.returned.is_none())
+        && let Some(record) = records.iter().find(has_result)
+    {
+        let cause = "missing `return`: this operation has a result, but none in the file returned";
+        return Err(Error::at(record.line, cause));
+    }
     Ok(())
 }
 

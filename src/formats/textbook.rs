@@ -97,11 +97,21 @@ fn apply(text: &str, number: usize, events: &mut Events, draft: &mut Draft) -> R
         .filter(|_| !line.rest.trim_start().starts_with('"'));
     record.result = Some(
         match (word.map(str::to_ascii_lowercase).as_deref(), record.verb) {
-            (Some("void"), verb) if verb.answers() || verb == Verb::Cas => {
+            (Some("void"), verb) if has_result(verb) => {
                 return Err(format!("missing result: `{}` returns a value", verb.name()));
             }
-            (Some("void"), _) | (Some("ok"), Verb::Push) => Value::Bool(true),
+            (Some("void"), _) | (Some("ok" | "done"), Verb::Push) => Value::Bool(true),
             (Some("full"), Verb::Push) => Value::Bool(false),
+            (Some(word), verb)
+                if !has_result(verb)
+                    && !["ok", "done"].contains(&word)
+                    && record.arg.as_ref() != Some(&value) =>
+            {
+                let (verb, word) = (verb.name(), excerpt(word));
+                return Err(format!(
+                    "`{verb}` cannot return {word}; write `void` if it succeeded"
+                ));
+            }
             (Some("empty"), Verb::Get) => draft.values.string(""),
             (Some("empty"), _) => Value::Null,
             _ => value,
@@ -109,6 +119,10 @@ fn apply(text: &str, number: usize, events: &mut Events, draft: &mut Draft) -> R
     );
     draft.records.push(record);
     Ok(())
+}
+
+fn has_result(verb: Verb) -> bool {
+    verb.answers() || verb == Verb::Cas
 }
 
 /// Reads values separated by commas, each JSON or a bare word, and returns what is left.

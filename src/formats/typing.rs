@@ -88,6 +88,10 @@ pub(super) fn pushes_null(record: &Record) -> bool {
     record.verb == Verb::Push && matches!(record.arg, Some(Value::Null))
 }
 
+pub(super) fn pops_null(record: &Record) -> bool {
+    record.verb == Verb::Pop && matches!(record.result, Some(Value::Null))
+}
+
 pub(super) fn push_pop(
     mut record: Record,
     kind: Kind,

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use linpoint::check::models::*;
-use linpoint::check::{Budget, Checker, Model, Verdict};
+use linpoint::check::{Budget, Checker, Condition, Model, Verdict};
 use linpoint::history::{History, Operation};
 
 use crate::custom::Plain;
@@ -98,6 +98,51 @@ fn twenty_pending_writes_do_not_blow_the_search_up() {
         after_twenty_pending(Plain(Queue::new()), vec![], PushPop::Push, pop),
         "holds"
     );
+}
+
+#[test]
+fn twenty_pending_additions_are_tried_as_sums() {
+    for (seen, verdict) in [(0xaaaaa * 3, "holds"), (0xaaaaa * 3 + 1, "violated")] {
+        let (add, read) = (
+            |at| CounterOp::Add(3_i64 << at),
+            (CounterOp::Read, Reply::Value(seen)),
+        );
+        assert_eq!(
+            after_twenty_pending(Counter::new(), vec![], add, read),
+            verdict
+        );
+    }
+}
+
+/// Here a pending operation may take effect before a violation that it was called after.
+#[test]
+fn twenty_pending_operations_do_not_hide_a_sequential_violation() {
+    fn is_refuted<M: Model>(
+        model: M,
+        steps: [(M::Op, M::Ret); 2],
+        pending: fn(i64) -> M::Op,
+    ) -> bool {
+        let completed = (steps.into_iter().zip([0, 2]))
+            .map(|((op, result), at)| Operation::completed(0, op, result, at, at + 1));
+        let hung = (1..=20).map(|thread| Operation::pending(thread, pending(thread as i64), 9));
+        let checker = Checker::new(model)
+            .condition(Condition::Sequential)
+            .memory_budget(1 << 20);
+        let history = History::new(completed.chain(hung)).unwrap();
+        checker.check(&history).witness().is_some()
+    }
+    let lost = [(SetOp::Insert(0), true), (SetOp::Contains(0), false)];
+    assert!(is_refuted(Set::new(), lost, SetOp::Insert));
+    let shrunk = [
+        (CounterOp::Add(2), Reply::Done),
+        (CounterOp::Read, Reply::Value(1)),
+    ];
+    assert!(is_refuted(Counter::new(), shrunk, CounterOp::Add));
+    let roomy = [
+        (PushPop::Push(0), Reply::Done),
+        (PushPop::Push(0), Reply::Full),
+    ];
+    assert!(is_refuted(Queue::new().bounded(22), roomy, PushPop::Push));
 }
 
 #[test]

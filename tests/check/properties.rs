@@ -108,6 +108,10 @@ fn counter() {
             amount => CounterOp::Add(amount),
         }
     });
+    agrees(model, |random: &mut Random, _, _| {
+        let amounts = [i64::MIN, i64::MAX, i64::MAX, 1, -3];
+        (amounts.get(random.random_range(0..9))).map_or(CounterOp::Read, |&it| CounterOp::Add(it))
+    });
 }
 
 fn register_op(random: &mut Random, _: usize, _: u64) -> RegisterOp<u8> {

@@ -44,11 +44,8 @@ impl Browser {
                 "no Chromium on PATH"
             );
             // Written directly, because the test runner hides what `eprintln!` prints.
-            writeln!(
-                io::stderr(),
-                "skipping the page's test: no Chromium on PATH"
-            )
-            .unwrap();
+            let notice = b"skipping the page's test: no Chromium on PATH\n";
+            io::stderr().write_all(notice).unwrap();
             return None;
         };
         let folder = TempDir::new().unwrap();

@@ -202,6 +202,12 @@ fn a_file_with_no_operations_is_refused() {
 }
 
 #[test]
+fn a_misspelt_return_key_does_not_make_a_history_hold() {
+    let text = in_turn(&["push 1", "pop -> 2"]).replace("return", "end");
+    assert_refused(&model("queue"), text, 2, "missing `return`");
+}
+
+#[test]
 fn other_files_are_refused() {
     assert_refused(
         &model("queue"),

@@ -126,3 +126,14 @@ fn malformed_lines_are_refused() {
         assert_refused(&model("queue"), format!("A q.deq()\n{second}"), 2, cause);
     }
 }
+
+#[test]
+fn only_an_acknowledgement_answers_a_push() {
+    let answered = |word: &str| format!("A q.enq(x)\nA q:{word}");
+    for word in ["void", "OK", "done", "true", "x"] {
+        assert!(holds(&model("queue"), answered(word)), "{word}");
+    }
+    for word in ["vo", "error", "empty"] {
+        assert_refused(&model("queue"), answered(word), 2, "`push` cannot return");
+    }
+}

@@ -76,6 +76,10 @@ impl Model for Counter {
     }
 
     fn decide(&self, part: &Part<'_, Self>, meter: &mut Meter<'_>) -> Finding {
-        decide_counter(self, part).map_or_else(|| search::linearize(self, part, meter), Ok)
+        decide_counter(self, part).map_or_else(|| search::linearize_counter(self, part, meter), Ok)
+    }
+
+    fn decide_sequential(&self, all: &Part<'_, Self>, meter: &mut Meter<'_>) -> Finding {
+        search::interleave_counter(self, all, meter)
     }
 }

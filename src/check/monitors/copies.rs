@@ -58,12 +58,16 @@ impl Copies {
         let lives = || (self.positions[..served].iter()).map(|&copy| &items[copy]);
         let shown = lives().rev().take(2).flat_map(Item::operations).collect();
         let evidence = lives().flat_map(Item::operations).collect();
-        let explanation = format!(
-            "A pop returned {name}. That makes {} of this value, but by then it can have been put \
-             in only {}.",
-            count(served + 1, "pop"),
-            count(served, "time"),
-        );
+        let explanation = if served == 0 {
+            format!("A pop returned {name} before any push of that value was called.")
+        } else {
+            format!(
+                "A pop returned {name}. That makes {} of this value, but by then it can have been \
+                 put in only {}.",
+                count(served + 1, "pop"),
+                count(served, "time"),
+            )
+        };
         Witness::abridged(self.pops[served].index, shown, evidence, explanation)
     }
 }

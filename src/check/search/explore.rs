@@ -125,9 +125,16 @@ impl<A: Machine> Search<'_, A> {
         self.memo.nodes[number as usize].next_move = FINISHED;
         // A legal read-only candidate can go first in any legal order, so it is the only move.
         if start == 0
-            && let Some((position, _)) = self.first_legal(&node, 0, true)
+            && let Some((position, state)) = self.first_legal(&node, 0, true)
         {
-            self.place(number, position, node.state);
+            // The object is unchanged, but a machine may note the read.
+            let is_same = state == self.memo.states[node.state as usize];
+            let state = if is_same {
+                node.state
+            } else {
+                self.memo.intern(state)
+            };
+            self.place(number, position, state);
         } else if let Some((position, state)) = self.first_legal(&node, start, false) {
             if position + 1 < width || !self.precedence.pending.is_empty() {
                 self.memo.nodes[number as usize].next_move = position as u32 + 1;
@@ -185,7 +192,10 @@ impl<A: Machine> Search<'_, A> {
             }
             self.memo.work += 1;
             let has_used = |number: usize| self.memo.has_used(node, number);
-            if !is_allowed || has_used(number) || !pending.twin.is_none_or(has_used) {
+            if !is_allowed
+                || has_used(number)
+                || (self.precedence).has_spare_twin(pending, &self.scratch, has_used)
+            {
                 continue;
             }
             let before = &self.memo.states[node.state as usize];

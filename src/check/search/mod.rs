@@ -9,6 +9,7 @@ mod explore;
 mod memo;
 mod precedence;
 mod prefixes;
+mod sums;
 mod tokens;
 
 use std::collections::HashMap;
@@ -20,6 +21,7 @@ use super::part::{Decision, Finding, OperationOf, Part, Span};
 use explore::{Outcome, explore};
 use precedence::Precedence;
 pub(super) use prefixes::{interleave_kv, linearize_kv};
+pub(super) use sums::{interleave_counter, linearize_counter};
 pub(super) use tokens::{interleave_collection, linearize_collection};
 
 /// A model bound to a part, whose operations it knows by their position in it.
@@ -110,7 +112,8 @@ pub(super) fn linearize<M: Model>(model: &M, part: &Part<'_, M>, meter: &mut Met
     linearize_on(&Single(model, part), model, part, meter)
 }
 
-/// The same on a cheaper `machine`, which must accept exactly the orders that `model` does.
+/// The same on a cheaper `machine`. It must accept only orders that `model` does, and for each of
+/// those one with the same completed operations.
 fn linearize_on<M: Model>(
     machine: &impl Machine,
     model: &M,

@@ -24,8 +24,8 @@ pub(super) struct Pending {
     pub(super) span: Span,
     /// In the part.
     pub(super) position: u32,
-    /// An equal operation called earlier in the lane. They are interchangeable, so it goes first.
-    pub(super) twin: Option<usize>,
+    /// The last equal operation called before this one.
+    twin: Option<usize>,
     lane: usize,
 }
 
@@ -63,10 +63,8 @@ impl Precedence {
                     lane,
                 });
             } else {
-                let twin = (0..pending.len()).rev().take(TWIN_WINDOW).find(|&other| {
-                    let other = &pending[other];
-                    other.lane == lane && machine.is_alike(other.position, position)
-                });
+                let twin = ((0..pending.len()).rev().take(TWIN_WINDOW))
+                    .find(|&other| machine.is_alike(pending[other].position, position));
                 pending.push(Pending {
                     span,
                     position,
@@ -115,6 +113,21 @@ impl Precedence {
     /// Whether no candidate precedes `pending`.
     pub(super) fn allows(&self, pending: &Pending, candidates: &[u32]) -> bool {
         pending.span.call <= self.horizon(pending.lane, candidates)
+    }
+
+    /// Whether an earlier, equal operation is allowed and unused. Both stay allowed from then on,
+    /// so they are interchangeable, and only the earlier one need be tried.
+    pub(super) fn has_spare_twin(
+        &self,
+        pending: &Pending,
+        candidates: &[u32],
+        has_used: impl Fn(usize) -> bool,
+    ) -> bool {
+        // In real time twins are used in order, so the last one speaks for all.
+        let reach = if self.is_real_time { 1 } else { TWIN_WINDOW };
+        std::iter::successors(pending.twin, |&twin| self.pending[twin].twin)
+            .take(reach)
+            .any(|twin| !has_used(twin) && self.allows(&self.pending[twin], candidates))
     }
 
     fn first_in(&self, lane: usize, candidates: &[u32]) -> Option<&Completed> {

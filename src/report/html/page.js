@@ -5,7 +5,7 @@
 const AXIS = 26, LANE = 38, BAR = 26; // Heights in pixels, as in the style sheet.
 const FILL = 0.8; // How much of its last slot a bar covers, so that equal stamps overlap.
 const SQUEEZE = 3; // The most slot widths between one stamp of the witness and the next.
-const SLOT_PIXELS = 44; // The first zoom, when there is no witness to fit.
+const SLOT_PIXELS = 56; // The first zoom of a long history with no witness to fit.
 
 const byId = (id) => document.getElementById(id);
 const plot = byId("plot"), details = byId("details"), picker = byId("histories");
@@ -45,9 +45,10 @@ const whole = () => ({ from: -0.5, to: edges.at(-1) + 1 });
 function home() {
   const witness = layOut();
   const roomy = plot.clientWidth / SLOT_PIXELS;
-  if (!witness.length) return look(whole().from, Math.min(whole().to, roomy));
+  if (whole().to <= 1.5 * roomy) return look(whole().from, whole().to);
+  if (!witness.length) return look(whole().from, roomy);
   const from = place(witness[0]) - 1, to = place(witness.at(-1), 1) + 1;
-  if (to - from <= 8 * roomy) return look(from, to);
+  if (to - from <= 10 * roomy) return look(from, to);
   const middle = place(shown.bars.find((bar) => bar.culprit).from); // Too long to read at once.
   look(middle - roomy, middle + roomy);
 }
