@@ -1,6 +1,7 @@
 //! A fast, unkeyed hash, and a table of indices built on it.
 
 use std::hash::{Hash, Hasher};
+use std::hint::black_box;
 
 /// Folded multiplication. It also counts the bytes fed to it, which is the only way to learn how
 /// large a user's state is.
@@ -94,6 +95,12 @@ impl IndexTable {
     #[inline]
     pub(super) fn get(&self, hash: u64, is_match: impl FnMut(u32) -> bool) -> u32 {
         self.slots[self.probe(hash as u32, is_match)].1
+    }
+
+    /// Loads the slots of `hashes` all at once. Probing waits for each cache miss in turn.
+    pub(super) fn warm(&self, hashes: impl Iterator<Item = u32>) {
+        let mask = self.slots.len() - 1;
+        black_box(hashes.fold(0, |all, hash| all ^ self.slots[hash as usize & mask].1));
     }
 
     pub(super) fn bytes(&self) -> usize {

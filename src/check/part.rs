@@ -1,5 +1,7 @@
 //! Cuts a history into parts that can be decided apart.
 
+use std::hint::black_box;
+
 use super::budget::Halt;
 use super::hash::{IndexTable, NONE, hash};
 use super::{Model, Witness};
@@ -9,6 +11,9 @@ use crate::history::Operation;
 const STAMP_LIMIT: u32 = 1 << 31;
 /// The return stamp of a pending operation.
 pub(super) const PENDING: u32 = u32::MAX - 1;
+
+/// How many loads are started together.
+pub(super) const BATCH: usize = 64;
 
 pub(super) type OperationOf<M> = Operation<<M as Model>::Op, <M as Model>::Ret>;
 
@@ -46,6 +51,21 @@ impl<'a, M: Model> Part<'a, M> {
     pub(super) fn operation(&self, index: u32) -> &'a OperationOf<M> {
         &self.history[index as usize]
     }
+
+    /// The operations, by call.
+    pub(super) fn operations(&self) -> impl Iterator<Item = (Span, &'a OperationOf<M>)> {
+        self.spans.chunks(BATCH).flat_map(|batch| {
+            self.warm(batch.iter().map(|span| span.index));
+            batch.iter().map(|&span| (span, self.operation(span.index)))
+        })
+    }
+
+    /// Loads operations all at once. A loop that branches on them waits for each cache miss in turn.
+    pub(super) fn warm(&self, indices: impl Iterator<Item = u32>) {
+        let operations = indices.filter_map(|index| self.history.get(index as usize));
+        let touch = |it: &OperationOf<M>| it.called() ^ u64::from(it.result().is_some());
+        black_box(operations.fold(0, |all, operation| all ^ touch(operation)));
+    }
 }
 
 /// The answer for one part.
@@ -68,39 +88,69 @@ pub type Finding = Result<Decision, Halt>;
 
 /// Every operation's span, in history order. Stamps are shifted if that makes them fit, else ranked.
 pub(super) fn spans<Op, Ret>(history: &[Operation<Op, Ret>]) -> Vec<Span> {
-    let (first, last) = history.iter().fold((u64::MAX, 0), |(first, last), each| {
-        let end = each.returned().unwrap_or(each.called());
-        (first.min(each.called()), last.max(end))
-    });
-    let shift = |stamp: u64| (stamp - first) as u32;
+    let (mut first, mut last) = (u64::MAX, 0);
+    // The low bits are enough for a shift, so the history is read only once.
+    let low = |stamp: u64| stamp as u32 % STAMP_LIMIT;
     let mut spans: Vec<Span> = (history.iter().zip(0..))
-        .map(|(operation, index)| Span {
-            call: shift(operation.called()),
-            ret: operation.returned().map_or(PENDING, shift),
-            index,
+        .map(|(operation, index)| {
+            let (call, ret) = (operation.called(), operation.returned());
+            (first, last) = (first.min(call), last.max(ret.unwrap_or(call)));
+            Span {
+                call: low(call),
+                ret: ret.map_or(PENDING, low),
+                index,
+            }
         })
         .collect();
     if last.saturating_sub(first) >= u64::from(STAMP_LIMIT) {
-        rank_stamps(history, &mut spans);
+        rank_stamps(history, &mut spans, first, last);
+    } else {
+        let shift = |stamp: u32| stamp.wrapping_sub(low(first)) % STAMP_LIMIT;
+        for span in &mut spans {
+            span.call = shift(span.call);
+            span.ret = if span.is_pending() {
+                PENDING
+            } else {
+                shift(span.ret)
+            };
+        }
     }
     spans
 }
 
-fn rank_stamps<Op, Ret>(history: &[Operation<Op, Ret>], spans: &mut [Span]) {
-    let mut events: Vec<(u64, u32, bool)> = Vec::with_capacity(2 * history.len());
+fn rank_stamps<Op, Ret>(history: &[Operation<Op, Ret>], spans: &mut [Span], first: u64, last: u64) {
+    // Words sort fastest. An event is the leading bits of its stamp, and then its number: twice
+    // the index, plus one for a return.
+    let number_bits = (2 * history.len()).ilog2() + 1;
+    let lost_bits = number_bits.saturating_sub((last - first).leading_zeros());
+    let event = |stamp: u64, number: u64| (stamp - first) >> lost_bits << number_bits | number;
+    let number = |event: u64| (event & ((1 << number_bits) - 1)) as usize;
+    let lost = |&event: &u64| {
+        let operation = &history[number(event) / 2];
+        let stamp = operation.returned().filter(|_| event % 2 == 1);
+        (stamp.unwrap_or(operation.called()) - first) & ((1 << lost_bits) - 1)
+    };
+    let mut events = Vec::with_capacity(2 * history.len());
     for (operation, index) in history.iter().zip(0..) {
-        events.push((operation.called(), index, true));
-        events.extend(operation.returned().map(|stamp| (stamp, index, false)));
+        events.push(event(operation.called(), 2 * index));
+        events.extend(
+            operation
+                .returned()
+                .map(|stamp| event(stamp, 2 * index + 1)),
+        );
     }
-    events.sort_unstable_by_key(|&(stamp, ..)| stamp);
-    for (tied, rank) in events.chunk_by(|a, b| a.0 == b.0).zip(0..) {
-        for &(_, index, is_call) in tied {
-            let span = &mut spans[index as usize];
-            *(if is_call {
-                &mut span.call
-            } else {
-                &mut span.ret
-            }) = rank;
+    events.sort_unstable();
+    let mut rank = 0;
+    for close in events.chunk_by_mut(|a, b| a >> number_bits == b >> number_bits) {
+        if lost_bits > 0 {
+            close.sort_unstable_by_key(lost);
+        }
+        for tied in close.chunk_by(|a, b| lost_bits == 0 || lost(a) == lost(b)) {
+            for &event in tied {
+                let span = &mut spans[number(event) / 2];
+                *[&mut span.call, &mut span.ret][number(event) % 2] = rank;
+            }
+            rank += 1;
         }
     }
 }

@@ -7,11 +7,15 @@ use super::Error;
 use super::draft::{Draft, Record, Setting};
 use super::error::{excerpt, wrong};
 use super::input::Input;
+use super::json_plain::PlainOperation;
 use super::value::{MAX_DEPTH, Value, cause_of, depth, too_deep, unquote};
 use super::vocabulary::Kind;
 
 /// The newest version of the format. Every older one must stay readable.
 pub(super) const VERSION: i128 = 1;
+
+/// A failed attempt costs more than a successful one saves.
+const RESPITE: u32 = 16;
 
 type Field<'a> = Option<&'a RawValue>;
 
@@ -34,14 +38,21 @@ struct Entry<'a> {
     initial: Field<'a>,
 }
 
-fn present<'a, D: Deserializer<'a>>(deserializer: D) -> Result<Field<'a>, D::Error> {
-    Deserialize::deserialize(deserializer).map(Some)
+/// Tells a field that is `null` from one that is absent.
+pub(super) fn present<'a, D, T>(deserializer: D) -> Result<Option<T>, D::Error>
+where
+    D: Deserializer<'a>,
+    T: Deserialize<'a>,
+{
+    T::deserialize(deserializer).map(Some)
 }
 
 struct Reader<'a> {
     draft: &'a mut Draft,
     /// The first header's line, and what it said.
     header: Option<(usize, [Option<Value>; 3])>,
+    /// How many entries skip the attempt to read them as plain, after one that was not.
+    respite: u32,
     /// Stamps are kept modulo 2^64 until their range is known.
     least_stamp: i128,
     greatest_stamp: i128,
@@ -51,6 +62,7 @@ pub(super) fn read(input: &mut Input<'_>, draft: &mut Draft) -> Result<(), Error
     let mut reader = Reader {
         draft,
         header: None,
+        respite: 0,
         least_stamp: 0,
         greatest_stamp: 0,
     };
@@ -101,6 +113,16 @@ impl Reader<'_> {
     /// Reads the object ahead and returns its length.
     fn entry(&mut self, input: &Input<'_>) -> Result<usize, Error> {
         let text = input.rest();
+        if self.respite > 0 {
+            self.respite -= 1;
+        } else if let Some((plain, used)) = PlainOperation::parse(text)
+            && !is_too_deep(&text[..used])
+        {
+            let read = self.plain_operation(&plain, input.line());
+            return read.map(|()| used).map_err(|cause| input.error(cause));
+        } else if !self.draft.records.is_empty() {
+            self.respite = RESPITE;
+        }
         let mut stream = serde_json::Deserializer::from_str(text).into_iter::<Entry<'_>>();
         let entry = match stream.next() {
             Some(Ok(entry)) => entry,
@@ -109,7 +131,7 @@ impl Reader<'_> {
         };
         let used = stream.byte_offset();
         let is_operation = entry.op.or(entry.thread).or(entry.call).is_some();
-        let read = if used > 2 * MAX_DEPTH && depth(&text[..used]) > MAX_DEPTH + 1 {
+        let read = if is_too_deep(&text[..used]) {
             Err(too_deep())
         } else if !is_operation && entry.linpoint.or(entry.model).is_some() {
             self.header(&entry, input.line())
@@ -161,6 +183,30 @@ impl Reader<'_> {
         if let (None, Some(value)) = (&settings.initial, initial) {
             settings.initial = Some(Setting { value, line });
         }
+        Ok(())
+    }
+
+    fn plain_operation(&mut self, plain: &PlainOperation<'_>, line: usize) -> Result<(), String> {
+        let verb = self.draft.verb(plain.op)?;
+        self.admit_stamp(plain.r#return.unwrap_or(plain.call).into())?;
+        let Draft {
+            values,
+            threads,
+            objects,
+            records,
+            ..
+        } = &mut *self.draft;
+        let object = plain.object.map(|object| object.to_value(values));
+        records.push(Record {
+            line,
+            thread: threads.number(&plain.thread.to_value(values)),
+            object: objects.number(&object.unwrap_or_default()),
+            verb,
+            arg: plain.arg.map(|arg| arg.to_value(values)),
+            result: plain.result.map(|result| result.to_value(values)),
+            call: plain.call,
+            returned: plain.r#return,
+        });
         Ok(())
     }
 
@@ -217,6 +263,10 @@ impl Reader<'_> {
         };
         let stamp = stamp.filter(|stamp| (i64::MIN.into()..=u64::MAX.into()).contains(stamp));
         let stamp = stamp.ok_or_else(|| wrong(key, "a 64-bit integer", raw))?;
+        self.admit_stamp(stamp).map(|()| Some(stamp))
+    }
+
+    fn admit_stamp(&mut self, stamp: i128) -> Result<(), String> {
         self.least_stamp = self.least_stamp.min(stamp);
         self.greatest_stamp = self.greatest_stamp.max(stamp);
         if self.greatest_stamp - self.least_stamp > u64::MAX.into() {
@@ -225,8 +275,12 @@ impl Reader<'_> {
                 "the stamps {least} and {greatest} do not fit in 64 bits together"
             ));
         }
-        Ok(Some(stamp))
+        Ok(())
     }
+}
+
+fn is_too_deep(entry: &str) -> bool {
+    entry.len() > 2 * MAX_DEPTH && depth(entry) > MAX_DEPTH + 1
 }
 
 fn syntax_error(input: &Input<'_>, error: &serde_json::Error) -> Error {

@@ -32,6 +32,7 @@ mod jepsen;
 mod jepsen_edn;
 mod jepsen_log;
 mod json_lines;
+mod json_plain;
 mod numbering;
 mod textbook;
 mod typing;

@@ -60,6 +60,17 @@ fn neighbouring_stamps_keep_their_order_anywhere_in_the_range() {
 }
 
 #[test]
+fn stamps_keep_their_order_across_a_power_of_two() {
+    let checker = Checker::new(Counter::new());
+    for at in [1_u64 << 31, 1 << 32, 1 << 63] {
+        let (before, after) = (at - 1, at + 1);
+        let history = |seen| counter(&format!("inc[{before},{before}] read→{seen}[{at},{after}]"));
+        assert!(checker.check(&history(1)).holds());
+        assert!(checker.check(&history(0)).witness().is_some());
+    }
+}
+
+#[test]
 fn an_empty_history_holds() {
     for condition in CONDITIONS {
         let checker = Checker::new(Counter::new())

@@ -258,3 +258,27 @@ proptest! {
         prop_assert!(!are_equal(&plain, &respelled(balanced + 1)));
     }
 }
+
+#[test]
+fn an_entry_means_the_same_with_its_stamps_spelt_as_decimals() {
+    let fields = [
+        r#""thread":"a","object":"b","op":"PUSH","arg":"x""#,
+        r#""thread":-1,"object":null,"op":"pop","result":-7,"note":[{}]"#,
+        r#""thread":0,"op":"push","arg":null,"result":false"#,
+        r#""thread":0,"op":"pop","result":true"#,
+        r#""thread":0,"op":"pop","result":9223372036854775808"#,
+        r#""thread":true,"op":"pop","result":null"#,
+        r#""thread":0,"object":false,"op":"pop","result":null"#,
+        r#""thread":null,"op":"pop","result":null"#,
+    ];
+    for fields in fields {
+        let [plain, decimal] = ["1", "1.0"].map(|call| {
+            let text = format!(r#"{{{fields},"call":{call},"return":2}}"#);
+            match model("stack").check("input", text.as_bytes()) {
+                Ok(checked) => format!("{checked} {}", checked.describe(0)),
+                Err(error) => error.to_string(),
+            }
+        });
+        assert_eq!(plain, decimal);
+    }
+}

@@ -30,8 +30,7 @@ pub(in crate::check) fn decide_counter(
 ) -> Option<Decision> {
     let mut increments = Vec::with_capacity(part.spans.len());
     let mut reads = Vec::new();
-    for &span in part.spans {
-        let operation = part.operation(span.index);
+    for (span, operation) in part.operations() {
         match (operation.op(), operation.result()) {
             (CounterOp::Inc | CounterOp::Add(1), None | Some(Reply::Done)) => increments.push(span),
             (CounterOp::Read, Some(Reply::Value(value))) => {

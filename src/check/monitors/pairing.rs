@@ -8,7 +8,7 @@ use crate::check::Witness;
 use crate::check::describe;
 use crate::check::hash::{IndexTable, NONE, hash};
 use crate::check::models::{PushPop, Reply};
-use crate::check::part::{PENDING, Part, Span};
+use crate::check::part::{BATCH, PENDING, Part, Span};
 
 /// Later than every stamp, and than the return of a pending operation.
 pub(in crate::check) const NEVER: u32 = u32::MAX;
@@ -115,6 +115,52 @@ impl<'a, M: Collection> Paired<'a, M> {
         operations
     }
 
+    /// Gives each pop to the item with its value, given the hashes of the values. Those that are
+    /// pushed again are returned, by the position of their first copy, and get no pop yet.
+    fn attach_all(
+        &mut self,
+        pushed: &[u32],
+        popped: &[(u32, Span)],
+    ) -> Result<BTreeMap<u32, Copies>, Witness> {
+        let mut table = IndexTable::with_capacity(pushed.len());
+        let mut repeated: BTreeMap<u32, Copies> = BTreeMap::new();
+        for (batch, start) in pushed.chunks(BATCH).zip((0..).step_by(BATCH)) {
+            table.warm(batch.iter().copied());
+            for (&hash, position) in batch.iter().zip(start..) {
+                let is_copy = |other| self.value_at(other) == self.value_at(position);
+                match table.entry(hash.into(), is_copy) {
+                    first @ &mut NONE => *first = position,
+                    &mut first => (repeated.entry(first))
+                        .or_insert_with(|| Copies::of(first as usize))
+                        .positions
+                        .push(position as usize),
+                }
+            }
+        }
+        for batch in popped.chunks(BATCH) {
+            table.warm(batch.iter().map(|&(hash, _)| hash));
+            let likely = |hash: u32| self.items.get(table.get(hash.into(), |_| true) as usize);
+            let pushes = batch.iter().filter_map(|&(hash, _)| likely(hash));
+            self.part.warm(pushes.map(|item| item.push.index));
+            self.part.warm(batch.iter().map(|(_, pop)| pop.index));
+            for &(hash, pop) in batch {
+                let Some(Reply::Value(value)) = self.part.operation(pop.index).result() else {
+                    unreachable!("only pops that returned a value are listed");
+                };
+                let position = table.get(hash.into(), |other| self.value_at(other) == value);
+                match repeated.get_mut(&position) {
+                    Some(copies) => copies.pops.push(pop),
+                    None => self.attach(pop, value, position)?,
+                }
+            }
+        }
+        Ok(repeated)
+    }
+
+    fn value_at(&self, position: u32) -> &'a M::Value {
+        self.value(&self.items[position as usize])
+    }
+
     /// Adds `pop`, which returned the value of the item at `position`.
     fn attach(&mut self, pop: Span, value: &M::Value, position: u32) -> Result<(), Witness> {
         let fault = |item: Option<&Item>, reason: &str| {
@@ -162,10 +208,11 @@ pub(super) fn pair<'a, M: Collection>(model: &'a M, part: &'a Part<'a, M>) -> Pa
     };
     paired.items.extend((0..offset).map(initial).map(unpopped));
     // Hashing here, while the operation is in cache, leaves the table's loops short and tight.
-    let mut pushed: Vec<(u64, &M::Value)> = Vec::with_capacity(paired.items.capacity());
-    pushed.extend(model.values().iter().map(|value| (hash(value), value)));
-    let mut popped: Vec<(u64, &M::Value, Span)> = Vec::with_capacity(part.spans.len() / 2);
-    for &span in part.spans {
+    let short_hash = |value: &M::Value| hash(value) as u32;
+    let mut pushed: Vec<u32> = Vec::with_capacity(paired.items.capacity());
+    pushed.extend(model.values().iter().map(short_hash));
+    let mut popped: Vec<(u32, Span)> = Vec::with_capacity(part.spans.len() / 2);
+    for (span, operation) in part.operations() {
         let span = Span {
             call: span.call + offset,
             ret: if span.is_pending() {
@@ -175,53 +222,34 @@ pub(super) fn pair<'a, M: Collection>(model: &'a M, part: &'a Part<'a, M>) -> Pa
             },
             ..span
         };
-        let operation = part.operation(span.index);
         match (operation.op(), operation.result()) {
             (PushPop::Push(value), None | Some(Reply::Done)) => {
                 paired.items.push(unpopped(span));
-                pushed.push((hash(value), value));
+                pushed.push(short_hash(value));
             }
             (PushPop::Push(_), Some(Reply::Full)) if model.capacity().is_some() => {}
             (PushPop::Push(_), Some(Reply::Full)) => {
                 let text = "A push returned full, but the model has no capacity.".to_owned();
                 return Pairing::Failed(Witness::new(span.index, [], text));
             }
-            (PushPop::Pop, Some(Reply::Value(value))) => popped.push((hash(value), value, span)),
+            (PushPop::Pop, Some(Reply::Value(value))) => popped.push((short_hash(value), span)),
             (PushPop::Pop, Some(Reply::Empty)) => paired.empties.push(span),
             (PushPop::Pop, None) => paired.pending_pops.push(span),
             _ => return Pairing::Unsuitable,
         }
     }
 
-    let mut table = IndexTable::with_capacity(pushed.len());
-    // By the position of a value's first copy.
-    let mut repeated: BTreeMap<u32, Copies> = BTreeMap::new();
-    for (&(hash, value), position) in pushed.iter().zip(0..) {
-        let first = table.entry(hash, |other| pushed[other as usize].1 == value);
-        if *first == NONE {
-            *first = position;
-        } else {
-            let copies = (repeated.entry(*first)).or_insert_with(|| Copies::of(*first as usize));
-            copies.positions.push(position as usize);
+    match paired.attach_all(&pushed, &popped) {
+        Err(witness) => Pairing::Failed(Witness {
+            is_projection: model.values().is_empty(),
+            ..witness
+        }),
+        Ok(repeated) if repeated.is_empty() => {
+            settle(&mut paired.items);
+            Pairing::Distinct(paired)
         }
+        Ok(repeated) => pair_copies(paired, repeated.into_values()),
     }
-    for (hash, value, pop) in popped {
-        let position = table.get(hash, |other| pushed[other as usize].1 == value);
-        if let Some(copies) = repeated.get_mut(&position) {
-            copies.pops.push(pop);
-        } else if let Err(witness) = paired.attach(pop, value, position) {
-            let is_projection = model.values().is_empty();
-            return Pairing::Failed(Witness {
-                is_projection,
-                ..witness
-            });
-        }
-    }
-    if repeated.is_empty() {
-        settle(&mut paired.items);
-        return Pairing::Distinct(paired);
-    }
-    pair_copies(paired, repeated.into_values())
 }
 
 fn pair_copies<M: Collection>(

@@ -33,8 +33,7 @@ pub(in crate::check) fn decide_set<T: Element + Ord>(
 ) -> Option<Decision> {
     let key = part.operation(part.spans.first()?.index).op().key();
     let mut events = Vec::with_capacity(part.spans.len());
-    for &span in part.spans {
-        let operation = part.operation(span.index);
+    for (span, operation) in part.operations() {
         if operation.op().key() != key {
             return None;
         }
