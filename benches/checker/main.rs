@@ -3,6 +3,7 @@
 //! Only rows whose name contains the filter run. Every verdict is checked. Without `--bench`, as
 //! under `cargo test`, each row runs once on a small input.
 
+mod hard;
 mod peer;
 mod process;
 mod public;
@@ -58,5 +59,6 @@ fn main() {
         is_smoke_run: !has("--bench") || has("--test"),
     };
     synthetic::run(&bench);
+    hard::run(&bench);
     public::run(&bench);
 }

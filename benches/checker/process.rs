@@ -6,6 +6,11 @@ use std::path::Path;
 use std::process::{Command, Stdio};
 use std::time::Instant;
 
+use linpoint::formats::{self, SavedModel};
+use tempfile::NamedTempFile;
+
+use crate::simulate::HistoryOf;
+
 /// What a run cost.
 #[derive(Clone, Copy)]
 pub struct Cost {
@@ -17,9 +22,15 @@ pub struct Cost {
     pub megabytes: f64,
 }
 
+pub fn save<M: SavedModel>(model: &M, history: &HistoryOf<M>) -> NamedTempFile {
+    let file = NamedTempFile::new().expect("a temporary file");
+    formats::write(&file, model, history).expect("room for the history");
+    file
+}
+
 /// The median of each cost over `runs` runs, each of which must give the `expected` verdict.
-pub fn measure(path: &Path, expected: &str, runs: usize) -> Cost {
-    let costs: Vec<Cost> = (0..runs).map(|_| run(path, expected)).collect();
+pub fn measure(path: &Path, flags: &[&str], expected: &str, runs: usize) -> Cost {
+    let costs: Vec<Cost> = (0..runs).map(|_| run(path, flags, expected)).collect();
     let median = |field: fn(&Cost) -> f64| {
         let mut values: Vec<f64> = costs.iter().map(field).collect();
         values.sort_by(f64::total_cmp);
@@ -32,11 +43,12 @@ pub fn measure(path: &Path, expected: &str, runs: usize) -> Cost {
     }
 }
 
-fn run(path: &Path, expected: &str) -> Cost {
+fn run(path: &Path, flags: &[&str], expected: &str) -> Cost {
     let start = Instant::now();
     // Standard input, as a second file, keeps the process alive until its peak has been read.
     let mut child = Command::new(env!("CARGO_BIN_EXE_linpoint"))
         .args(["check", "--json"])
+        .args(flags)
         .args([path, Path::new("-")])
         .stdin(Stdio::piped())
         .stdout(Stdio::piped())

@@ -37,7 +37,7 @@ pub fn run(bench: &Bench) {
     if bench.wants("violin-stack/slowest") {
         let times = files("violin/stack", "")
             .into_iter()
-            .map(|path| process::measure(&path, "holds", bench.process_runs()).check_seconds);
+            .map(|path| process::measure(&path, &[], "holds", bench.process_runs()).check_seconds);
         let slowest = times.reduce(f64::max).expect("some files") * 1e3;
         println!("{:<28}{slowest:>10.3}", "violin-stack/slowest");
     }

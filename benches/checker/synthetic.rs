@@ -2,11 +2,10 @@
 
 use linpoint::check::models::*;
 use linpoint::check::{Checker, Model};
-use linpoint::formats::{self, SavedModel};
+use linpoint::formats::SavedModel;
 use linpoint::history::{History, Operation};
 use rand::SeedableRng;
 use rand::seq::SliceRandom;
-use tempfile::NamedTempFile;
 
 use crate::simulate::*;
 use crate::{Bench, milliseconds, process};
@@ -46,12 +45,8 @@ pub fn run(bench: &Bench) {
     }
     let (ring, stray) = (Queue::new().bounded(64), (PushPop::Pop, Reply::Value(0)));
     large(bench, "ring", Recorded(2), ring, produce_consume, stray);
-    let write_read = |_: &mut Random, _, unique| match unique % 2 {
-        0 => RegisterOp::Write(unique),
-        _ => RegisterOp::Read,
-    };
     let (cell, unwritten) = (Register::new(0), (RegisterOp::Read, Reply::Value(1)));
-    large(bench, "register", Recorded(4), cell, write_read, unwritten);
+    large(bench, "register", Recorded(2), cell, write_read, unwritten);
 
     println!("\n{:<28}{:>10}", "6 operations, 3 threads", "µs");
     tiny(bench, "tiny/stack", Stack::new(), push_pop);
@@ -61,7 +56,15 @@ pub fn run(bench: &Bench) {
     tiny(bench, "tiny/register", Register::new(0), write_read);
 }
 
-/// One row for a legal history, and one for the same with the `lie` in it.
+/// Only even numbers are written.
+pub fn write_read(_: &mut Random, _: usize, unique: u64) -> RegisterOp<u64> {
+    match unique % 2 {
+        0 => RegisterOp::Write(unique),
+        _ => RegisterOp::Read,
+    }
+}
+
+/// One row for a legal history, and perhaps one for the same with the `lie` in it.
 fn large<M: SavedModel<Op: Clone, Ret: Clone>>(
     bench: &Bench,
     name: &str,
@@ -70,11 +73,13 @@ fn large<M: SavedModel<Op: Clone, Ret: Clone>>(
     workload: impl Workload<M::Op>,
     lie: (M::Op, M::Ret),
 ) {
-    let (threads, suffix) = match layout {
-        Layout::Recorded(threads) => (threads, ""),
-        Layout::Rough(threads) => (threads, "-rough"),
+    // Violated rows at every layout would take too long.
+    let (threads, suffix, verdicts) = match layout {
+        Layout::Recorded(threads @ (2 | 64)) => (threads, "", &["holds", "violated"][..]),
+        Layout::Recorded(threads) => (threads, "", &["holds"][..]),
+        Layout::Rough(threads) => (threads, "-rough", &["holds"][..]),
     };
-    for expected in ["holds", "violated"] {
+    for &expected in verdicts {
         let row = format!("{name}/{threads}{suffix}/{expected}");
         if !bench.wants(&row) {
             continue;
@@ -89,9 +94,8 @@ fn large<M: SavedModel<Op: Clone, Ret: Clone>>(
                 operations = roughen(operations, threads);
             }
             let history = History::new(operations).expect("no thread overlaps itself");
-            let file = NamedTempFile::new().expect("a temporary file");
-            formats::write(&file, &model, &history).expect("room for the history");
-            process::measure(file.path(), expected, bench.process_runs())
+            let file = process::save(&model, &history);
+            process::measure(file.path(), &[], expected, bench.process_runs())
         });
         println!(
             "{row:<28}{:>10.0}{:>12.0}{:>10.0}{:>12.1}{:>12.1}",

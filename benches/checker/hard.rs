@@ -1,0 +1,117 @@
+//! Histories that could blow the search up, and one that does.
+
+use linpoint::check::models::*;
+use linpoint::check::{Checker, Model};
+use linpoint::history::{History, Operation};
+use rand::RngExt;
+
+use crate::simulate::*;
+use crate::synthetic::write_read;
+use crate::{Bench, milliseconds, process};
+
+pub fn run(bench: &Bench) {
+    println!(
+        "\n{:<28}{:>10}{:>14}",
+        "10,000 operations, violated", "ms", "+20 pending"
+    );
+    let stray = (PushPop::Pop, Reply::Value(0));
+    let either = |unique: u64| [PushPop::Push(unique), PushPop::Pop][unique as usize % 2];
+    pending(bench, "queue", Queue::new(), push_pop, either, stray);
+    let full = (PushPop::Push(0), Reply::Full);
+    let draining = |random: &mut Random, _, unique| match random.random_bool(0.3) {
+        true => PushPop::Push(unique),
+        false => PushPop::Pop,
+    };
+    pending(
+        bench,
+        "bounded-stack",
+        Stack::new().bounded(64),
+        draining,
+        either,
+        full,
+    );
+    let unwritten = (RegisterOp::Read, Reply::Value(1));
+    pending(
+        bench,
+        "register",
+        Register::new(0),
+        write_read,
+        RegisterOp::Write,
+        unwritten,
+    );
+    let add_read = |random: &mut Random, _, _| match random.random_range(0..2000) {
+        ..1000 => CounterOp::Read,
+        amount => CounterOp::Add(amount),
+    };
+    let negative = (CounterOp::Read, Reply::Value(-1));
+    let add = |unique: u64| CounterOp::Add(unique as i64);
+    pending(
+        bench,
+        "counter-add",
+        Counter::new(),
+        add_read,
+        add,
+        negative,
+    );
+
+    println!(
+        "\n{:<28}{:>10}{:>14}",
+        "a hopeless search", "check ms", "peak MB"
+    );
+    let (seconds, mebibytes) = if bench.is_smoke_run {
+        ("0.01", "1")
+    } else {
+        ("1", "64")
+    };
+    hopeless(bench, ["--timeout", seconds]);
+    hopeless(bench, ["--memory", mebibytes]);
+}
+
+/// Four threads run, twenty more call and hang, and then comes the `lie`.
+fn pending<M: Model<Op: Clone, Ret: Clone>>(
+    bench: &Bench,
+    name: &str,
+    model: M,
+    workload: impl Workload<M::Op>,
+    hung: impl Fn(u64) -> M::Op,
+    lie: (M::Op, M::Ret),
+) {
+    let row = format!("pending/{name}");
+    if !bench.wants(&row) {
+        return;
+    }
+    let size = if bench.is_smoke_run { 100 } else { 10_000 };
+    let [without, with] = [0, 20].map(|count| {
+        let mut operations = simulate(model.clone(), 4, size, &workload);
+        let end = operations
+            .iter()
+            .filter_map(Operation::returned)
+            .fold(0, u64::max);
+        let hang = |at| Operation::pending(5 + at as usize, hung(end + at), end + 1 + at);
+        operations.extend((0..count).map(hang));
+        let (op, result) = lie.clone();
+        operations.push(Operation::completed(4, op, result, end + 50, end + 51));
+        let history = History::new(operations).expect("no thread overlaps itself");
+        let checker = Checker::new(model.clone());
+        milliseconds(bench.time(|| assert!(checker.check(&history).witness().is_some())))
+    });
+    println!("{row:<28}{without:>10.2}{with:>14.2}");
+}
+
+/// Only after trying every subset of forty overlapping writes could the search refuse the read.
+fn hopeless(bench: &Bench, flags: [&str; 2]) {
+    let row = format!("budget/{}", flags.join(" "));
+    if !bench.wants(&row) {
+        return;
+    }
+    let write = |thread| Operation::completed(thread, RegisterOp::Write(thread), Reply::Done, 0, 1);
+    let read = Operation::completed(0, RegisterOp::Read, Reply::Value(99), 2, 3);
+    let history = History::new((0..40).map(write).chain([read])).expect("no overlap");
+    let file = process::save(&Register::new(0), &history);
+    let cost = process::measure(file.path(), &flags, "unknown", 1);
+    println!(
+        "{row:<28}{:>10.0}{:>14.0}",
+        cost.check_seconds * 1e3,
+        cost.megabytes
+    );
+}
