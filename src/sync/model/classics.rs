@@ -4,6 +4,7 @@ use core::time::Duration;
 use std::sync::PoisonError;
 use std::thread::panicking;
 
+use super::home::Home;
 use super::tool::{self, RaceDetector};
 use super::{Mutex, MutexGuard, Ordering};
 
@@ -67,14 +68,15 @@ impl Waiter {
     }
 }
 
-pub(crate) struct Dispenser(tool::atomic::AtomicUsize);
+pub(crate) struct Dispenser(tool::atomic::AtomicUsize, Home);
 
 impl Dispenser {
     pub(crate) fn new() -> Self {
-        Self(tool::atomic::AtomicUsize::new(0))
+        Self(tool::atomic::AtomicUsize::new(0), Home::here())
     }
 
     pub(crate) fn take(&self) -> usize {
+        self.1.check();
         self.0.fetch_add(1, Ordering::Relaxed)
     }
 }
