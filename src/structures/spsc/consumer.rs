@@ -7,7 +7,7 @@ use core::iter::FusedIterator;
 use super::cursor::Cursor;
 use super::shared::{Shared, fence_before_answer};
 use super::sync::Ordering::{Acquire, Relaxed, Release};
-use super::sync::{Arc, CachePadded, linearization};
+use super::sync::{Arc, CachePadded, Pacer, linearization};
 
 /// The end of a [`ring`](super::ring) that pops. It can be sent to another thread, but not cloned.
 pub struct Consumer<T>(CachePadded<State<T>>);
@@ -18,15 +18,22 @@ unsafe impl<T: Send + Sync> Sync for Consumer<T> {}
 struct State<T> {
     shared: Arc<Shared<T>>,
     cursor: Cursor,
+    pacer: Pacer,
+}
+
+/// The count at which the ring is empty.
+#[inline]
+fn look<T>(shared: &Shared<T>) -> usize {
+    // ORDERING: Acquire pairs with the Release store in the producer's `publish` (HELD).
+    shared.pushed.load(Acquire)
 }
 
 impl<T> State<T> {
     /// Returns how many values can be taken. Fewer than `wanted` is exact as of the last access.
     #[inline]
-    fn available(&self, wanted: usize) -> usize {
-        // ORDERING: Acquire pairs with the Release store in the producer's `publish` (HELD).
+    fn available(&mut self, wanted: usize) -> usize {
         self.cursor
-            .find(wanted, || self.shared.pushed.load(Acquire))
+            .find(wanted, Some(&mut self.pacer), || look(&self.shared))
     }
 
     /// Returns whether there is a value. If so, the cursor is in a run.
@@ -34,7 +41,8 @@ impl<T> State<T> {
     fn has_value(&mut self) -> bool {
         if !self.cursor.is_in_run() {
             cold_path();
-            self.cursor.renew(self.available(1), self.shared.capacity);
+            let available = self.available(1);
+            self.cursor.renew(available, self.shared.capacity);
         }
         self.cursor.is_in_run()
     }
@@ -50,8 +58,9 @@ impl<T> State<T> {
 impl<T> Consumer<T> {
     pub(super) fn new(shared: Arc<Shared<T>>) -> Self {
         Self(CachePadded::new(State {
-            shared,
             cursor: Cursor::START,
+            pacer: Pacer::new(shared.capacity),
+            shared,
         }))
     }
 
@@ -81,7 +90,7 @@ impl<T> Consumer<T> {
     #[inline]
     pub fn peek(&self) -> Option<&T> {
         let state = &*self.0;
-        let is_available = state.available(1) > 0;
+        let is_available = state.cursor.find(1, None, || look(&state.shared)) > 0;
         linearization!(point: peek);
         let slot = state.cursor.slot(state.shared.capacity);
         // SAFETY: the slot is full and ours (HELD), and `&self` keeps it from being popped.

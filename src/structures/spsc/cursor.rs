@@ -1,5 +1,8 @@
 //! One end's place in a ring.
 
+use super::shared::fence_before_answer;
+use super::sync::Pacer;
+
 /// Both counts start here, so that every ring, in every test, wraps them at its second value.
 pub(super) const FIRST_COUNT: usize = usize::MAX - 1;
 
@@ -79,18 +82,24 @@ impl Cursor {
         self.stop = (self.count).wrapping_add(held.min(capacity - self.slot_in_run()));
     }
 
-    /// How many slots are this end's: the known number if that is at least `wanted`, and else what
-    /// `look` finds. Fewer than `wanted` is exact as of the last look.
+    /// How many slots are this end's: the known number if that is at least `wanted`, and else by one
+    /// or two looks at `limit`. Fewer than `wanted` is exact as of the last look.
     #[inline]
-    pub(super) fn find(&self, wanted: usize, look: impl Fn() -> usize) -> usize {
+    pub(super) fn find(
+        &self,
+        wanted: usize,
+        pacer: Option<&mut Pacer>,
+        limit: impl Fn() -> usize,
+    ) -> usize {
         if self.held() >= wanted {
             return self.held();
         }
-        let held = look().wrapping_sub(self.count);
+        let look = || limit().wrapping_sub(self.count);
+        let held = look();
         if held >= wanted {
-            return held;
+            return pacer.map_or(held, |pacer| pacer.linger(held, look));
         }
-        super::shared::fence_before_answer();
-        look().wrapping_sub(self.count)
+        fence_before_answer();
+        look()
     }
 }

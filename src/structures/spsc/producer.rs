@@ -6,7 +6,7 @@ use core::hint::cold_path;
 use super::cursor::Cursor;
 use super::shared::{Shared, fence_before_answer};
 use super::sync::Ordering::{Acquire, Relaxed, Release};
-use super::sync::{Arc, CachePadded, linearization};
+use super::sync::{Arc, CachePadded, Pacer, linearization};
 
 /// The end of a [`ring`](super::ring) that pushes. It can be sent to another thread, but not cloned.
 pub struct Producer<T>(CachePadded<State<T>>);
@@ -14,18 +14,20 @@ pub struct Producer<T>(CachePadded<State<T>>);
 struct State<T> {
     shared: Arc<Shared<T>>,
     cursor: Cursor,
+    pacer: Pacer,
 }
 
 impl<T> State<T> {
     /// Returns how many slots are free. Fewer than `wanted` is exact as of the last access.
     #[inline]
-    fn room(&self, wanted: usize) -> usize {
+    fn room(&mut self, wanted: usize) -> usize {
         let Shared {
             popped, capacity, ..
         } = &*self.shared;
         // ORDERING: Acquire pairs with the Release store in the consumer's `publish` (HELD).
-        self.cursor
-            .find(wanted, || popped.load(Acquire).wrapping_add(*capacity))
+        self.cursor.find(wanted, Some(&mut self.pacer), || {
+            popped.load(Acquire).wrapping_add(*capacity)
+        })
     }
 
     /// Returns whether a slot is free. If so, the cursor is in a run.
@@ -33,7 +35,8 @@ impl<T> State<T> {
     fn has_room(&mut self) -> bool {
         if !self.cursor.is_in_run() {
             cold_path();
-            self.cursor.renew(self.room(1), self.shared.capacity);
+            let room = self.room(1);
+            self.cursor.renew(room, self.shared.capacity);
         }
         self.cursor.is_in_run()
     }
@@ -41,7 +44,7 @@ impl<T> State<T> {
     /// Hands the slots behind the cursor, which are now full, to the consumer.
     #[inline]
     fn publish(&self) {
-        // ORDERING: Release pairs with the Acquire load in the consumer's `available` (HELD).
+        // ORDERING: Release pairs with the Acquire load in the consumer's `look` (HELD).
         self.shared.pushed.store(self.cursor.count(), Release);
     }
 }
@@ -50,7 +53,12 @@ impl<T> Producer<T> {
     pub(super) fn new(shared: Arc<Shared<T>>) -> Self {
         let mut cursor = Cursor::START;
         cursor.renew(shared.capacity, shared.capacity);
-        Self(CachePadded::new(State { shared, cursor }))
+        let pacer = Pacer::new(shared.capacity);
+        Self(CachePadded::new(State {
+            shared,
+            cursor,
+            pacer,
+        }))
     }
 
     /// Adds `value`. It does not ask whether the consumer is gone: values that are never popped are

@@ -40,6 +40,19 @@ impl Backoff {
     pub(crate) fn spin(&mut self) {}
 }
 
+/// Looks again on finding two slots, so that the smallest rings take both paths.
+pub(crate) struct Pacer;
+
+impl Pacer {
+    pub(crate) fn new(_capacity: usize) -> Self {
+        Self
+    }
+
+    pub(crate) fn linger(&mut self, found: usize, look: impl FnOnce() -> usize) -> usize {
+        if found == 2 { look() } else { found }
+    }
+}
+
 /// Counted, because the tool drops its statics before the threads' locals.
 pub(crate) type Global<T> = std::sync::Arc<T>;
 

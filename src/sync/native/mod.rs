@@ -1,9 +1,11 @@
 //! The `sync` layer on real threads.
 
+mod pacer;
 mod slots;
 
 pub(crate) use alloc::sync::Arc;
 pub(crate) use core::sync::atomic::{AtomicBool, AtomicUsize, Ordering, fence};
+pub(crate) use pacer::Pacer;
 pub(crate) use slots::Slots;
 
 #[cfg(not(feature = "std"))]
