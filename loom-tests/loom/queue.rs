@@ -1,10 +1,12 @@
 //! `MsQueue`.
 
+use std::sync::Arc;
+
 use linpoint::loom::MsQueue;
 
 use crate::common::sequence::Op::{IsEmpty, Pop};
 use crate::common::subjects::{PUSH, holding, queue};
-use crate::explore::{ALL, bounded, compose, explore, pairs, shared};
+use crate::explore::{ALL, bounded, compose, explore, pairs, shared, unrecorded};
 
 #[test]
 fn every_pair() {
@@ -32,6 +34,47 @@ fn pop_against_a_lagging_tail() {
         queue.scenario(&holding(0), &[&[PUSH], &[Pop], &[IsEmpty]]),
     ];
     explore(&queue, "pop against a lagging tail", Some(3), scenarios);
+}
+
+/// Races two pushes against `third`, which returns what it popped, and then checks what is left.
+fn beside_two_pushes(family: &str, preemptions: u8, third: fn(&MsQueue<u64>) -> Option<u64>) {
+    unrecorded("MsQueue", family, Some(preemptions), move || {
+        let queue = Arc::new(MsQueue::new());
+        let pushers = [1, 2].map(|value| {
+            let queue = Arc::clone(&queue);
+            loom::thread::spawn(move || queue.push(value))
+        });
+        let popped = third(&queue);
+        pushers
+            .into_iter()
+            .for_each(|pusher| pusher.join().unwrap());
+        let mut values: Vec<u64> = Arc::into_inner(queue)
+            .unwrap()
+            .into_iter()
+            .chain(popped)
+            .collect();
+        values.sort_unstable();
+        assert_eq!(values, [1, 2, 3]);
+    });
+}
+
+/// A pop that skips the tail must not let its thread's next push find the retired sentinel there.
+#[test]
+fn a_pop_learns_of_the_tail_from_a_second_node() {
+    beside_two_pushes("a pop skips the tail, with no recorder", 2, |queue| {
+        let popped = queue.pop();
+        queue.push(3);
+        popped
+    });
+}
+
+/// One push links a node, a second puts it in the tail, and a third reads it there.
+#[test]
+fn a_helper_passes_a_new_node_on() {
+    beside_two_pushes("a helper passes a node on, with no recorder", 3, |queue| {
+        queue.push(3);
+        None
+    });
 }
 
 #[test]

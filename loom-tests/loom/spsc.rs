@@ -2,11 +2,12 @@
 
 use linpoint::loom::spsc::{self, Consumer, Producer};
 
+use crate::RaceDetector;
 use crate::common::payload::{Audit, Payload};
 use crate::common::ring::{PUSH_SLICE, closing, ring, ring_of_numbers, ring_of_slices};
 use crate::common::sequence::Op::{Len, Peek, Pop, PopSlice};
 use crate::common::subjects::PUSH;
-use crate::explore::{compose, explore, unrecorded};
+use crate::explore::{compose, explore, shared, unrecorded};
 
 #[test]
 fn every_pair() {
@@ -140,6 +141,27 @@ fn iterators_lose_nothing() {
         "a stream through iterators, with no recorder",
         produce,
         |consumer| consumer.pop_iter().map(|payload| payload.get()).collect(),
+    );
+}
+
+#[test]
+fn a_drop_happens_before_it_is_noticed() {
+    unrecorded(
+        "spsc::ring",
+        "a drop happens before it is noticed",
+        None,
+        || {
+            let ((producer, consumer), (memory, same)) =
+                (spsc::ring::<u8>(1), shared(RaceDetector::new()));
+            let leaver = loom::thread::spawn(move || {
+                same.write();
+                drop(producer);
+            });
+            if consumer.is_disconnected() {
+                memory.read();
+            }
+            leaver.join().unwrap();
+        },
     );
 }
 

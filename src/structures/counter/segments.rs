@@ -5,7 +5,7 @@
 
 use core::{ptr, slice};
 
-use super::sync::Ordering::{Acquire, Release};
+use super::sync::Ordering::{Acquire, Relaxed, Release};
 use super::sync::{AtomicPtr, const_natively, null_pointers};
 
 /// The last segment is never set, so that `Place::NOWHERE` needs no test of its own.
@@ -81,10 +81,10 @@ impl<T> Segments<T> {
     fn grow(&self, index: usize, new_element: fn() -> T) {
         let segment: Box<[T]> = (0..1_usize << index).map(|_| new_element()).collect();
         let segment = Box::into_raw(segment);
-        // ORDERING: Release pairs with the Acquire load in `segment`. The failure acquires too, so
-        // that whoever sees a later segment of ours sees this one (IN_ORDER).
+        // ORDERING: Release pairs with the Acquire load in `segment`. Relaxed suffices on failure: that
+        // load comes before any use, and coherence shows our successors what we saw (IN_ORDER).
         let set =
-            self.starts[index].compare_exchange(ptr::null_mut(), segment.cast(), Release, Acquire);
+            self.starts[index].compare_exchange(ptr::null_mut(), segment.cast(), Release, Relaxed);
         if set.is_err() {
             // SAFETY: the CAS failed, so the box is still ours.
             drop(unsafe { Box::from_raw(segment) });

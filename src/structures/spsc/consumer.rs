@@ -4,7 +4,7 @@ use core::fmt;
 use core::hint::cold_path;
 use core::iter::FusedIterator;
 
-use super::cursor::Cursor;
+use super::cursor::{Cursor, up_to};
 use super::shared::{Shared, fence_before_answer};
 use super::sync::Ordering::{Acquire, Relaxed, Release};
 use super::sync::{Arc, CachePadded, Pacer, linearization};
@@ -23,7 +23,7 @@ struct State<T> {
 
 /// The count at which the ring is empty.
 #[inline]
-fn look<T>(shared: &Shared<T>) -> usize {
+fn limit<T>(shared: &Shared<T>) -> usize {
     // ORDERING: Acquire pairs with the Release store in the producer's `publish` (HELD).
     shared.pushed.load(Acquire)
 }
@@ -31,9 +31,8 @@ fn look<T>(shared: &Shared<T>) -> usize {
 impl<T> State<T> {
     /// Returns how many values can be taken. Fewer than `wanted` is exact as of the last access.
     #[inline]
-    fn available(&mut self, wanted: usize) -> usize {
-        self.cursor
-            .find(wanted, Some(&mut self.pacer), || look(&self.shared))
+    fn available(&self, wanted: usize) -> usize {
+        self.cursor.find(wanted, None, || limit(&self.shared))
     }
 
     /// Returns whether there is a value. If so, the cursor is in a run.
@@ -41,8 +40,10 @@ impl<T> State<T> {
     fn has_value(&mut self) -> bool {
         if !self.cursor.is_in_run() {
             cold_path();
-            let available = self.available(1);
-            self.cursor.renew(available, self.shared.capacity);
+            let held = self
+                .cursor
+                .find(1, Some(&mut self.pacer), || limit(&self.shared));
+            self.cursor.renew(held, self.shared.capacity);
         }
         self.cursor.is_in_run()
     }
@@ -50,7 +51,7 @@ impl<T> State<T> {
     /// Hands the slots behind the cursor, which are now empty, to the producer.
     #[inline]
     fn publish(&self) {
-        // ORDERING: Release pairs with the Acquire load in the producer's `room` (HELD).
+        // ORDERING: Release pairs with the Acquire load in the producer's `limit` (HELD).
         self.shared.popped.store(self.cursor.count(), Release);
     }
 }
@@ -90,7 +91,7 @@ impl<T> Consumer<T> {
     #[inline]
     pub fn peek(&self) -> Option<&T> {
         let state = &*self.0;
-        let is_available = state.cursor.find(1, None, || look(&state.shared)) > 0;
+        let is_available = state.available(1) > 0;
         linearization!(point: peek);
         let slot = state.cursor.slot(state.shared.capacity);
         // SAFETY: the slot is full and ours (HELD), and `&self` keeps it from being popped.
@@ -108,7 +109,7 @@ impl<T> Consumer<T> {
     {
         let state = &mut *self.0;
         let available = state.available(values.len());
-        let len = available.min(values.len());
+        let len = up_to(values.len(), available);
         if len > 0 {
             let (slots, capacity) = (&state.shared.slots, state.shared.capacity);
             let slot = state.cursor.slot(capacity);
@@ -166,7 +167,7 @@ impl<T> Consumer<T> {
     /// Returns whether the producer has been dropped. Values may remain: to stop a loop, use
     /// [`is_finished`](Self::is_finished).
     ///
-    /// **Wait-free.** Linearizes at its one load.
+    /// **Wait-free.** Linearizes at its one load. The drop happens before a `true`.
     pub fn is_disconnected(&self) -> bool {
         let is_disconnected = self.0.shared.is_disconnected();
         linearization!(point: is_disconnected);

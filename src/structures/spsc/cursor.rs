@@ -1,5 +1,7 @@
 //! One end's place in a ring.
 
+use core::hint::{black_box, cold_path};
+
 use super::shared::fence_before_answer;
 use super::sync::Pacer;
 
@@ -102,4 +104,14 @@ impl Cursor {
         fence_before_answer();
         look()
     }
+}
+
+/// The lesser of the two, by a branch: the processor can then start a copy while it waits for `held`.
+#[inline]
+pub(super) fn up_to(wanted: usize, held: usize) -> usize {
+    if held < wanted {
+        cold_path();
+        return black_box(held);
+    }
+    wanted
 }

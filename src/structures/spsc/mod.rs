@@ -20,9 +20,9 @@
 //! The ring allocates once, when it is made. No operation allocates, waits for the other end or
 //! retries. A push happens before the pop or peek that finds its value.
 //!
-//! An end that keeps close behind a very fast partner spins for a fraction of a microsecond now and
-//! then, so that the two work on different cache lines. It all but stops when that gains nothing, and
-//! never delays a lone value or an answer of full or empty.
+//! Close behind a very fast partner, a `push` or `pop` may spin for a fraction of a microsecond, so
+//! that the two ends work on different cache lines. That all but stops when it gains nothing, and it
+//! never delays a lone value, a slice, or an answer of full or empty.
 
 // Lamport's ring (*Specifying Concurrent Program Modules*, 1983). Each side keeps a copy of the other's
 // count, and looks at the real one only when the copy says that it cannot go on.

@@ -3,7 +3,7 @@
 use core::fmt;
 use core::hint::cold_path;
 
-use super::cursor::Cursor;
+use super::cursor::{Cursor, up_to};
 use super::shared::{Shared, fence_before_answer};
 use super::sync::Ordering::{Acquire, Relaxed, Release};
 use super::sync::{Arc, CachePadded, Pacer, linearization};
@@ -17,17 +17,18 @@ struct State<T> {
     pacer: Pacer,
 }
 
+/// The count at which the ring is full.
+#[inline]
+fn limit<T>(shared: &Shared<T>) -> usize {
+    // ORDERING: Acquire pairs with the Release store in the consumer's `publish` (HELD).
+    shared.popped.load(Acquire).wrapping_add(shared.capacity)
+}
+
 impl<T> State<T> {
     /// Returns how many slots are free. Fewer than `wanted` is exact as of the last access.
     #[inline]
-    fn room(&mut self, wanted: usize) -> usize {
-        let Shared {
-            popped, capacity, ..
-        } = &*self.shared;
-        // ORDERING: Acquire pairs with the Release store in the consumer's `publish` (HELD).
-        self.cursor.find(wanted, Some(&mut self.pacer), || {
-            popped.load(Acquire).wrapping_add(*capacity)
-        })
+    fn room(&self, wanted: usize) -> usize {
+        self.cursor.find(wanted, None, || limit(&self.shared))
     }
 
     /// Returns whether a slot is free. If so, the cursor is in a run.
@@ -35,8 +36,10 @@ impl<T> State<T> {
     fn has_room(&mut self) -> bool {
         if !self.cursor.is_in_run() {
             cold_path();
-            let room = self.room(1);
-            self.cursor.renew(room, self.shared.capacity);
+            let held = self
+                .cursor
+                .find(1, Some(&mut self.pacer), || limit(&self.shared));
+            self.cursor.renew(held, self.shared.capacity);
         }
         self.cursor.is_in_run()
     }
@@ -44,7 +47,7 @@ impl<T> State<T> {
     /// Hands the slots behind the cursor, which are now full, to the consumer.
     #[inline]
     fn publish(&self) {
-        // ORDERING: Release pairs with the Acquire load in the consumer's `look` (HELD).
+        // ORDERING: Release pairs with the Acquire load in the consumer's `limit` (HELD).
         self.shared.pushed.store(self.cursor.count(), Release);
     }
 }
@@ -104,7 +107,7 @@ impl<T> Producer<T> {
     {
         let state = &mut *self.0;
         let room = state.room(values.len());
-        let len = room.min(values.len());
+        let len = up_to(values.len(), room);
         if len > 0 {
             let (slots, capacity) = (&state.shared.slots, state.shared.capacity);
             let slot = state.cursor.slot(capacity);
@@ -169,7 +172,7 @@ impl<T> Producer<T> {
 
     /// Returns whether the consumer has been dropped.
     ///
-    /// **Wait-free.** Linearizes at its one load.
+    /// **Wait-free.** Linearizes at its one load. The drop happens before a `true`.
     pub fn is_disconnected(&self) -> bool {
         let is_disconnected = self.0.shared.is_disconnected();
         linearization!(point: is_disconnected);
