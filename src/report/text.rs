@@ -47,19 +47,24 @@ impl<Op: Debug, Ret: Debug> Report<'_, Op, Ret> {
         &self.history.operations()[index]
     }
 
-    /// The operations to draw, by thread. Of too many: the first, the last and the culprit.
+    /// The operations to draw, by thread. Of too many, pending ones are left out first; then only
+    /// the first, the last and the culprit stay.
     fn rows(&self, witness: &Witness) -> Vec<usize> {
+        let is_pending = |index: usize| self.operation(index).returned().is_none();
         let mut rows = witness.operations().to_vec();
-        if rows.len() > MAX_ROWS {
-            rows.retain(|&index| index != witness.culprit());
-            rows.sort_by_key(|&index| self.operation(index).called());
+        rows.retain(|&index| index != witness.culprit());
+        rows.sort_by_key(|&index| (is_pending(index), self.operation(index).called()));
+        let completed = rows.partition_point(|&index| !is_pending(index));
+        rows.truncate(completed.max(MAX_ROWS - 1));
+        if rows.len() >= MAX_ROWS {
             rows.drain(MAX_ROWS / 2 - 1..rows.len() - MAX_ROWS / 2);
-            rows.push(witness.culprit());
         }
-        rows.sort_by_key(|&index| {
+        rows.push(witness.culprit());
+        rows.sort_by_cached_key(|&index| {
             let operation = self.operation(index);
+            let thread = name(self.thread_names, operation.thread());
             let end = operation.returned().unwrap_or(u64::MAX);
-            (operation.thread(), operation.called(), end)
+            (thread.len(), thread, operation.called(), end, index)
         });
         rows
     }

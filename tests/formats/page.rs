@@ -103,6 +103,7 @@ fn the_page_works_in_a_browser() {
         return;
     };
     a_violation_opens_on_its_witness(&mut browser);
+    a_wide_witness_opens_on_its_culprit(&mut browser);
     hovering_shows_details(&mut browser);
     the_view_zooms_and_pans(&mut browser);
     a_pass_shows_its_order(&mut browser);
@@ -142,6 +143,22 @@ fn a_violation_opens_on_its_witness(browser: &mut Browser) {
         .iter()
         .find(|lane| (lane.top..lane.bottom).contains(&height));
     assert_eq!((lanes.len(), lane.unwrap().text.as_str()), (4, "thread 1"));
+}
+
+fn a_wide_witness_opens_on_its_culprit(browser: &mut Browser) {
+    let late: String = (10..50)
+        .map(|thread| format!("\n{thread} s.pop()"))
+        .collect();
+    let text = format!("98 s.push(7)\n98 s:void\n99 s.pop()\n99 s:empty{late}");
+    let report = checked(&model("stack"), &text).to_string();
+    assert!(
+        report.contains("push(7)") && report.contains("30 more operations"),
+        "{report}"
+    );
+    browser.open(&page_of(model("stack"), &text));
+    let height = browser.evaluate("innerHeight").as_f64().unwrap();
+    assert!(browser.shape(".culprit").bottom < height);
+    assert!(browser.bar("push(7)").bottom < height);
 }
 
 fn hovering_shows_details(browser: &mut Browser) {

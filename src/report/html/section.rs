@@ -7,13 +7,15 @@ use serde::Serialize;
 
 use super::window::Window;
 use crate::check::describe::{self, clip};
-use crate::check::{Order, Verdict};
+use crate::check::{Order, Verdict, Witness};
 use crate::history::Operation;
 use crate::report::{Report, name};
 
 /// The most characters of an operation, and of its result, in the details.
 const DETAIL_WIDTH: usize = 400;
 const NAME_WIDTH: usize = 60;
+/// How many lanes a small screen shows without scrolling.
+const LANES_IN_VIEW: usize = 8;
 /// How much of its last slot a bar covers: `FILL` in `page.js`.
 const FILL: f32 = 0.8;
 
@@ -95,16 +97,12 @@ impl Section {
         let slots = slots(history, &window, &steps);
         let slot_of = |stamp: u64| slots.partition_point(|&slot| slot < Slot::at(stamp));
 
-        // The witness's threads come first, so that it is in view however many there are.
-        let mut is_bystander = BTreeMap::new();
-        for &index in &window.operations {
-            *is_bystander.entry(history[index].thread()).or_insert(true) &= !is_blamed(index);
-        }
+        let tiers = tiers(history, &window, witness);
         let lane_key = |thread: usize| {
             let name = clip(name(report.thread_names, thread), NAME_WIDTH);
-            (is_bystander[&thread], name.len(), name, thread)
+            (tiers[&thread], name.len(), name, thread)
         };
-        let mut lanes: Vec<_> = is_bystander.keys().copied().map(lane_key).collect();
+        let mut lanes: Vec<_> = tiers.keys().copied().map(lane_key).collect();
         lanes.sort_unstable();
         let lane_of: HashMap<usize, usize> = lanes.iter().map(|lane| lane.3).zip(0..).collect();
 
@@ -150,6 +148,39 @@ impl Section {
             bars: window.operations.iter().map(bar).collect(),
         }
     }
+}
+
+/// How near the top a thread's lane lies, so that the witness is in view however many there are.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Tier {
+    NearCulprit,
+    Witness,
+    Bystander,
+}
+
+fn tiers<Op, Ret>(
+    history: &[Operation<Op, Ret>],
+    window: &Window,
+    witness: Option<&Witness>,
+) -> BTreeMap<usize, Tier> {
+    let bystander = |&index: &usize| (history[index].thread(), Tier::Bystander);
+    let mut tiers: BTreeMap<_, _> = window.operations.iter().map(bystander).collect();
+    let Some(witness) = witness else { return tiers };
+    let culprit = witness.culprit();
+    let mut blamed = witness.operations().to_vec();
+    blamed.sort_by_key(|&index| {
+        (
+            index != culprit,
+            history[index].called().abs_diff(history[culprit].called()),
+        )
+    });
+    let mut near = std::iter::repeat_n(Tier::NearCulprit, LANES_IN_VIEW);
+    for index in blamed {
+        if let Some(tier @ Tier::Bystander) = tiers.get_mut(&history[index].thread()) {
+            *tier = near.next().unwrap_or(Tier::Witness);
+        }
+    }
+    tiers
 }
 
 fn steps(order: &Order, window: &Window, total: usize) -> HashMap<usize, Step> {
