@@ -15,8 +15,56 @@ use rand::{RngExt, SeedableRng};
 
 use crate::support::{checked, holds};
 
-/// Never edit this file: it stands for every history that a release has saved.
-const VERSION_1: &str = include_str!("samples/version-1.jsonl");
+/// Never edit the files in this folder: they stand for every history that a release has saved.
+const VERSION_1_FOLDER: &str = concat!(
+    env!("CARGO_MANIFEST_DIR"),
+    "/tests/formats/samples/version-1"
+);
+const VERSION_1: &str = include_str!("samples/version-1/queue.jsonl");
+
+#[test]
+fn version_1_files_of_every_model_open_whole() {
+    let queue = [
+        r#"0.push("second")"#,
+        r#"thread 1: 0.push("third") → full"#,
+        r#"1.pop() → "first""#,
+        "1.pop() → empty",
+        "thread 1: 0.pop() (pending)",
+    ];
+    for (model, expected) in [
+        ("queue", &queue[..]),
+        (
+            "stack",
+            &["push([])", "pop() → []", "pop() → [1, 2]", "pop() → empty"],
+        ),
+        (
+            "set",
+            &[
+                "insert(-1) → false",
+                "remove(-1) → true",
+                "contains(-1) → false",
+            ],
+        ),
+        ("counter", &["inc()", "add(-9)", "read() → -3"]),
+        (
+            "register",
+            &["cas(true, false) → true", "write(null)", "read() → null"],
+        ),
+        ("kv", &[r#"append("é")"#, r#"get() → "aé""#, r#"put("\n")"#]),
+        ("mutex", &["unlock()", "lock()"]),
+    ] {
+        let path = format!("{VERSION_1_FOLDER}/{model}.jsonl");
+        let checked = FileChecker::new().check_path(path).unwrap();
+        let read: Vec<String> = (0..checked.lines().len())
+            .map(|index| checked.describe(index).replace("thread 0: ", ""))
+            .collect();
+        assert_eq!(read, expected);
+        assert!(
+            checked.model() == model && checked.verdict().holds(),
+            "{checked}"
+        );
+    }
+}
 
 #[test]
 fn a_version_1_file_keeps_its_meaning() {
