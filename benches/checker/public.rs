@@ -12,7 +12,8 @@ use crate::simulate::{HistoryOf, OperationOf};
 use crate::{Bench, milliseconds, peer, process};
 
 pub fn run(bench: &Bench) {
-    let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared/histories");
+    // Cargo runs a benchmark in the package's folder.
+    let root = Path::new("../shared/histories");
     if !root.exists() {
         println!("\nno public histories: ../shared/histories does not exist");
         return;
