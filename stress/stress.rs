@@ -27,7 +27,7 @@ pub struct Args {
     /// Names from `linpoint list` [default: the nine structures]
     #[arg(value_name = "SUBJECT", value_parser = subjects::named)]
     subjects: Vec<&'static Subject>,
-    /// Threads in each round; a ring always has two [default: from 2 to four times the cores]
+    /// Threads in each round; rings and two-thread locks always have two [default: from 2 to four times the cores]
     #[arg(long, value_name = "N", value_parser = up_to(MOST_THREADS))]
     threads: Option<usize>,
     /// Operations in each round, over all threads [default: 20000 for most subjects]

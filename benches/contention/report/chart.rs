@@ -23,8 +23,8 @@ const FONT: &str = "sans-serif";
 /// When the fastest point is this many times the slowest, the vertical axis is logarithmic.
 const MAX_LINEAR_SPAN: f64 = 40.0;
 
-/// Okabe and Ito's palette, which colour-blind readers can tell apart.
-const PALETTE: [RGBColor; 7] = [
+/// Okabe and Ito's palette, which colour-blind readers can tell apart, with grey for its yellow.
+const PALETTE: [RGBColor; 8] = [
     RGBColor(0, 114, 178),
     RGBColor(213, 94, 0),
     RGBColor(0, 158, 115),
@@ -32,6 +32,7 @@ const PALETTE: [RGBColor; 7] = [
     RGBColor(230, 159, 0),
     RGBColor(86, 180, 233),
     RGBColor(0, 0, 0),
+    RGBColor(153, 153, 153),
 ];
 const GREY: RGBColor = RGBColor(110, 110, 110);
 
