@@ -33,7 +33,7 @@ class Cell:
 
 
 def main() -> None:
-    features = sys.argv[1:] or ["--features", "loom,classics"]
+    features = sys.argv[1:] or ["--features", "loom"]
     suite = subprocess.run(
         [*COMMAND.split(), *features, "--", "--show-output"],
         cwd=Path(__file__).resolve().parent,

@@ -36,7 +36,7 @@ WEAKER = {
 TOKEN = re.compile(
     r"""//[^\n]* | '\\?"' | "(?:\\.|[^"\\])*" | \buse\s[^;]*;
       | \bfn\s+(?P<function>\w+)
-      | \b(?P<fence>fence\w*)\((?P<strength>[\w:]*)\)
+      | \b(?:\w+::)*(?P<fence>fence\w*)\((?P<strength>[\w:]*)\)
       | \b(?:\w+::)*(?P<ordering>Acquire|Release|AcqRel|SeqCst)\b""",
     re.VERBOSE | re.DOTALL,
 )

@@ -83,3 +83,14 @@ pub mod loom;
 #[cfg(feature = "shuttle")]
 #[path = "mounts/shuttle.rs"]
 pub mod shuttle;
+
+/// The manual's code runs with the other examples.
+#[cfg(all(doctest, feature = "loom", feature = "shuttle", feature = "cli"))]
+mod manual {
+    #[doc = include_str!("../README.md")]
+    struct Readme;
+    #[doc = include_str!("../docs/testing-your-structure.md")]
+    struct Guide;
+    #[doc = include_str!("../docs/classics.md")]
+    struct Classics;
+}
