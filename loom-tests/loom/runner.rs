@@ -168,8 +168,8 @@ fn a_structure_is_refused_in_a_later_execution() {
 }
 
 #[test]
-#[should_panic(expected = "changed during a panic")]
-fn a_structure_that_changed_during_a_panic_is_refused() {
+#[should_panic(expected = "used during a panic")]
+fn a_structure_used_during_a_panic_is_refused() {
     struct PushOnDrop<'a>(&'a TreiberStack<u8>);
 
     impl Drop for PushOnDrop<'_> {

@@ -122,3 +122,18 @@ fn a_frozen_run_checks_histories_too() {
         &[],
     );
 }
+
+/// The consumer knows of a value, so this `peek` touches no atomic.
+#[test]
+#[should_panic(expected = "outside the execution that made it")]
+fn a_structure_is_refused_on_another_real_thread() {
+    let test = || {
+        let (mut producer, mut consumer) = linpoint::shuttle::spsc::ring(2);
+        assert_eq!((producer.push_slice(&[1, 2]), consumer.pop()), (2, Some(1)));
+        let peeked = std::thread::scope(|scope| scope.spawn(|| consumer.peek().copied()).join());
+        if let Err(refusal) = peeked {
+            std::panic::resume_unwind(refusal);
+        }
+    };
+    shuttle::check_dfs(test, None);
+}

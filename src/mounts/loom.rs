@@ -4,7 +4,8 @@
 //! of reclamation that fails on a use after free, a double retire or a leak. A list drops its removed
 //! keys when it is dropped.
 //!
-//! A structure panics if it is used on another real thread, in another execution, or after it changed during a panic.
+//! A structure panics or aborts if it is used on another real thread, in another execution, or after a
+//! panic that passed through one of its calls or guards.
 
 #[path = "loom/execution.rs"]
 mod execution;

@@ -4,7 +4,8 @@
 //! model of reclamation that fails on a use after free, a double retire or a leak. A list drops its
 //! removed keys when it is dropped.
 //!
-//! A structure panics if it is used on another real thread, or after it changed during a panic.
+//! Make each structure inside the execution that uses it. It panics or aborts if it is used on another
+//! real thread, or again after a destructor used it during a panic.
 
 #[path = "shuttle/marker.rs"]
 pub mod marker;
@@ -36,7 +37,7 @@ mod tool {
         pub(super) fn write(&self) {}
     }
 
-    /// Shuttle's atomics hold their own values, so they mean the same in a later execution.
+    /// Shuttle's atomics hold their own values, so a later execution cannot misread them.
     pub(super) struct Execution;
 
     impl Execution {

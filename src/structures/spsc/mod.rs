@@ -17,7 +17,7 @@
 //! assert_eq!(sum, 4950);
 //! ```
 //!
-//! The ring allocates once, when it is made. No operation allocates, waits for the other end or
+//! The ring allocates only when it is made. No operation allocates, waits for the other end or
 //! retries. A push happens before the pop or peek that finds its value.
 //!
 //! Close behind a very fast partner, a `push` or `pop` may spin for a fraction of a microsecond, so

@@ -57,6 +57,9 @@ pub(super) fn fence_before_answer() {
 
 impl<T> Drop for Shared<T> {
     fn drop(&mut self) {
+        if !core::mem::needs_drop::<T>() {
+            return;
+        }
         let len = self.pushed.get_mut().wrapping_sub(*self.popped.get_mut());
         let first = *self.first_left.get_mut();
         let mut full = (first..self.capacity).chain(0..first).take(len);

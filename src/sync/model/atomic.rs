@@ -1,7 +1,7 @@
 //! The tool's atomics, each with a plain copy of its latest value.
 //!
 //! The copy serves `get_mut` and unwinding threads. It is exact because the tool runs one thread at a
-//! time and switches only before an access. The tool misses a write made while unwinding, so once the
+//! time and switches only before an access. The tool misses an access made while unwinding, so once the
 //! panic is caught, such an atomic refuses to go on.
 
 use core::ptr;
@@ -15,7 +15,7 @@ use super::tool;
 struct Gate {
     home: Home,
     loads: tool::Loads,
-    has_missed_a_write: plain::AtomicBool,
+    has_missed_an_access: plain::AtomicBool,
 }
 
 impl Gate {
@@ -23,7 +23,7 @@ impl Gate {
         Self {
             home: Home::here(),
             loads: tool::Loads::new(),
-            has_missed_a_write: plain::AtomicBool::new(false),
+            has_missed_an_access: plain::AtomicBool::new(false),
         }
     }
 
@@ -34,20 +34,20 @@ impl Gate {
 
     /// Performs the tool's `write`, unless the thread is unwinding.
     fn write<R>(&self, write: impl FnOnce() -> R) -> Option<R> {
-        let result = self.pass(|| self.loads.write(write));
-        if result.is_none() {
-            self.has_missed_a_write.store(true, Relaxed);
-        }
-        result
+        self.pass(|| self.loads.write(write))
     }
 
     fn pass<R>(&self, access: impl FnOnce() -> R) -> Option<R> {
         self.home.check();
-        let result = (!panicking()).then(access)?;
+        if panicking() {
+            self.has_missed_an_access.store(true, Relaxed);
+            return None;
+        }
+        let result = access();
         // Only now, because other threads may have run during the access.
         assert!(
-            !self.has_missed_a_write.load(Relaxed),
-            "a structure that changed during a panic cannot be used again under a model checker"
+            !self.has_missed_an_access.load(Relaxed),
+            "a structure that was used during a panic cannot be used again under a model checker"
         );
         Some(result)
     }

@@ -1,4 +1,4 @@
-//! The tool's mutex, without poisoning, like parking_lot's.
+//! The tool's mutex with parking_lot's signatures. Loom's still panics once it is poisoned.
 
 use std::sync::PoisonError;
 

@@ -3,11 +3,13 @@
 use core::cell::Cell;
 use std::thread::panicking;
 
+use super::home::Home;
 use super::tool::RaceDetector;
 
 pub(crate) struct Slots<T> {
     values: crate::sync::Slots<T>,
     checks: Vec<(RaceDetector, Cell<bool>)>,
+    home: Home,
 }
 
 impl<T> Slots<T> {
@@ -16,22 +18,28 @@ impl<T> Slots<T> {
         let mut checks = Vec::new();
         checks.try_reserve_exact(len).ok()?;
         checks.resize_with(len, || (RaceDetector::new(), Cell::new(false)));
-        Some(Self { values, checks })
+        let home = Home::here();
+        Some(Self {
+            values,
+            checks,
+            home,
+        })
     }
 
     fn check(&self, start: usize, len: usize, was_full: bool, is_full: bool) {
-        for (detector, full) in &self.checks[start..start + len] {
+        self.home.check();
+        let checks = &self.checks[start..start + len];
+        for (detector, full) in checks {
             let state = if was_full { "an empty" } else { "a full" };
-            assert!(
-                full.replace(is_full) == was_full,
-                "a ring used {state} slot"
-            );
+            assert!(full.get() == was_full, "a ring used {state} slot");
             match (panicking(), was_full == is_full) {
                 (true, _) => {}
                 (false, true) => detector.read(),
                 (false, false) => detector.write(),
             }
         }
+        // Only now, so that a failed check changes nothing.
+        checks.iter().for_each(|(_, full)| full.set(is_full));
     }
 
     /// # Safety
