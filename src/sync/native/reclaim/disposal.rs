@@ -49,7 +49,7 @@ struct Block {
 impl Drop for Block {
     fn drop(&mut self) {
         // The panic has nothing to do with the operation that happens to run the destructor.
-        let outcome = catch_unwind(AssertUnwindSafe(|| {
+        let mut outcome = catch_unwind(AssertUnwindSafe(|| {
             if let Some((value, drop_value)) = self.value {
                 // SAFETY: `dropping` took over the value, and a block is dropped only when ripe.
                 unsafe { drop_value(value) };
@@ -57,9 +57,9 @@ impl Drop for Block {
         }));
         // SAFETY: `Disposal::new` took over the block, and a block is dropped only when ripe.
         unsafe { std::alloc::dealloc(self.start.as_ptr(), self.layout) };
-        if let Err(payload) = outcome {
-            // A payload's own destructor may panic too.
-            core::mem::forget(catch_unwind(AssertUnwindSafe(|| drop(payload))));
+        // A payload's own destructor may panic too.
+        while let Err(payload) = outcome {
+            outcome = catch_unwind(AssertUnwindSafe(|| drop(payload)));
         }
     }
 }
