@@ -24,7 +24,7 @@ from pathlib import Path
 PROJECT = Path(__file__).resolve().parent.parent
 STRUCTURES = PROJECT / "src/structures"
 SCRATCH = PROJECT / "target/mutants"
-COPIED = ["Cargo.toml", "build.rs", "benches", "docs", "examples", "loom-tests", "src", "stress"]
+COPIED = ["Cargo.toml", "build.rs", "benches", "docs", "examples", "loom-tests", "src", "stress", "tests"]
 
 WEAKER = {
     "Acquire": ["Relaxed"],
@@ -146,7 +146,7 @@ def build(mutated: dict[Path, bytes]) -> str:
 def run(suite: str, test: str, mutant: str, timeout: float | None) -> subprocess.CompletedProcess[str]:
     return subprocess.run(
         [suite, "--exact", test, "--nocapture"],
-        env={**os.environ, "MUTANT": mutant, "RUST_BACKTRACE": "0"},
+        env={**os.environ, "MUTANT": mutant, "RUST_BACKTRACE": "0", "LINPOINT_ISOLATED_TEST": "1"},
         capture_output=True,
         text=True,
         errors="replace",

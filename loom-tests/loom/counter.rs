@@ -11,6 +11,7 @@ use crate::RaceDetector;
 use crate::common::subject::Subject;
 use crate::common::subjects::{count, counter, with_slots};
 use crate::explore::{ALL, bounded, explore, pairs, shared, unrecorded};
+use crate::isolation::isolated;
 
 #[test]
 fn every_pair() {
@@ -24,26 +25,28 @@ fn every_pair() {
 /// Two first calls of `inc` are too long to exhaust.
 #[test]
 fn every_pair_on_a_new_counter() {
-    let (counter, new) = (counter(), with_slots(0));
-    let race = |first, second| counter.scenario(&new, &[&[first], &[second]]);
-    let with_a_read = [race(Inc, Read), race(Read, Inc), race(Read, Read)];
-    explore(
-        &counter,
-        "every pair with a read, when new",
-        None,
-        with_a_read,
-    );
-    explore(
-        &counter,
-        "two first calls of inc",
-        Some(4),
-        [race(Inc, Inc)],
-    );
+    isolated(|| {
+        let (counter, new) = (counter(), with_slots(0));
+        let race = |first, second| counter.scenario(&new, &[&[first], &[second]]);
+        let with_a_read = [race(Inc, Read), race(Read, Inc), race(Read, Read)];
+        explore(
+            &counter,
+            "every pair with a read, when new",
+            None,
+            with_a_read,
+        );
+        explore(
+            &counter,
+            "two first calls of inc",
+            Some(4),
+            [race(Inc, Inc)],
+        );
+    });
 }
 
 #[test]
 fn two_operations_a_thread() {
-    bounded(&counter(), 2, 2, ALL);
+    isolated(|| bounded(&counter(), 2, 2, ALL));
 }
 
 #[test]

@@ -121,7 +121,7 @@ macro_rules! suite {
     ($list:ident => $($test:ident)*) => {$(
         #[test]
         fn $test() {
-            super::$test::<linpoint::loom::$list<super::Payload>>();
+            crate::isolation::isolated(super::$test::<linpoint::loom::$list<super::Payload>>);
         }
     )*};
 }

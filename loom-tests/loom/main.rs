@@ -6,6 +6,8 @@ mod classics;
 mod common;
 mod counter;
 mod explore;
+#[path = "../../tests/structures/support/isolation.rs"]
+mod isolation;
 mod list;
 mod queue;
 mod runner;

@@ -7,6 +7,7 @@ use linpoint::loom::MsQueue;
 use crate::common::sequence::Op::{IsEmpty, Pop};
 use crate::common::subjects::{PUSH, holding, queue};
 use crate::explore::{ALL, bounded, compose, explore, pairs, shared, unrecorded};
+use crate::isolation::isolated;
 
 #[test]
 fn every_pair() {
@@ -15,25 +16,27 @@ fn every_pair() {
 
 #[test]
 fn two_operations_a_thread() {
-    bounded(&queue(), 2, 2, ALL);
+    isolated(|| bounded(&queue(), 2, 2, ALL));
 }
 
 #[test]
 fn three_threads() {
-    bounded(&queue(), 3, 1, ALL);
+    isolated(|| bounded(&queue(), 3, 1, ALL));
 }
 
 /// A push is paused between its link and its swing of the tail, while the head catches up.
 #[test]
 fn pop_against_a_lagging_tail() {
-    let queue = queue();
-    let scenarios = [
-        queue.scenario(&holding(0), &[&[PUSH], &[Pop, PUSH, Pop]]),
-        queue.scenario(&holding(1), &[&[PUSH], &[Pop, Pop, PUSH]]),
-        queue.scenario(&holding(0), &[&[PUSH], &[Pop], &[PUSH]]),
-        queue.scenario(&holding(0), &[&[PUSH], &[Pop], &[IsEmpty]]),
-    ];
-    explore(&queue, "pop against a lagging tail", Some(3), scenarios);
+    isolated(|| {
+        let queue = queue();
+        let scenarios = [
+            queue.scenario(&holding(0), &[&[PUSH], &[Pop, PUSH, Pop]]),
+            queue.scenario(&holding(1), &[&[PUSH], &[Pop, Pop, PUSH]]),
+            queue.scenario(&holding(0), &[&[PUSH], &[Pop], &[PUSH]]),
+            queue.scenario(&holding(0), &[&[PUSH], &[Pop], &[IsEmpty]]),
+        ];
+        explore(&queue, "pop against a lagging tail", Some(3), scenarios);
+    });
 }
 
 /// Races two pushes against `third`, which returns what it popped, and then checks what is left.

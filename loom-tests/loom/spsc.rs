@@ -8,6 +8,7 @@ use crate::common::ring::{PUSH_SLICE, closing, ring, ring_of_numbers, ring_of_sl
 use crate::common::sequence::Op::{Len, Peek, Pop, PopSlice};
 use crate::common::subjects::PUSH;
 use crate::explore::{compose, explore, shared, unrecorded};
+use crate::isolation::isolated;
 
 #[test]
 fn every_pair() {
@@ -50,20 +51,22 @@ fn two_operations_a_thread() {
 /// One value more than the capacity is offered, from every slot and every length.
 #[test]
 fn wrap() {
-    for capacity in 1..=3 {
-        let ring = ring(capacity);
-        let (pushes, pops) = (vec![PUSH; capacity + 1], vec![Pop; capacity + 1]);
-        let scenarios = ring
-            .starts
-            .iter()
-            .map(|start| ring.scenario(start, &[&pushes, &pops]));
-        explore(
-            &ring,
-            &format!("wrap, capacity {capacity}"),
-            Some(2),
-            scenarios,
-        );
-    }
+    isolated(|| {
+        for capacity in 1..=3 {
+            let ring = ring(capacity);
+            let (pushes, pops) = (vec![PUSH; capacity + 1], vec![Pop; capacity + 1]);
+            let scenarios = ring
+                .starts
+                .iter()
+                .map(|start| ring.scenario(start, &[&pushes, &pops]));
+            explore(
+                &ring,
+                &format!("wrap, capacity {capacity}"),
+                Some(2),
+                scenarios,
+            );
+        }
+    });
 }
 
 #[test]

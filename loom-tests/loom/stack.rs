@@ -5,6 +5,7 @@ use linpoint::loom::TreiberStack;
 use crate::common::sequence::Op::{Pop, TakeAll};
 use crate::common::subjects::{PUSH, holding, stack};
 use crate::explore::{ALL, bounded, compose, explore, pairs, shared};
+use crate::isolation::isolated;
 
 #[test]
 fn every_pair() {
@@ -13,12 +14,12 @@ fn every_pair() {
 
 #[test]
 fn two_operations_a_thread() {
-    bounded(&stack(), 2, 2, ALL);
+    isolated(|| bounded(&stack(), 2, 2, ALL));
 }
 
 #[test]
 fn three_threads() {
-    bounded(&stack(), 3, 1, ALL);
+    isolated(|| bounded(&stack(), 3, 1, ALL));
 }
 
 /// The top's address would come back while a `pop` is paused, and does while a `push` is.

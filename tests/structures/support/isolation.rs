@@ -3,6 +3,9 @@
 //! The heap and the epoch belong to the whole process, so a neighbouring test would change the
 //! count of bytes, or hold deferred drops back. A process also turns a deadlock, an abort or a stack
 //! overflow into the failure of one named test.
+//!
+//! Loom's long tests use it for speed: they map a stack for every thread of every execution, and
+//! tests that share an address space make each other wait for that.
 
 use std::io::{self, Read};
 use std::process::Command;
@@ -15,8 +18,8 @@ const IS_CHILD: &str = "LINPOINT_ISOLATED_TEST";
 /// Proves that the child found the test: a name that matches nothing also exits with success.
 const FINISHED: &str = "the isolated test finished";
 
-/// Each test takes about a second at most, so this much means a hang.
-const PATIENCE: Duration = Duration::from_secs(120);
+/// Each test takes some seconds at most, so this much means a hang.
+const PATIENCE: Duration = Duration::from_secs(300);
 
 /// Must be called on the test's own thread, whose name is the test's.
 pub fn isolated(test: fn()) {
@@ -52,4 +55,5 @@ pub fn isolated(test: fn()) {
         status.success() && output.contains(FINISHED),
         "{status}:\n{output}"
     );
+    print!("{output}");
 }
