@@ -2,8 +2,8 @@
 
 use core::hint::spin_loop;
 
-const FIRST_SPINS: u32 = 32;
-const MOST_SPINS: u32 = 256;
+const FIRST_SPINS: u32 = 128;
+const MOST_SPINS: u32 = 512;
 
 /// Bounded exponential backoff. It never waits for another thread, so it keeps lock-freedom.
 ///
