@@ -2,6 +2,8 @@
 //! `RaceDetector`.
 #![allow(dead_code, reason = "each suite uses a part")]
 
+#[path = "../../tests/harness/assertions.rs"]
+mod assertions;
 #[cfg(feature = "classics")]
 pub mod classics;
 pub mod payload;
@@ -11,18 +13,4 @@ pub mod specimens;
 pub mod subject;
 pub mod subjects;
 
-use linpoint::harness::{FailureKind, Outcome, Testable};
-
-/// Asserts that the run failed in this way, and that its report has each of `phrases`.
-#[track_caller]
-pub fn assert_fails<M: Testable>(outcome: &Outcome<M>, kind: FailureKind, phrases: &[&str]) {
-    let report = outcome.to_string();
-    assert_eq!(
-        outcome.failure().map(|failure| failure.kind()),
-        Some(kind),
-        "{report}"
-    );
-    for phrase in phrases {
-        assert!(report.contains(phrase), "no {phrase:?} in:\n{report}");
-    }
-}
+pub use assertions::assert_fails;

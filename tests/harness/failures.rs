@@ -10,24 +10,12 @@ use std::time::Duration;
 use linpoint::check::models::PushPop::{Pop, Push};
 use linpoint::check::models::{Queue, Register, RegisterOp, Reply};
 use linpoint::check::{Condition, Model};
-use linpoint::harness::{FailureKind, Harness, Outcome, Scenario, Testable};
+use linpoint::harness::{FailureKind, Harness, Scenario};
 
+use crate::assertions::assert_fails;
 use crate::subjects::{AMPLE, Deque, correct_queue, queue_with};
 
 const SHORT_PATIENCE: Duration = Duration::from_millis(1500);
-
-#[track_caller]
-fn assert_fails<M: Testable>(outcome: &Outcome<M>, kind: FailureKind, phrases: &[&str]) {
-    let report = outcome.to_string();
-    assert_eq!(
-        outcome.failure().map(|failure| failure.kind()),
-        Some(kind),
-        "{report}"
-    );
-    for phrase in phrases {
-        assert!(report.contains(phrase), "no {phrase:?} in:\n{report}");
-    }
-}
 
 /// Its first pop of a value is already wrong: two operations show it.
 fn off_by_a_thousand() -> Harness<Queue<u64>> {

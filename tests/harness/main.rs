@@ -1,6 +1,7 @@
 //! The recorder, the harness on real threads, and the `list` and `stress` commands.
 #![cfg(feature = "check")]
 
+mod assertions;
 #[cfg(feature = "cli")]
 mod command;
 mod failures;
