@@ -17,3 +17,7 @@ pub(crate) fn guess<T>(source: &AtomicPtr<T>) -> *mut T {
 pub(crate) fn null_pointers<T, const N: usize>() -> [AtomicPtr<T>; N] {
     core::array::from_fn(|_| AtomicPtr::new(ptr::null_mut()))
 }
+
+pub(crate) fn null_slice<T>(len: usize) -> Box<[AtomicPtr<T>]> {
+    (0..len).map(|_| AtomicPtr::new(ptr::null_mut())).collect()
+}

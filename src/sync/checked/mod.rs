@@ -41,6 +41,9 @@ pub(crate) use classics::*;
 
 pub(crate) const IS_CHECKED: bool = true;
 
+/// The hash map's default hasher has fixed keys, because a tool must be able to repeat an execution.
+pub(crate) type RandomState = std::hash::BuildHasherDefault<std::hash::DefaultHasher>;
+
 /// Backoff only passes time, which a model has none of.
 pub(crate) struct Backoff;
 

@@ -42,8 +42,10 @@ pub(crate) use {
     parking_lot::{Mutex, MutexGuard},
     prefetch::{LINE, prefetch, prefetch_to_write},
     statics::{
-        Global, array_of, before_threads, const_natively, global, null_pointers, per_thread, scope,
+        Global, array_of, before_threads, const_natively, global, null_pointers, null_slice,
+        per_thread, scope,
     },
+    std::hash::RandomState,
     tag::fetch_tag,
     waiting::*,
 };
