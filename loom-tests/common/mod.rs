@@ -7,6 +7,7 @@ mod assertions;
 pub mod channel;
 #[cfg(feature = "classics")]
 pub mod classics;
+pub mod hash_map;
 pub mod payload;
 pub mod ring;
 pub mod sequence;

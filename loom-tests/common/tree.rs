@@ -4,6 +4,7 @@
 use std::borrow::Borrow;
 use std::collections::BTreeMap;
 use std::fmt::{self, Debug};
+use std::hash::{Hash, Hasher};
 
 use linpoint::check::Model;
 use linpoint::harness::{Harness, Scenario};
@@ -19,7 +20,12 @@ pub enum Op {
     GetOrInsert(u64, u64),
     /// Adds one.
     Update(u64),
+    /// Gives the key what `computed` returns.
+    Compute(u64),
     Remove(u64),
+    RemoveIfEven(u64),
+    /// `Remove`, and then `into_inner` if the map has that.
+    Take(u64),
     Get(u64),
     First,
     Last,
@@ -39,7 +45,7 @@ pub enum Op {
 }
 
 impl Op {
-    fn numbered(&self, number: u64) -> Self {
+    pub fn numbered(&self, number: u64) -> Self {
         let value = 1000 * number + 1;
         match *self {
             Self::Insert(key, _) => Self::Insert(key, value),
@@ -50,8 +56,13 @@ impl Op {
     }
 }
 
+/// Adds an absent key, replaces an even value and removes an odd one.
+pub fn computed(old: Option<u64>) -> Option<u64> {
+    old.map_or(Some(2), |old| (old % 2 == 0).then_some(old + 1))
+}
+
 /// The entries that a call tells of.
-type Answer = Vec<(u64, u64)>;
+pub type Answer = Vec<(u64, u64)>;
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Ordered(BTreeMap<u64, u64>);
@@ -72,7 +83,14 @@ impl Model for Ordered {
             }
             Op::GetOrInsert(key, value) => Some((key, *map.entry(key).or_insert(value))),
             Op::Update(key) => entry(map, key).inspect(|(_, old)| _ = map.insert(key, old + 1)),
-            Op::Remove(key) => map.remove_entry(&key),
+            Op::Compute(key) => {
+                let old = map.remove_entry(&key);
+                map.extend(computed(old.map(|old| old.1)).map(|new| (key, new)));
+                old
+            }
+            Op::Remove(key) | Op::Take(key) => map.remove_entry(&key),
+            Op::RemoveIfEven(key) => (entry(map, key).filter(|(_, old)| old % 2 == 0))
+                .and_then(|_| map.remove_entry(&key)),
             Op::Get(key) | Op::Walk(key) | Op::WalkBack(key) | Op::Show(key) => entry(map, key),
             Op::First => map.keys().next().and_then(|&key| entry(map, key)),
             Op::Last => map.keys().next_back().and_then(|&key| entry(map, key)),
@@ -90,7 +108,10 @@ impl Model for Ordered {
 }
 
 /// A key or value. A `Payload` is boxed and shared, and a `u64` is cloned with its leaf.
-pub trait Item: From<u64> + Borrow<u64> + Ord + Clone + Debug + Send + Sync + 'static {}
+pub trait Item:
+    From<u64> + Borrow<u64> + Ord + Hash + Clone + Debug + Send + Sync + 'static
+{
+}
 
 impl Item for u64 {}
 impl Item for Payload {}
@@ -118,6 +139,18 @@ impl Clone for Payload {
     }
 }
 
+impl Hash for Payload {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.get().hash(state);
+    }
+}
+
+impl Hash for Large {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.0.hash(state);
+    }
+}
+
 impl Debug for Payload {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.get().fmt(formatter)
@@ -130,15 +163,15 @@ impl Debug for Large {
     }
 }
 
-fn number(item: &impl Item) -> u64 {
+pub fn number(item: &impl Item) -> u64 {
     *item.borrow()
 }
 
-fn numbers((key, value): (impl Item, impl Item)) -> (u64, u64) {
+pub fn numbers((key, value): (impl Item, impl Item)) -> (u64, u64) {
     (number(&key), number(&value))
 }
 
-fn find_in_order(entries: Answer, key: u64) -> Option<(u64, u64)> {
+pub fn find_in_order(entries: Answer, key: u64) -> Option<(u64, u64)> {
     assert!(
         entries.is_sorted_by(|a, b| a.0 < b.0),
         "a walk found {entries:?}"
@@ -157,7 +190,13 @@ fn apply<K: Item, V: Item>((map, _): &(TreeMap<K, V>, Audit), op: &Op) -> Answer
         Op::Update(key) => map
             .update(&key, |old| (number(old) + 1).into())
             .map(with(key)),
-        Op::Remove(key) => map.remove(&key).map(with(key)),
+        Op::Compute(key) => map
+            .compute(key.into(), |old| computed(old.map(number)).map(V::from))
+            .map(with(key)),
+        Op::Remove(key) | Op::Take(key) => map.remove(&key).map(with(key)),
+        Op::RemoveIfEven(key) => map
+            .remove_if(&key, |old| number(old) % 2 == 0)
+            .map(with(key)),
         Op::Get(key) => map.get(&key).map(with(key)),
         Op::First => map.first().map(numbers),
         Op::Last => map.last().map(numbers),

@@ -5,6 +5,7 @@ mod channel;
 mod classics;
 #[path = "../common/mod.rs"]
 mod common;
+mod hash_map;
 mod markers;
 mod progress;
 mod runner;

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use linpoint::check::models::{Counter, CounterOp, Reply};
 use linpoint::harness::{Harness, Scenario};
-use linpoint::shuttle::{MsQueue, SegmentQueue, TreeMap, TreiberStack};
+use linpoint::shuttle::{HashMap, MsQueue, SegmentQueue, TreeMap, TreiberStack};
 
 /// How many pairs of calls the other thread makes, and how many new nodes they may take.
 #[derive(Clone, Copy)]
@@ -27,6 +27,13 @@ const BAG: Bound = Bound {
 const TREE: Bound = Bound {
     pairs: 12,
     nodes: 20,
+};
+
+/// Each pair makes one entry. The bound is the frozen call's two hazards, its new entry and the one that
+/// it has removed.
+const HASH_MAP: Bound = Bound {
+    pairs: 12,
+    nodes: 4,
 };
 
 thread_local! {
@@ -143,6 +150,24 @@ fn tree_map() {
             |map| (0..2).for_each(|_| drop(map.pop_first())),
             |map| drop(map.get(&item(55))),
             |map| _ = map.len(),
+        ],
+    );
+}
+
+/// The frozen calls link a bucket, replace a value, use one and walk.
+#[test]
+fn hash_map() {
+    /// It has a destructor, and is so large that each one fills a batch.
+    type Item = (Box<u64>, [u8; 1024]);
+    stays_bounded::<HashMap<u64, Item>>(
+        HashMap::new,
+        HASH_MAP,
+        &[
+            |map| drop(map.insert(1, (Box::new(1), [0; 1024]))),
+            |map| drop(map.remove(&1)),
+            |map| drop(map.try_insert(2, (Box::new(2), [0; 1024]))),
+            |map| drop(map.get(&1)),
+            |map| map.clear(),
         ],
     );
 }

@@ -14,6 +14,8 @@ fn wide<T: Item>(more: &[Op]) -> Subject<Ordered> {
     let mut map = tree_map::<T>();
     let keys = (5..100).step_by(5);
     map.roles[0].extend(keys.clone().flat_map(|key| [Insert(key, 0), Remove(key)]));
+    map.roles[0].extend([20, 30, 55].map(Compute));
+    map.roles[0].extend([20, 30].map(RemoveIfEven));
     map.roles[0].extend(more.repeat(4));
     map.drain = keys.map(Get).collect();
     map
@@ -59,7 +61,8 @@ fn walks() {
 
 #[test]
 fn the_manual_has_the_progress_table() {
-    let map = tree_map::<u64>();
+    let mut map = tree_map::<u64>();
+    map.roles[0].extend([Compute(20), RemoveIfEven(20)]);
     let walkers = Subject {
         roles: vec![vec![
             Walk(30),

@@ -6,6 +6,7 @@ mod channel;
 mod classics;
 mod counter;
 pub mod explore;
+mod hash_map;
 mod hazard;
 mod list;
 mod queue;

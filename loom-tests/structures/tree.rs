@@ -299,3 +299,17 @@ fn composition() {
     after_insert("insert, remove", |set| set.remove(&1));
     after_insert("insert, is_empty", |set| !set.is_empty());
 }
+
+#[test]
+fn compute_and_remove_if() {
+    isolated(|| {
+        let conditional = vec![Compute(20), Compute(5), RemoveIfEven(20)];
+        let others = vec![Compute(20), Compute(5), Update(20), PopFirst];
+        let map = Subject {
+            starts: vec![grown(20, &[10]), full_root()],
+            roles: vec![conditional, others],
+            ..tree_map::<u64>()
+        };
+        explore(&map, "`compute` and `remove_if`", bound(1), map.all(2, 1));
+    });
+}

@@ -68,17 +68,17 @@ impl<T> Exchange<T> {
 }
 
 /// A box that is set once, and then stays as long as this does.
-pub(super) struct OnceBox<T>(AtomicBox<T>);
+pub(crate) struct OnceBox<T>(AtomicBox<T>);
 
 impl<T> OnceBox<T> {
     const_natively! {
-        pub(super) fn new() -> Self {
+        pub(crate) fn new() -> Self {
             Self(AtomicBox::new())
         }
     }
 
     #[inline]
-    pub(super) fn get(&self) -> Option<&T> {
+    pub(crate) fn get(&self) -> Option<&T> {
         // SAFETY: only the drop of `self` frees the box.
         // ORDERING: Acquire pairs with the Release CAS in `fill`.
         unsafe { self.0.0.load(Acquire).as_ref() }
@@ -86,7 +86,7 @@ impl<T> OnceBox<T> {
 
     /// Several threads may call `make`, and one value is kept.
     #[inline]
-    pub(super) fn get_or_init(&self, make: impl FnOnce() -> T) -> &T {
+    pub(crate) fn get_or_init(&self, make: impl FnOnce() -> T) -> &T {
         // SAFETY: `fill` gives the box that is stored, which only the drop of `self` frees.
         (self.get()).unwrap_or_else(|| unsafe { &*self.0.fill(Box::new(make())).0 })
     }

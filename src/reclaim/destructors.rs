@@ -59,6 +59,12 @@ fn with<R: Default>(action: impl FnOnce(&State) -> R) -> R {
     STATE.try_with(action).unwrap_or_default()
 }
 
+/// An address that stands for the calling thread, even in a thread-local's destructor.
+#[inline]
+pub(super) fn thread_id() -> usize {
+    with(|state| core::ptr::from_ref(state).addr())
+}
+
 /// Counts a call, and returns whether it is to sweep.
 #[inline]
 pub(super) fn count_call() -> bool {

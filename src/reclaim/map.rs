@@ -7,21 +7,25 @@
 //! | A key with a destructor | [`MapGuard::retire_key`] | at a sweep by a call on this map |
 //! | A value with a destructor | [`MapHazards::release`] | at once, or with its last [`Use`] |
 //!
-//! USERS: a [`Counted`] counts its map while it is in it, and each `Use`. The count never rises from
-//! zero, and whoever brings it there drops the value. The count does not keep the block: hazards do.
+//! - USERS: a [`Counted`] counts its map until it is released, and each `Use`. The count never rises from
+//!   zero, and whoever brings it there owns the value. The count does not keep the block: hazards do.
+//! - CLAIMS: a call on a hash map publishes a *claim* beside its hazards, a number that tells which value
+//!   it may read. A thread that has removed a value can so find its readers, although they wrote nothing
+//!   to it. The stack of such a call is: its thread, the claim, the node before, and the node.
 
 use core::alloc::Layout;
 use core::cell::Cell;
 use core::iter::zip;
 use core::mem::{self, ManuallyDrop, needs_drop};
 use core::ops::Deref;
+use core::ptr;
 
 use super::backlog::{Backlog, Scheme};
 use super::destructors;
 use super::domain::{Domain, Thread};
 use super::registry::{Lease, Record};
 use super::sync::Ordering::{AcqRel, Acquire, Relaxed, Release, SeqCst};
-use super::sync::heap::{MAP_BATCH_WEIGHT, weight};
+use super::sync::heap::{BATCH_WEIGHT, MAP_BATCH_WEIGHT, weight};
 use super::sync::{AtomicPtr, AtomicUsize, DataCell, const_natively, fence};
 
 /// The nodes of one map. Dropping this drops the removed keys that are left.
@@ -81,6 +85,56 @@ impl MapHazards {
             self.0.start_running();
             drop(Use { map: self, counted });
         }
+    }
+
+    /// Like [`MapGuard::retire`], for a thread that may be outside any call on the map.
+    ///
+    /// # Safety
+    /// `allocate` gave the block for this layout. It is unlinked for good, and retired only once.
+    #[inline]
+    pub(crate) unsafe fn retire(&self, block: *mut u8, layout: Layout) {
+        let thread = self.thread();
+        // SAFETY: the block has this layout, and is unlinked for good.
+        unsafe { thread.retire(block, layout, weight(layout.size())) };
+        if thread.is_scan_due(BATCH_WEIGHT) {
+            thread.scan();
+        }
+    }
+
+    /// Like [`MapGuard::retire_key`], for a thread that may be outside any call on the map.
+    ///
+    /// # Safety
+    /// `allocate` gave `node` for the layout of `N`. It is unlinked for good, and retired only once. It
+    /// may be dropped on any thread, at any later time.
+    #[inline]
+    pub(crate) unsafe fn retire_with_key<N>(&self, node: *mut N) {
+        // SAFETY: the node is unlinked for good, and any thread may drop it at any time.
+        if unsafe { self.0.add(Scheme::Hazards, node) } {
+            self.0.sweep();
+        }
+    }
+
+    /// For each call that names `node` with one of `claims`, whether it is the calling thread's. Any
+    /// other call has finished with the node's value, or will see the writes made before this (CLAIMS).
+    pub(crate) fn claimants(
+        &self,
+        node: *mut u8,
+        claims: [usize; 2],
+    ) -> impl Iterator<Item = bool> {
+        // ORDERING: pairs with the fence in `announce`. If that one is earlier, we see the claim. If this
+        // one is, the other call sees that the node was removed.
+        fence(SeqCst);
+        self.registry().records().filter_map(move |record| {
+            // ORDERING: these Acquire loads pair with the Release stores of hazards and of the height, so
+            // a call's use of the value happens before we find that its claim has ended.
+            let height = record.height.load(Acquire);
+            let stack = if height > 0 { record.stack() } else { &[] };
+            let [thread, claim, _, named] = stack.get(..height)? else {
+                return None;
+            };
+            (named.load(Acquire) == node && claims.contains(&claim.load(Acquire).addr()))
+                .then(|| thread.load(Relaxed).addr() == destructors::thread_id())
+        })
     }
 
     /// # Safety
@@ -153,6 +207,28 @@ impl MapGuard<'_> {
         self.record.height.store(height, Release);
         // ORDERING: pairs with the fence in `Local::protected`.
         fence(SeqCst);
+    }
+
+    /// [Announces](Self::announce) `node` with a claim (CLAIMS). The node `before` it is null, or stays
+    /// protected if either of the last announcement's nodes was that one (TOP_DOWN).
+    #[inline(always)]
+    pub(crate) fn announce_claim(&self, claim: usize, before: *mut u8, node: *mut u8) {
+        let [thread, claim] = [destructors::thread_id(), claim].map(ptr::without_provenance_mut);
+        self.announce(0, &[&[thread, claim, before, node]]);
+    }
+
+    /// Ends the claim, and keeps the nodes protected.
+    #[inline]
+    pub(crate) fn withdraw_claim(&self) {
+        if let Some(claim) = self.stack.get().get(1) {
+            name(claim, ptr::null_mut());
+        }
+    }
+
+    /// A small number that no other running thread has.
+    #[inline]
+    pub(crate) fn thread_index(&self) -> usize {
+        self.thread.lease().index as usize
     }
 
     /// Has the lowest hazard protect `node`, which a higher one protects now (TOP_DOWN).
@@ -254,6 +330,18 @@ impl<T> Counted<T> {
     pub(crate) unsafe fn get(&self) -> &T {
         // SAFETY: only the thread that brings the count to zero borrows the value exclusively (USERS).
         unsafe { self.value.shared() }
+    }
+
+    /// Ends the map's own share and takes the value, unless a call is using it.
+    ///
+    /// # Safety
+    /// The caller's write took the value out of its map, and it has not been released or taken.
+    #[inline]
+    pub(crate) unsafe fn try_take(&self) -> Option<T> {
+        // ORDERING: as in `release`.
+        self.users.compare_exchange(1, 0, AcqRel, Relaxed).ok()?;
+        // SAFETY: we brought the count to zero (USERS).
+        Some(unsafe { ManuallyDrop::take(self.value.exclusive()) })
     }
 
     /// # Safety

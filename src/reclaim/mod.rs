@@ -24,6 +24,7 @@ mod map;
 mod pool;
 mod registry;
 
+pub(crate) use cells::OnceBox;
 pub(crate) use destructors::as_one_call;
 pub(crate) use epoch::{Epochs, Guard};
 pub(crate) use hazard::{Hazard, HazardGuard, Hazards};

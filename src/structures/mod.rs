@@ -15,11 +15,15 @@ mod bag;
 #[cfg(feature = "std")]
 mod counter;
 #[cfg(feature = "std")]
+mod hash_map;
+#[cfg(feature = "std")]
 mod list;
 #[cfg(feature = "std")]
 mod queue;
 #[cfg(feature = "std")]
 mod segment_queue;
+#[cfg(feature = "serde")]
+mod serde;
 #[cfg(feature = "std")]
 mod stack;
 mod teardown;
@@ -29,6 +33,7 @@ mod tree;
 #[cfg(feature = "std")]
 pub use {
     counter::SlotCounter,
+    hash_map::{HashMap, HashSet, Removed},
     list::{CoarseList, HandOverHandList, HarrisMichaelList, LazyList, OptimisticList},
     queue::MsQueue,
     segment_queue::SegmentQueue,
@@ -39,6 +44,7 @@ pub use {
 /// The structures' iterators.
 #[cfg(feature = "std")]
 pub mod iter {
+    pub use super::hash_map::{HashMapIntoIter, HashMapIter, HashSetIntoIter, HashSetIter};
     pub use super::list::ListIntoIter;
     pub use super::queue::QueueIntoIter;
     pub use super::segment_queue::SegmentQueueIntoIter;

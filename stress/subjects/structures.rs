@@ -3,7 +3,7 @@
 use linpoint::check::models::{Counter, CounterOp, Reply};
 use linpoint::harness::Harness;
 use linpoint::{
-    CoarseList, ConcurrentSet, HandOverHandList, HarrisMichaelList, LazyList, MsQueue,
+    CoarseList, ConcurrentSet, HandOverHandList, HarrisMichaelList, HashMap, LazyList, MsQueue,
     OptimisticList, SegmentQueue, SlotCounter, TreeMap, TreeSet, TreiberStack, spsc,
 };
 
@@ -40,6 +40,7 @@ pub const DEFAULT: &[Subject] = &[
         set::<HandOverHandList<u64>>,
     ),
     Subject::new("coarse-list", "set behind one lock", set::<CoarseList<u64>>),
+    Subject::new("hash-map", "lock-free hash map", hash_map),
     Subject::new("tree-map", "lock-free ordered map", tree_map),
     Subject::new("tree-set", "lock-free ordered set", set::<TreeSet<u64>>),
     Subject::new(
@@ -81,6 +82,23 @@ fn set<S: ConcurrentSet<u64> + Default + Send + Sync + 'static>(session: &mut Se
         |set, key| set.remove(&key),
         |set, key| set.contains(&key),
     ));
+}
+
+/// A value with a destructor counts its readers, and the readers of a number are found by a scan.
+fn hash_map(session: &mut Session<'_>) {
+    let numbers = Harness::map(
+        HashMap::new,
+        |map, key, value| map.insert(key, value).map(|old| *old),
+        |map, key| map.remove(&key).map(|old| old.into_inner()),
+        |map, key| map.get(&key),
+    );
+    let boxes = Harness::map(
+        HashMap::<Box<u64>, Box<u64>>::new,
+        |map, key, value| map.insert(key.into(), value.into()).map(|old| **old),
+        |map, key| map.remove(&key).map(|old| *old.into_inner()),
+        |map, key| map.get_with(&key, |value| **value),
+    );
+    session.run_each([numbers, boxes]);
 }
 
 /// Numbers are copied with their leaves, and boxes are shared.

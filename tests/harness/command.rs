@@ -8,7 +8,7 @@ use std::process::{Command, Stdio};
 use serde_json::Value;
 use tempfile::tempdir;
 
-const STRUCTURES: [&str; 12] = [
+const STRUCTURES: [&str; 13] = [
     "treiber-stack",
     "ms-queue",
     "segment-queue",
@@ -17,6 +17,7 @@ const STRUCTURES: [&str; 12] = [
     "optimistic-list",
     "hand-over-hand-list",
     "coarse-list",
+    "hash-map",
     "tree-map",
     "tree-set",
     "spsc-ring",

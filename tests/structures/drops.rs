@@ -130,6 +130,7 @@ impl Ord for Meddler {
 }
 
 order_by_cmp!(Meddler);
+hash_by!(Meddler, |value| value.key);
 
 /// Hangs if a value is dropped under a lock.
 fn destructors_can_use_their_own_structure<F: StoreFamily>() {
@@ -239,7 +240,7 @@ fn keys_removed_by_ending_threads_do_not_pile_up<F: ListFamily>() {
 }
 
 /// Panics when dropped, with a payload that does the same, until the number runs out.
-#[derive(Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 struct Bomb(u8);
 
 impl Drop for Bomb {

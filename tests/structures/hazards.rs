@@ -101,6 +101,7 @@ fn usable_in_a_values_destructor<F: BagFamily>() {
     }
 
     order_by_cmp!(Busy);
+    hash_by!(Busy, |_| 0);
 
     let log = Arc::new(F::Of::<u64>::default());
     let busy = |_| {

@@ -91,6 +91,7 @@ impl Ord for Labelled {
 }
 
 order_by_cmp!(Labelled);
+hash_by!(Labelled, |_| 0);
 
 fn the_first_of_equal_keys_stays<F: ListFamily>() {
     let keys = [
@@ -193,6 +194,7 @@ impl Ord for Lawless {
 }
 
 order_by_cmp!(Lawless);
+hash_by!(Lawless, |_| 0);
 
 /// The answers are arbitrary, but each call must return and each key be dropped once.
 fn a_lawless_order_is_still_safe<F: ListFamily>() {

@@ -10,6 +10,7 @@ mod channel;
 mod compile_fail;
 mod counter;
 mod drops;
+mod hash_map;
 mod hazards;
 mod lists;
 mod memory;
@@ -19,5 +20,7 @@ mod removed_keys;
 mod ring;
 mod ring_chunks;
 mod segment_queue;
+#[cfg(feature = "serde")]
+mod serde;
 mod threads;
 mod tree;

@@ -17,7 +17,8 @@ suite!(all:
     levels_off_after_contention,
 );
 suite!(all: levels_off_as_threads_come_and_go);
-suite!(linked: flush_frees_the_nodes_of_an_emptied_structure, iterators_return_everything);
+suite!(linked: iterators_return_everything);
+suite!(without_buckets: flush_frees_the_nodes_of_an_emptied_structure);
 suite!(lists: levels_off_after_a_traversal_stalls);
 
 /// What the collector and the test harness may keep for themselves. Each test repeats its work

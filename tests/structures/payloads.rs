@@ -12,7 +12,7 @@ use crate::support::subjects::{Store, StoreFamily, Value};
 
 suite!(all: zero_sized, one_byte, huge, over_aligned, sizes_mixed_on_one_thread);
 
-#[derive(Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 struct Nothing;
 
 static NOTHINGS_DROPPED: AtomicUsize = AtomicUsize::new(0);
@@ -111,6 +111,7 @@ macro_rules! alignments {
         }
 
         order_by_cmp!(Aligned<$name>);
+        hash_by!(Aligned<$name>, |value| value.key().into());
     )+};
 }
 

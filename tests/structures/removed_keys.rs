@@ -170,6 +170,7 @@ impl Ord for Hooked {
 }
 
 order_by_cmp!(Hooked);
+hash_by!(Hooked, |_| 0);
 
 impl std::fmt::Debug for Hooked {
     fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {

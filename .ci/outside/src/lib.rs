@@ -36,6 +36,11 @@ pub fn use_the_rest() {
     let map: TreeMap<u32, String> = (0..1_000).map(|key| (key, key.to_string())).collect();
     assert!((0..1_000).all(|key| map.remove(&key) == Some(key.to_string())));
 
+    let map: HashMap<u32, String> = (0..1_000).map(|key| (key, key.to_string())).collect();
+    assert!(
+        (0..1_000).all(|key| map.remove(&key).map(Removed::into_inner) == Some(key.to_string()))
+    );
+
     for (sender, receiver) in [channel::unbounded(), channel::bounded(1)] {
         sender.send(7).unwrap();
         assert_eq!(receiver.recv(), Ok(7));

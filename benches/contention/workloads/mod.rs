@@ -5,6 +5,7 @@
 mod bag;
 mod channel;
 mod counter;
+mod hash_map;
 mod list;
 #[cfg(feature = "classics")]
 mod lock;
@@ -22,6 +23,7 @@ pub fn all() -> Vec<Workload> {
         channel::workloads(),
         list::workloads(),
         tree::workloads(),
+        hash_map::workloads(),
         ring::workloads(),
         counter::workloads(),
         #[cfg(feature = "classics")]
@@ -36,6 +38,7 @@ pub fn specimens() -> Vec<Specimen> {
         bag::specimens(),
         list::specimens(),
         tree::specimens(),
+        hash_map::specimens(),
         ring::specimens(),
     ]
     .concat()

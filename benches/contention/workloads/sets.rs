@@ -1,9 +1,10 @@
-//! What the lists and the trees share: mixes of `contains`, `insert` and `remove` on a half-full range
+//! What the lists and the maps share: mixes of `contains`, `insert` and `remove` on a half-full range
 //! of keys, and two peers.
 
 use std::any::Any;
 use std::collections::BTreeSet;
 use std::hint::black_box;
+use std::sync::LazyLock;
 
 use crossbeam_skiplist::SkipSet;
 use crossbeam_utils::CachePadded;
@@ -30,6 +31,34 @@ pub trait Set: Default + Sync + 'static {
     fn read(&self, key: u64) -> u64 {
         self.has(key).into()
     }
+}
+
+/// A contender's name and type, and its `add`, `delete`, `has` and maybe `read`.
+macro_rules! contender {
+    ($wrapper:ident($type:ty), $name:expr, tells: $tells:literal, |$set:ident, $key:ident| {
+        $($method:ident -> $result:ty: $body:expr),+ $(,)?
+    }) => {
+        #[derive(Default)]
+        struct $wrapper($type);
+
+        impl Set for $wrapper {
+            const NAME: &'static str = $name;
+            const TELLS_IF_ADDED: bool = $tells;
+
+            $(fn $method(&self, $key: u64) -> $result {
+                let $set = &self.0;
+                $body
+            })+
+        }
+    };
+}
+pub(super) use contender;
+
+/// Sixteen bytes, of which the first ten never differ.
+pub fn text(key: u64) -> &'static str {
+    static TEXTS: LazyLock<Vec<String>> =
+        LazyLock::new(|| (0..1 << 18).map(|key| format!("user:{key:011}")).collect());
+    &TEXTS[key as usize]
 }
 
 pub type Skip = SkipSet<u64>;

@@ -1,12 +1,10 @@
 //! The tree map and set, beside the other ordered maps: on numbers, on strings and on ranges.
 
-use std::sync::LazyLock;
-
 use crossbeam_skiplist::{SkipMap, SkipSet};
 use linpoint::{TreeMap, TreeSet};
 use scc::TreeIndex;
 
-use super::sets::{Locked, Set, Skip, mix, specimen};
+use super::sets::{Locked, Set, Skip, contender, mix, specimen, text};
 use crate::driver::Untimed;
 use crate::footprint::Specimen;
 use crate::workload::{Contender, Kind, Workload};
@@ -19,26 +17,6 @@ const RANGE_WIDTH: u64 = 200;
 
 const SKIP_MAP: &str = "SkipMap";
 const SCC: &str = "scc::TreeIndex";
-
-/// A contender's name and type, and its `add`, `delete`, `has` and maybe `read`.
-macro_rules! contender {
-    ($wrapper:ident($type:ty), $name:expr, tells: $tells:literal, |$set:ident, $key:ident| {
-        $($method:ident -> $result:ty: $body:expr),+ $(,)?
-    }) => {
-        #[derive(Default)]
-        struct $wrapper($type);
-
-        impl Set for $wrapper {
-            const NAME: &'static str = $name;
-            const TELLS_IF_ADDED: bool = $tells;
-
-            $(fn $method(&self, $key: u64) -> $result {
-                let $set = &self.0;
-                $body
-            })+
-        }
-    };
-}
 
 contender!(OurSet(TreeSet<u64>), "TreeSet", tells: true, |set, key| {
     add -> bool: set.insert(key),
@@ -70,13 +48,6 @@ contender!(SccMap(TreeIndex<u64, u64>), SCC, tells: false, |map, key| {
     delete -> bool: map.remove_sync(&key),
     has -> bool: map.peek_with(&key, |_, &value| value) == Some(key),
 });
-
-/// Sixteen bytes, of which the first ten never differ.
-fn text(key: u64) -> &'static str {
-    static TEXTS: LazyLock<Vec<String>> =
-        LazyLock::new(|| (0..MANY).map(|key| format!("user:{key:011}")).collect());
-    &TEXTS[key as usize]
-}
 
 contender!(OurStrings(TreeSet<String>), OurSet::NAME, tells: true, |set, key| {
     add -> bool: set.insert(text(key).to_owned()),

@@ -10,6 +10,7 @@ use super::cursor::{Route, Tree, leftmost, rightmost};
 use super::iter::{Bookmark, TreeMapIntoIter, TreeMapIter, drop_all};
 use super::node::Entries;
 use super::sync::{const_natively, linearization};
+use super::write::Place;
 
 /// A lock-free ordered map, for any number of keys and threads.
 ///
@@ -45,6 +46,9 @@ use super::sync::{const_natively, linearization};
 pub struct TreeMap<K, V> {
     tree: Tree<K, V>,
 }
+
+/// A change that is yet to be written: the leaf's clock when it was made, the old value and the new one.
+type Prepared<'a, V> = (u64, V, Option<FreshValue<'a, V>>);
 
 /// The route to the leaf in which `key` belongs.
 #[inline]
@@ -214,6 +218,16 @@ impl<K: Ord + Clone + Send + 'static, V: Clone + Send + 'static> TreeMap<K, V> {
         TreeMapIter::new(&self.tree, ..)
     }
 
+    /// The keys that [`iter`](Self::iter) yields.
+    pub fn keys(&self) -> impl DoubleEndedIterator<Item = K> {
+        self.iter().map(|(key, _)| key)
+    }
+
+    /// The values that [`iter`](Self::iter) yields, in the order of their keys.
+    pub fn values(&self) -> impl DoubleEndedIterator<Item = V> {
+        self.iter().map(|(_, value)| value)
+    }
+
     /// Like [`iter`](Self::iter), over the keys in `range`. A range that ends before it starts is empty.
     ///
     /// ```
@@ -311,25 +325,127 @@ impl<K: Ord + Clone + Send + 'static, V: Clone + Send + 'static> TreeMap<K, V> {
     where
         K: Borrow<Q>,
     {
-        let mut prepared: Option<(u64, V, FreshValue<'_, V>)> = None;
+        let mut prepared = None;
         self.tree.write(towards(key), |place| {
-            let leaf = place.leaf();
-            let Ok(index) = leaf.entries().search(key) else {
+            let Ok(index) = place.leaf().entries().search(key) else {
                 linearization!(window: update -> None);
                 return Some(None);
             };
-            let still_good = prepared
-                .take()
-                .filter(|&(clock, ..)| leaf.is_unchanged(index, clock));
-            let (clock, old, new) = still_good.or_else(|| {
-                let old = self.value(&leaf.entries(), index)?;
-                Some((leaf.clock(), V::clone(&old), self.fresh(change(&old))))
-            })?;
-            if place.replace(index, &new) {
-                return Some(Some(old));
+            self.rewrite(place, index, &mut prepared, |old| Some(change(old)))
+                .map(Some)
+        })
+    }
+
+    /// Gives `key` the value that `change` returns, in one step, and returns the old value. `change` is
+    /// shown the present value, if there is one. If it returns `None`, the key is left absent.
+    /// **Lock-free** and linearizable.
+    ///
+    /// `change` runs again whenever this key is written in the meantime, as that of
+    /// [`update`](Self::update) does.
+    ///
+    /// ```
+    /// let bids = linpoint::TreeMap::new();
+    /// bids.compute(99, |lots| Some(lots.unwrap_or(&0) + 5));
+    /// bids.compute(99, |lots| lots.map(|lots| lots - 5).filter(|&left| left > 0));
+    /// assert!(bids.is_empty());
+    /// ```
+    pub fn compute(&self, key: K, mut change: impl FnMut(Option<&V>) -> Option<V>) -> Option<V> {
+        let key = self.fresh(key);
+        // What `change` last gave, for a value or for an absent key. At most one of them is set.
+        let (mut prepared, mut first_value) = (None, None);
+        let old = self.tree.write(towards_fresh(&key), |place| {
+            match place.leaf().entries().search(key.get()) {
+                Ok(index) => {
+                    first_value = None;
+                    self.rewrite(place, index, &mut prepared, |old| change(Some(old)))
+                        .map(Some)
+                }
+                Err(index) => {
+                    prepared = None;
+                    let Some(value) =
+                        (first_value.take()).or_else(|| Some(self.fresh(change(None)?)))
+                    else {
+                        linearization!(window: compute -> None);
+                        return Some(None);
+                    };
+                    let is_inserted = place.insert(index, &key, first_value.insert(value));
+                    is_inserted.then_some(None)
+                }
             }
-            prepared = Some((clock, old, new));
-            None
+        });
+        // As in `insert`.
+        drop((key, prepared, first_value));
+        old
+    }
+
+    /// Tries once to give an entry what `change` returns, or to remove it, and returns the old value.
+    /// After a failure, `prepared` spares the next attempt from calling `change` on the same value.
+    #[inline]
+    fn rewrite<'a>(
+        &'a self,
+        place: &Place<'_, '_, K, V>,
+        index: usize,
+        prepared: &mut Option<Prepared<'a, V>>,
+        change: impl FnOnce(&V) -> Option<V>,
+    ) -> Option<V> {
+        let leaf = place.leaf();
+        let still_good = prepared
+            .take()
+            .filter(|&(clock, ..)| leaf.is_unchanged(index, clock));
+        let (clock, old, new) = still_good.or_else(|| {
+            let old = self.value(&leaf.entries(), index)?;
+            Some((
+                leaf.clock(),
+                V::clone(&old),
+                change(&old).map(|new| self.fresh(new)),
+            ))
+        })?;
+        let is_written = match &new {
+            Some(new) => place.replace(index, new),
+            None => place.remove(index),
+        };
+        if is_written {
+            return Some(old);
+        }
+        *prepared = Some((clock, old, new));
+        None
+    }
+
+    /// Removes `key` if `condition` holds for its value, in one step, and returns that value.
+    /// **Lock-free** and linearizable.
+    ///
+    /// `condition` runs again whenever this key is written in the meantime, as the closure of
+    /// [`update`](Self::update) does.
+    ///
+    /// ```
+    /// let owners = linpoint::TreeMap::new();
+    /// owners.insert("lock", "ada");
+    /// assert_eq!(owners.remove_if("lock", |owner| *owner == "bob"), None);
+    /// assert_eq!(owners.remove_if("lock", |owner| *owner == "ada"), Some("ada"));
+    /// ```
+    pub fn remove_if<Q: Ord + ?Sized>(
+        &self,
+        key: &Q,
+        mut condition: impl FnMut(&V) -> bool,
+    ) -> Option<V>
+    where
+        K: Borrow<Q>,
+    {
+        let mut held_at = None;
+        self.tree.write(towards(key), |place| {
+            let (leaf, entries) = (place.leaf(), place.leaf().entries());
+            if let Ok(index) = entries.search(key) {
+                let value = self.value(&entries, index)?;
+                if held_at.is_some_and(|clock| leaf.is_unchanged(index, clock)) || condition(&value)
+                {
+                    held_at = Some(leaf.clock());
+                    let old = V::clone(&value);
+                    drop(value);
+                    return place.remove(index).then_some(Some(old));
+                }
+            }
+            linearization!(window: remove_if -> None);
+            Some(None)
         })
     }
 
@@ -445,6 +561,13 @@ impl<K, V> Drop for TreeMap<K, V> {
 impl<K, V> Default for TreeMap<K, V> {
     fn default() -> Self {
         Self::new()
+    }
+}
+
+/// Copies the entries that [`iter`](TreeMap::iter) would yield.
+impl<K: Ord + Clone + Send + 'static, V: Clone + Send + 'static> Clone for TreeMap<K, V> {
+    fn clone(&self) -> Self {
+        self.iter().collect()
     }
 }
 

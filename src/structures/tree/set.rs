@@ -163,6 +163,13 @@ impl<T> Default for TreeSet<T> {
     }
 }
 
+/// Copies the keys that [`iter`](TreeSet::iter) would yield.
+impl<T: Ord + Clone + Send + 'static> Clone for TreeSet<T> {
+    fn clone(&self) -> Self {
+        self.iter().collect()
+    }
+}
+
 /// Shows the keys that [`len`](Self::len) would count.
 impl<T: fmt::Debug> fmt::Debug for TreeSet<T> {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {

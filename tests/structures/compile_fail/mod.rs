@@ -100,6 +100,19 @@ fn thread_safety_cases() -> Vec<Case> {
             "Arc<u8>",
         );
     }
+    for map in ["HashMap<$, u8>", "HashMap<u8, $>", "HashSet<$>"] {
+        needs(format!("send::<{map}>();"), "Rc<u8>", "Cell<u8>");
+        needs(format!("sync::<{map}>();"), "Cell<u8>", "u8");
+        needs(format!("sync::<{map}>();"), "MutexGuard<u8>", "Arc<u8>");
+    }
+    // A call on the thread that removed the value may still be reading it.
+    needs("send::<Removed<u8, $>>();".into(), "Cell<u8>", "u8");
+    needs("sync::<Removed<u8, $>>();".into(), "Cell<u8>", "u8");
+    needs(
+        "send::<iter::HashMapIter<u8, $>>();".into(),
+        "Cell<u8>",
+        "u8",
+    );
     cases
 }
 
@@ -124,6 +137,8 @@ fn lifetime_cases() -> Vec<Case> {
     }
     outlives("let (long, _) = ring::<&'static str>(1); let mut view: Producer<&str> = long; view.push($);".into());
     outlives("let (_, long) = ring::<&'static str>(1); fn unify<T>(_: Consumer<T>, _: T) {} unify(long, $);".into());
+    outlives("HashMap::new().insert($, 0);".into());
+    outlives("HashMap::new().insert(0, $);".into());
     for name in DEFERRING_LISTS {
         outlives(format!(
             "let list = {name}::new(); list.insert($); list.remove(&\"\");"
@@ -151,7 +166,9 @@ fn borrow_cases() -> Vec<Case> {
     let peeking =
         "let (_, mut consumer) = ring::<u8>(1); let peeked = consumer.peek(); $ drop(peeked);";
     let shared = "let (producer, consumer) = ring::<u8>(1);";
+    let removing = "let map = HashMap::<u8, u8>::new(); let old = map.remove(&0); $ drop(old);";
     vec![
+        case(MOVED_WHILE_BORROWED, removing, "drop(map);", ""),
         case(BORROWED_MUTABLY_TOO, peeking, "consumer.pop();", ""),
         case(
             BORROWED_MUTABLY_TOO,

@@ -19,6 +19,30 @@ macro_rules! order_by_cmp {
     };
 }
 
+/// Hashes a value as `$key` of it.
+macro_rules! hash_by {
+    ($type:ty, $key:expr) => {
+        impl std::hash::Hash for $type {
+            fn hash<H: std::hash::Hasher>(&self, state: &mut H) {
+                let key: fn(&Self) -> u32 = $key;
+                state.write_u32(key(self));
+            }
+        }
+    };
+}
+
+/// Makes a test of each function, in a process of its own.
+macro_rules! isolated {
+    ($($test:ident),+ $(,)?) => {
+        mod isolated {$(
+            #[test]
+            fn $test() {
+                $crate::support::isolation::isolated(super::$test);
+            }
+        )+}
+    };
+}
+
 pub mod heap;
 pub mod isolation;
 pub mod subjects;
@@ -36,9 +60,14 @@ use proptest::test_runner::{Config, RngSeed, TestRunner};
 macro_rules! suite {
     (all: $($test:ident),+ $(,)?) => {$(
         suite!(@each $test: stack Stacks, queue Queues, segment_queue SegmentQueues, ring Rings, harris_michael HarrisMichaels,
-            lazy Lazies, optimistic Optimistics, hand_over_hand HandOverHands, coarse Coarses);
+            lazy Lazies, optimistic Optimistics, hand_over_hand HandOverHands, coarse Coarses, hash_set HashSets,
+            hash_map HashMaps);
     )+};
     (linked: $($test:ident),+ $(,)?) => {$(
+        suite!(@each $test: stack Stacks, queue Queues, segment_queue SegmentQueues, harris_michael HarrisMichaels,
+            lazy Lazies, optimistic Optimistics, hand_over_hand HandOverHands, coarse Coarses, hash_set HashSets);
+    )+};
+    (without_buckets: $($test:ident),+ $(,)?) => {$(
         suite!(@each $test: stack Stacks, queue Queues, segment_queue SegmentQueues, harris_michael HarrisMichaels,
             lazy Lazies, optimistic Optimistics, hand_over_hand HandOverHands, coarse Coarses);
     )+};

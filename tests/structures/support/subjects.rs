@@ -2,19 +2,21 @@
 //!
 //! A *family* names a structure without its element type, which each test picks for itself.
 
+use std::collections::VecDeque;
 use std::fmt::Debug;
+use std::hash::Hash;
 use std::iter;
 
 use linpoint::{
-    CoarseList, ConcurrentSet, HandOverHandList, HarrisMichaelList, LazyList, MsQueue,
-    OptimisticList, SegmentQueue, TreiberStack, spsc,
+    CoarseList, ConcurrentSet, HandOverHandList, HarrisMichaelList, HashMap, HashSet, LazyList,
+    MsQueue, OptimisticList, SegmentQueue, TreiberStack, spsc,
 };
 use parking_lot::Mutex;
 
 /// What every structure can hold.
-pub trait Value: Ord + Debug + Send + Sync + 'static {}
+pub trait Value: Ord + Hash + Debug + Send + Sync + 'static {}
 
-impl<T: Ord + Debug + Send + Sync + 'static> Value for T {}
+impl<T: Ord + Hash + Debug + Send + Sync + 'static> Value for T {}
 
 /// Any structure that holds values.
 pub trait Store<T>: Send + Sync + Sized + 'static {
@@ -172,7 +174,45 @@ list!(Lazies, LazyList);
 list!(Optimistics, OptimisticList);
 list!(HandOverHands, HandOverHandList);
 list!(Coarses, CoarseList);
+family!(HashSets, HashSet: StoreFamily, LinkedFamily);
+linked_store!(HashSet, |set, key| put: set.insert(key), discard: set.remove(key));
+family!(HashMaps, Numbered: StoreFamily);
 family!(Rings, Ring: StoreFamily);
+
+/// A hash map that holds the values, under numbers that it gives them.
+pub struct Numbered<T> {
+    map: HashMap<u64, T>,
+    /// The next number, and those that are in the map.
+    numbers: Mutex<(u64, VecDeque<u64>)>,
+}
+
+impl<T: Value> Store<T> for Numbered<T> {
+    fn with_room(_: usize) -> Self {
+        Self {
+            map: HashMap::new(),
+            numbers: Mutex::default(),
+        }
+    }
+
+    fn put(&self, value: T) -> bool {
+        let number = {
+            let next = &mut self.numbers.lock().0;
+            std::mem::replace(next, *next + 1)
+        };
+        let is_new = self.map.insert(number, value).is_none();
+        self.numbers.lock().1.push_back(number);
+        is_new
+    }
+
+    fn discard(&self, _: &T) -> bool {
+        let number = self.numbers.lock().1.pop_front();
+        number.is_some_and(|number| self.map.remove(&number).is_some())
+    }
+
+    fn into_values(self) -> Vec<T> {
+        self.map.into_iter().map(|(_, value)| value).collect()
+    }
+}
 
 /// A ring with a lock for each end, so that any thread can take either role.
 pub struct Ring<T> {

@@ -16,6 +16,7 @@ static DROPPED: AtomicUsize = AtomicUsize::new(0);
 
 pub static IN_DROP: Fuse = Fuse::new();
 pub static IN_CMP: Fuse = Fuse::new();
+pub static IN_HASH: Fuse = Fuse::new();
 pub static IN_CLONE: Fuse = Fuse::new();
 /// For a test's own iterators and callbacks.
 pub static IN_STEP: Fuse = Fuse::new();
@@ -83,6 +84,10 @@ impl Ord for Tracked {
 }
 
 order_by_cmp!(Tracked);
+hash_by!(Tracked, |value| {
+    IN_HASH.burn();
+    value.key()
+});
 
 /// Panics once, at a chosen call of [`burn`](Self::burn).
 pub struct Fuse {

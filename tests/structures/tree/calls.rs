@@ -234,3 +234,55 @@ fn keys_and_values_may_have_no_size() {
     assert_eq!((map.len(), map.update(&(), |()| ())), (1, Some(())));
     assert!(map.iter().eq([((), ())]) && map.into_iter().eq([((), ())]));
 }
+
+#[test]
+fn compute_and_remove_if_agree_with_std() {
+    let (ours, mut std, mut rng) = (TreeMap::new(), BTreeMap::new(), seeded(0));
+    for step in 0..10_000_u32 {
+        let key = rng.random_range(0..500_u32);
+        let change = |old: Option<&u32>| Some(old.unwrap_or(&0) + step).filter(|sum| sum % 5 > 0);
+        let old = std.remove(&key);
+        if step % 4 == 0 {
+            let is_even = |old: &u32| old % 2 == 0;
+            assert_eq!(ours.remove_if(&key, is_even), old.filter(is_even));
+            std.extend(old.filter(|old| !is_even(old)).map(|old| (key, old)));
+        } else {
+            assert_eq!(ours.compute(key, change), old);
+            std.extend(change(old.as_ref()).map(|new| (key, new)));
+        }
+    }
+    let copy = ours.clone();
+    ours.clear();
+    assert!(std.len() > 100 && copy.keys().eq(std.keys().copied()));
+    assert!(copy.values().rev().eq(std.into_values().rev()));
+}
+
+/// Each closure makes its own call's first compare-and-swap fail.
+#[test]
+fn a_write_to_a_neighbour_runs_no_closure_again() {
+    let map = TreeMap::new();
+    let disturb = |result| {
+        map.compute(0, |calls| Some(calls.unwrap_or(&0) + 1));
+        result
+    };
+    assert_eq!(map.compute(1, |_| disturb(Some(5))), None);
+    assert_eq!(map.compute(1, |_| disturb(Some(6))), Some(5));
+    assert_eq!(map.remove_if(&1, |_| disturb(None).is_none()), Some(6));
+    assert!(map.iter().eq([(0, 3)]));
+}
+
+/// The closure adds the key when it is absent and removes it when it is present, so two attempts fail.
+#[test]
+fn compute_writes_what_its_closure_returned_last() {
+    let (map, mut calls) = (TreeMap::from_iter([(0, 0)]), 0);
+    map.compute(1, |_| {
+        calls += 1;
+        match calls {
+            1 => map.insert(1, 0),
+            2 => map.remove(&1),
+            _ => None,
+        };
+        Some(calls)
+    });
+    assert_eq!((map.get(&1), calls), (Some(3), 3));
+}

@@ -1,17 +1,5 @@
 //! The tree map and set, with nodes of their real size.
 
-/// Makes a test of each function, in a process of its own.
-macro_rules! isolated {
-    ($($test:ident),+ $(,)?) => {
-        mod isolated {$(
-            #[test]
-            fn $test() {
-                $crate::support::isolation::isolated(super::$test);
-            }
-        )+}
-    };
-}
-
 mod calls;
 mod drops;
 mod faults;

@@ -165,3 +165,24 @@ fn threads_that_clear_together_leave_nothing() {
         assert!(set.is_empty());
     });
 }
+
+#[test]
+fn compute_loses_no_count_beside_removals() {
+    const EACH: u32 = 5_000;
+    let hits = TreeMap::<u32, Box<u32>>::new();
+    let taken = in_parallel(THREADS, |thread| {
+        let step = |step: u32| {
+            hits.compute(step % 3, |count| {
+                Some(Box::new(count.map_or(0, |count| **count) + 1))
+            });
+            match thread % 3 {
+                0 => hits.pop_first().map(|(_, count)| count),
+                1 => hits.remove_if(&(step % 3), |count| **count > 1),
+                _ => None,
+            }
+        };
+        (0..EACH).filter_map(step).map(|count| *count).sum::<u32>()
+    });
+    let left = hits.values().map(|count| *count);
+    assert_eq!(left.chain(taken).sum::<u32>(), THREADS * EACH);
+}

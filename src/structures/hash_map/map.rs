@@ -1,0 +1,548 @@
+//! The map's calls and traits.
+
+use core::borrow::Borrow;
+use core::fmt;
+use core::hash::{BuildHasher, Hash};
+
+use super::entry::Removed;
+use super::iter::{HashMapIntoIter, HashMapIter};
+use super::list::{Bookmark, List, Place, Visit};
+use super::sync::{RandomState, const_natively, linearization};
+use super::table::order_of;
+
+/// A lock-free hash map, for any number of keys and threads.
+///
+/// ```
+/// use linpoint::HashMap;
+///
+/// let hits = HashMap::new();
+/// std::thread::scope(|scope| {
+///     for page in ["/b", "/a", "/b"] {
+///         let hits = &hits;
+///         scope.spawn(move || drop(hits.compute(page, |count| Some(count.unwrap_or(&0) + 1))));
+///     }
+/// });
+/// assert_eq!(hits.get("/b"), Some(2));
+/// assert_eq!(hits.remove("/a").as_deref(), Some(&1));
+/// ```
+///
+/// Every call on one key is linearizable, even while the table grows. One that writes takes effect at a
+/// compare-and-swap, and one that only reads at its last load of a link. [`len`](Self::len),
+/// [`for_each`](Self::for_each), [`retain`](Self::retain) and the iterators promise less.
+///
+/// - **Keys and values need not be `Clone`.** A value is never moved or copied while it is in the map, so
+///   an atomic or a `Mutex` works as one.
+/// - **A closure may use the map,** to any depth, and one that stalls stops no other call.
+/// - **A removed or replaced value comes back as a [`Removed`],** and is dropped with it. If another call
+///   is using that very value, then that call drops it. A panic in its destructor goes no further than the
+///   panic hook.
+/// - **A removed or replaced key is dropped later,** and maybe on another thread: by a call on this map,
+///   by its drop, or by [`flush`](crate::flush).
+/// - **If `Hash`, `Eq`, `Clone` or a closure panics,** a call on one key has changed nothing.
+///
+/// Under a model checker the default hasher has fixed keys, so that an execution can be repeated. See the
+/// crate's [notes on progress](crate#progress) for the allocator.
+pub struct HashMap<K, V, S = RandomState> {
+    list: List<K, V>,
+    hasher: S,
+}
+
+impl<K, V> HashMap<K, V> {
+    /// Makes an empty map, without allocating.
+    #[must_use]
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Makes an empty map that has the buckets for `capacity` entries.
+    ///
+    /// # Panics
+    /// If they would take more than `isize::MAX` bytes.
+    #[must_use]
+    pub fn with_capacity(capacity: usize) -> Self {
+        Self::with_capacity_and_hasher(capacity, RandomState::default())
+    }
+}
+
+impl<K, V, S> HashMap<K, V, S> {
+    const_natively! {
+        /// Makes an empty map that hashes with `hasher`, without allocating.
+        #[must_use]
+        pub fn with_hasher(hasher: S) -> Self {
+            Self { list: List::new(), hasher }
+        }
+    }
+
+    /// Makes an empty map that hashes with `hasher`, and has the buckets for `capacity` entries.
+    ///
+    /// # Panics
+    /// If they would take more than `isize::MAX` bytes.
+    #[must_use]
+    pub fn with_capacity_and_hasher(capacity: usize, hasher: S) -> Self {
+        let map = Self::with_hasher(hasher);
+        map.list.reserve(capacity);
+        map
+    }
+
+    /// Returns the number of entries, without walking the map.
+    ///
+    /// **Wait-free, and not a snapshot:** it may be off by one for each write that overlaps it.
+    pub fn len(&self) -> usize {
+        self.list.len()
+    }
+
+    /// Returns whether [`len`](Self::len) is zero.
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    /// Calls `visit` on each entry, in no particular order.
+    ///
+    /// **Lock-free, and not a snapshot:** it visits, once, every key that is present throughout the call.
+    /// Each entry that it visits was in the map at some instant of the call.
+    ///
+    /// ```
+    /// let stock: linpoint::HashMap<_, _> = [("fig", 3), ("pear", 4)].into_iter().collect();
+    /// let mut total = 0;
+    /// stock.for_each(|_, count| total += count);
+    /// assert_eq!(total, 7);
+    /// ```
+    pub fn for_each(&self, mut visit: impl FnMut(&K, &V)) {
+        self.retain(|key, value| {
+            visit(key, value);
+            true
+        });
+    }
+
+    /// Removes the entries that `keep` rejects. **Lock-free,** and key by key: it asks about every key
+    /// that is present throughout the call.
+    ///
+    /// An entry is removed only with the value that `keep` saw. So `keep` runs again if it rejects a key
+    /// that has been written in the meantime.
+    ///
+    /// ```
+    /// let squares: linpoint::HashMap<_, _> = (0..10).map(|n| (n, n * n)).collect();
+    /// squares.retain(|_, square| square % 2 == 0);
+    /// assert_eq!(squares.len(), 5);
+    /// ```
+    pub fn retain(&self, mut keep: impl FnMut(&K, &V) -> bool) {
+        let visit = |key: &K, value: &V| match keep(key, value) {
+            true => Visit::Keep,
+            false => Visit::Remove,
+        };
+        self.list.walk(&mut Bookmark::default(), visit);
+    }
+
+    /// Removes the entries, and keeps the buckets. **Lock-free,** and key by key: an entry that is added
+    /// meanwhile may stay.
+    pub fn clear(&self) {
+        self.retain(|_, _| false);
+    }
+
+    /// Iterates over clones of the entries. **Not a snapshot:** see [`HashMapIter`].
+    pub fn iter(&self) -> HashMapIter<'_, K, V>
+    where
+        K: Clone,
+        V: Clone,
+    {
+        HashMapIter::new(&self.list, |key, value| (key.clone(), value.clone()))
+    }
+
+    /// Like [`iter`](Self::iter), over clones of the keys alone.
+    pub fn keys(&self) -> HashMapIter<'_, K, V, K>
+    where
+        K: Clone,
+    {
+        HashMapIter::new(&self.list, |key, _| key.clone())
+    }
+
+    /// Like [`iter`](Self::iter), over clones of the values alone.
+    pub fn values(&self) -> HashMapIter<'_, K, V, V>
+    where
+        V: Clone,
+    {
+        HashMapIter::new(&self.list, |_, value| value.clone())
+    }
+}
+
+impl<K: Hash + Eq + Send + 'static, V: Send + 'static, S: BuildHasher> HashMap<K, V, S> {
+    /// Every call on one key begins with this.
+    #[inline]
+    fn order<Q: Hash + ?Sized>(&self, key: &Q) -> usize {
+        linearization!(window opens);
+        order_of(self.hasher.hash_one(key))
+    }
+
+    /// Returns a clone of the value of `key`. **Lock-free** and linearizable.
+    #[inline]
+    pub fn get<Q: Hash + Eq + ?Sized>(&self, key: &Q) -> Option<V>
+    where
+        K: Borrow<Q>,
+        V: Clone,
+    {
+        self.get_with(key, V::clone)
+    }
+
+    /// Calls `read` on the value of `key`, without cloning it. **Lock-free** and linearizable.
+    ///
+    /// ```
+    /// use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+    ///
+    /// let hits = linpoint::HashMap::new();
+    /// hits.insert("/", AtomicU32::new(0));
+    /// hits.get_with("/", |count| count.fetch_add(1, Relaxed));
+    /// assert_eq!(hits.get_with("/", |count| count.load(Relaxed)), Some(1));
+    /// ```
+    #[inline]
+    pub fn get_with<Q: Hash + Eq + ?Sized, R>(
+        &self,
+        key: &Q,
+        read: impl FnOnce(&V) -> R,
+    ) -> Option<R>
+    where
+        K: Borrow<Q>,
+    {
+        let result = self.find(self.order(key), key, read);
+        linearization!(window: get);
+        result
+    }
+
+    #[inline]
+    fn find<Q: Eq + ?Sized, R>(
+        &self,
+        order: usize,
+        key: &Q,
+        read: impl FnOnce(&V) -> R,
+    ) -> Option<R>
+    where
+        K: Borrow<Q>,
+    {
+        let mut cursor = self.list.cursor()?;
+        while let Place::Found(found) = cursor.search(order, true, is(key)) {
+            if let Some(value) = found.value() {
+                return Some(read(&value));
+            }
+        }
+        None
+    }
+
+    /// Returns whether `key` is present. **Lock-free** and linearizable.
+    #[inline]
+    pub fn contains_key<Q: Hash + Eq + ?Sized>(&self, key: &Q) -> bool
+    where
+        K: Borrow<Q>,
+    {
+        let order = self.order(key);
+        let is_present = (self.list.cursor()).is_some_and(|mut cursor| {
+            matches!(cursor.search(order, false, is(key)), Place::Found(_))
+        });
+        linearization!(window: contains_key);
+        is_present
+    }
+
+    /// Sets the value of `key`, and returns the old one. **Lock-free** and linearizable.
+    ///
+    /// A value is replaced in one step, so the key is never absent. Unlike std's, this call replaces the
+    /// stored key too, which matters only if equal keys can differ.
+    ///
+    /// ```
+    /// let stock = linpoint::HashMap::new();
+    /// assert!(stock.insert("fig", 1).is_none());
+    /// assert_eq!(stock.insert("fig", 2).as_deref(), Some(&1));
+    /// ```
+    #[inline]
+    pub fn insert(&self, key: K, value: V) -> Option<Removed<'_, K, V>> {
+        let (order, mut parts) = (self.order(&key), (key, value));
+        let mut cursor = self.list.cursor_to_insert();
+        loop {
+            let written = match cursor.search(order, false, is(&parts.0)) {
+                Place::Found(found) => found.replace(parts).map(Some),
+                Place::Vacant(vacant) => vacant.insert(parts).map(|()| None),
+            };
+            match written {
+                Ok(old) => return old,
+                Err(refused) => parts = refused,
+            }
+        }
+    }
+
+    /// Adds an entry if its key is absent. **Lock-free** and linearizable.
+    ///
+    /// # Errors
+    /// Gives the entry back if the key is present.
+    #[inline]
+    pub fn try_insert(&self, key: K, value: V) -> Result<(), (K, V)> {
+        let (order, mut parts) = (self.order(&key), (key, value));
+        let mut cursor = self.list.cursor_to_insert();
+        while let Place::Vacant(vacant) = cursor.search(order, false, is(&parts.0)) {
+            match vacant.insert(parts) {
+                Ok(()) => return Ok(()),
+                Err(refused) => parts = refused,
+            }
+        }
+        linearization!(window: try_insert -> Err);
+        Err(parts)
+    }
+
+    /// Returns a clone of the value of `key`, after adding the one from `make` if the key is absent.
+    /// **Lock-free** and linearizable.
+    ///
+    /// Threads that race may each call their `make`. One value wins, and all of them return that one.
+    pub fn get_or_insert_with(&self, key: K, make: impl FnOnce() -> V) -> V
+    where
+        V: Clone,
+    {
+        let order = self.order(&key);
+        if let Some(value) = self.find(order, &key, V::clone) {
+            linearization!(window: get_or_insert_with -> found);
+            // A result leaks if a local's destructor panics while it is being returned.
+            drop(key);
+            return value;
+        }
+        let mut parts = (key, make());
+        let ours = parts.1.clone();
+        let mut cursor = self.list.cursor_to_insert();
+        let winner = loop {
+            match cursor.search(order, true, is(&parts.0)) {
+                Place::Found(found) => match found.value() {
+                    Some(value) => break value.clone(),
+                    None => continue,
+                },
+                Place::Vacant(vacant) => match vacant.insert(parts) {
+                    Ok(()) => return ours,
+                    Err(refused) => parts = refused,
+                },
+            }
+        };
+        linearization!(window: get_or_insert_with -> lost);
+        drop((cursor, parts, ours));
+        winner
+    }
+
+    /// Replaces the value of `key` with `change` of it, in one step, and returns the old value. It does
+    /// nothing if the key is absent. **Lock-free** and linearizable.
+    ///
+    /// `change` runs again whenever this key is written in the meantime, so it must not write this key
+    /// itself. It may use the rest of the map.
+    ///
+    /// ```
+    /// let stock = linpoint::HashMap::new();
+    /// stock.insert("fig", 10);
+    /// stock.update("fig", |count| count - 1);
+    /// assert_eq!(stock.get("fig"), Some(9));
+    /// ```
+    pub fn update<Q: Hash + Eq + ?Sized>(
+        &self,
+        key: &Q,
+        mut change: impl FnMut(&V) -> V,
+    ) -> Option<Removed<'_, K, V>>
+    where
+        K: Borrow<Q> + Clone,
+    {
+        let order = self.order(key);
+        if let Some(mut cursor) = self.list.cursor() {
+            while let Place::Found(found) = cursor.search(order, true, is(key)) {
+                let Some(new) = found.value().map(|old| change(&old)) else {
+                    continue;
+                };
+                let parts = (found.key().clone(), new);
+                if let Ok(old) = found.replace(parts) {
+                    return Some(old);
+                }
+            }
+        }
+        linearization!(window: update -> None);
+        None
+    }
+
+    /// Gives `key` the value that `change` returns, in one step, and returns the old value. `change` is
+    /// shown the present value, if there is one. If it returns `None`, the key is left absent.
+    /// **Lock-free** and linearizable.
+    ///
+    /// `change` runs again whenever this key is written in the meantime, as that of
+    /// [`update`](Self::update) does. Like [`insert`](Self::insert), this call replaces the stored key.
+    ///
+    /// ```
+    /// let leases = linpoint::HashMap::new();
+    /// leases.compute("disk", |count| Some(count.unwrap_or(&0) + 1));
+    /// leases.compute("disk", |count| count.map(|count| count - 1).filter(|&left| left > 0));
+    /// assert!(leases.is_empty());
+    /// ```
+    pub fn compute(
+        &self,
+        mut key: K,
+        mut change: impl FnMut(Option<&V>) -> Option<V>,
+    ) -> Option<Removed<'_, K, V>> {
+        let order = self.order(&key);
+        // What `change` last gave, for an absent key. It stands if only a neighbour is written.
+        let mut first_value = None;
+        let mut cursor = self.list.cursor_to_insert();
+        let (old, unused_key) = loop {
+            match cursor.search(order, true, is(&key)) {
+                Place::Found(found) => {
+                    first_value = None;
+                    match found.value().map(|old| change(Some(&old))) {
+                        None => {}
+                        Some(Some(new)) => match found.replace((key, new)) {
+                            Ok(old) => break (Some(old), None),
+                            Err((refused, _)) => key = refused,
+                        },
+                        Some(None) => match found.remove() {
+                            Some(old) => break (Some(old), Some(key)),
+                            None => continue,
+                        },
+                    }
+                }
+                Place::Vacant(vacant) => {
+                    vacant.withdraw_claim();
+                    let Some(new) = first_value.take().or_else(|| change(None)) else {
+                        linearization!(window: compute -> None);
+                        break (None, Some(key));
+                    };
+                    match vacant.insert((key, new)) {
+                        Ok(()) => break (None, None),
+                        Err((refused, new)) => (key, first_value) = (refused, Some(new)),
+                    }
+                }
+            }
+        };
+        // As in `get_or_insert_with`.
+        drop((cursor, unused_key, change));
+        old
+    }
+
+    /// Removes `key`, and returns its value. **Lock-free** and linearizable.
+    #[inline]
+    pub fn remove<Q: Hash + Eq + ?Sized>(&self, key: &Q) -> Option<Removed<'_, K, V>>
+    where
+        K: Borrow<Q>,
+    {
+        let order = self.order(key);
+        if let Some(mut cursor) = self.list.cursor() {
+            while let Place::Found(found) = cursor.search(order, false, is(key)) {
+                if let Some(old) = found.remove() {
+                    return Some(old);
+                }
+            }
+        }
+        linearization!(window: remove -> None);
+        None
+    }
+
+    /// Removes `key` if `condition` holds for its value, in one step, and returns that value.
+    /// **Lock-free** and linearizable.
+    ///
+    /// `condition` runs again whenever this key is written in the meantime, as the closure of
+    /// [`update`](Self::update) does. A change inside the value, as to an atomic, is not such a write.
+    ///
+    /// ```
+    /// let owners = linpoint::HashMap::new();
+    /// owners.insert("lock", "ada");
+    /// assert!(owners.remove_if("lock", |owner| *owner == "bob").is_none());
+    /// assert!(owners.remove_if("lock", |owner| *owner == "ada").is_some());
+    /// ```
+    pub fn remove_if<Q: Hash + Eq + ?Sized>(
+        &self,
+        key: &Q,
+        mut condition: impl FnMut(&V) -> bool,
+    ) -> Option<Removed<'_, K, V>>
+    where
+        K: Borrow<Q>,
+    {
+        let order = self.order(key);
+        if let Some(mut cursor) = self.list.cursor() {
+            while let Place::Found(found) = cursor.search(order, true, is(key)) {
+                let holds = found.value().map(|value| condition(&value));
+                if holds == Some(false) {
+                    break;
+                }
+                if let Some(old) = holds.and_then(|_| found.remove()) {
+                    return Some(old);
+                }
+            }
+        }
+        linearization!(window: remove_if -> None);
+        None
+    }
+}
+
+#[inline]
+fn is<K: Borrow<Q>, Q: Eq + ?Sized>(key: &Q) -> impl Fn(&K) -> bool {
+    move |other| other.borrow() == key
+}
+
+impl<K, V, S: Default> Default for HashMap<K, V, S> {
+    fn default() -> Self {
+        Self::with_hasher(S::default())
+    }
+}
+
+/// Copies the entries that [`for_each`](HashMap::for_each) would visit.
+impl<K, V, S> Clone for HashMap<K, V, S>
+where
+    K: Hash + Eq + Clone + Send + 'static,
+    V: Clone + Send + 'static,
+    S: BuildHasher + Clone,
+{
+    fn clone(&self) -> Self {
+        let mut map = Self::with_capacity_and_hasher(self.len(), self.hasher.clone());
+        map.extend(self);
+        map
+    }
+}
+
+/// Shows the entries that [`for_each`](HashMap::for_each) would visit.
+impl<K: fmt::Debug, V: fmt::Debug, S> fmt::Debug for HashMap<K, V, S> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut map = formatter.debug_map();
+        self.for_each(|key, value| _ = map.entry(key, value));
+        map.finish()
+    }
+}
+
+/// One [`insert`](HashMap::insert) for each entry.
+impl<K: Hash + Eq + Send + 'static, V: Send + 'static, S: BuildHasher> Extend<(K, V)>
+    for &HashMap<K, V, S>
+{
+    fn extend<I: IntoIterator<Item = (K, V)>>(&mut self, entries: I) {
+        for (key, value) in entries {
+            self.insert(key, value);
+        }
+    }
+}
+
+impl<K: Hash + Eq + Send + 'static, V: Send + 'static, S: BuildHasher> Extend<(K, V)>
+    for HashMap<K, V, S>
+{
+    fn extend<I: IntoIterator<Item = (K, V)>>(&mut self, entries: I) {
+        (&*self).extend(entries);
+    }
+}
+
+impl<K: Hash + Eq + Send + 'static, V: Send + 'static, S: BuildHasher + Default>
+    FromIterator<(K, V)> for HashMap<K, V, S>
+{
+    fn from_iter<I: IntoIterator<Item = (K, V)>>(entries: I) -> Self {
+        let mut map = Self::default();
+        map.extend(entries);
+        map
+    }
+}
+
+impl<K, V, S> IntoIterator for HashMap<K, V, S> {
+    type Item = (K, V);
+    type IntoIter = HashMapIntoIter<K, V>;
+
+    fn into_iter(self) -> HashMapIntoIter<K, V> {
+        HashMapIntoIter::new(self.list)
+    }
+}
+
+impl<'a, K: Clone, V: Clone, S> IntoIterator for &'a HashMap<K, V, S> {
+    type Item = (K, V);
+    type IntoIter = HashMapIter<'a, K, V>;
+
+    fn into_iter(self) -> HashMapIter<'a, K, V> {
+        self.iter()
+    }
+}

@@ -1,0 +1,187 @@
+//! The set: a map whose values take no room.
+
+use core::borrow::Borrow;
+use core::fmt;
+use core::hash::{BuildHasher, Hash};
+
+use super::iter::{HashSetIntoIter, HashSetIter};
+use super::map::HashMap;
+use super::sync::{RandomState, const_natively};
+
+/// A lock-free hash set, for any number of keys and threads.
+///
+/// ```
+/// let seen = linpoint::HashSet::new();
+/// let firsts = std::thread::scope(|scope| {
+///     let other = scope.spawn(|| seen.insert("ada"));
+///     [seen.insert("ada"), other.join().unwrap()]
+/// });
+/// assert_ne!(firsts[0], firsts[1]);
+/// ```
+///
+/// It is a [`HashMap`] with no values, and makes the same promises.
+pub struct HashSet<T, S = RandomState> {
+    map: HashMap<T, (), S>,
+}
+
+impl<T> HashSet<T> {
+    /// Makes an empty set, without allocating.
+    #[must_use]
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Makes an empty set that has the buckets for `capacity` keys.
+    #[must_use]
+    pub fn with_capacity(capacity: usize) -> Self {
+        Self::with_capacity_and_hasher(capacity, RandomState::default())
+    }
+}
+
+impl<T, S> HashSet<T, S> {
+    const_natively! {
+        /// Makes an empty set that hashes with `hasher`, without allocating.
+        #[must_use]
+        pub fn with_hasher(hasher: S) -> Self {
+            Self { map: HashMap::with_hasher(hasher) }
+        }
+    }
+
+    /// Makes an empty set that hashes with `hasher`, and has the buckets for `capacity` keys.
+    #[must_use]
+    pub fn with_capacity_and_hasher(capacity: usize, hasher: S) -> Self {
+        let map = HashMap::with_capacity_and_hasher(capacity, hasher);
+        Self { map }
+    }
+
+    /// Returns the number of keys. **Wait-free, and not a snapshot:** see [`HashMap::len`].
+    pub fn len(&self) -> usize {
+        self.map.len()
+    }
+
+    /// Returns whether [`len`](Self::len) is zero.
+    pub fn is_empty(&self) -> bool {
+        self.map.is_empty()
+    }
+
+    /// Calls `visit` on each key. **Lock-free, and not a snapshot:** see [`HashMap::for_each`].
+    pub fn for_each(&self, mut visit: impl FnMut(&T)) {
+        self.map.for_each(|key, ()| visit(key));
+    }
+
+    /// Removes the keys that `keep` rejects. **Lock-free,** and key by key: see [`HashMap::retain`].
+    pub fn retain(&self, mut keep: impl FnMut(&T) -> bool) {
+        self.map.retain(|key, ()| keep(key));
+    }
+
+    /// Removes the keys. **Lock-free,** and key by key: one that is added meanwhile may stay.
+    pub fn clear(&self) {
+        self.map.clear();
+    }
+
+    /// Iterates over clones of the keys. **Not a snapshot:** see [`HashSetIter`].
+    pub fn iter(&self) -> HashSetIter<'_, T>
+    where
+        T: Clone,
+    {
+        HashSetIter(self.map.keys())
+    }
+}
+
+impl<T: Hash + Eq + Send + 'static, S: BuildHasher> HashSet<T, S> {
+    /// Adds `key` and returns true, or drops it and returns false if an equal key is there.
+    /// **Lock-free** and linearizable.
+    #[inline]
+    pub fn insert(&self, key: T) -> bool {
+        self.try_insert(key).is_ok()
+    }
+
+    /// Adds `key` if it is absent. **Lock-free** and linearizable.
+    ///
+    /// # Errors
+    /// Gives the key back if an equal one is there.
+    #[inline]
+    pub fn try_insert(&self, key: T) -> Result<(), T> {
+        self.map.try_insert(key, ()).map_err(|(key, ())| key)
+    }
+
+    /// Removes the key equal to `key`, and returns whether there was one. **Lock-free** and linearizable.
+    #[inline]
+    pub fn remove<Q: Hash + Eq + ?Sized>(&self, key: &Q) -> bool
+    where
+        T: Borrow<Q>,
+    {
+        self.map.remove(key).is_some()
+    }
+
+    /// Returns whether a key equal to `key` is there. **Lock-free** and linearizable.
+    #[inline]
+    pub fn contains<Q: Hash + Eq + ?Sized>(&self, key: &Q) -> bool
+    where
+        T: Borrow<Q>,
+    {
+        self.map.contains_key(key)
+    }
+}
+
+impl<T, S: Default> Default for HashSet<T, S> {
+    fn default() -> Self {
+        Self::with_hasher(S::default())
+    }
+}
+
+/// Copies the keys that [`for_each`](HashSet::for_each) would visit.
+impl<T: Hash + Eq + Clone + Send + 'static, S: BuildHasher + Clone> Clone for HashSet<T, S> {
+    fn clone(&self) -> Self {
+        let map = self.map.clone();
+        Self { map }
+    }
+}
+
+/// Shows the keys that [`for_each`](HashSet::for_each) would visit.
+impl<T: fmt::Debug, S> fmt::Debug for HashSet<T, S> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut set = formatter.debug_set();
+        self.for_each(|key| _ = set.entry(key));
+        set.finish()
+    }
+}
+
+/// One [`insert`](HashSet::insert) for each key.
+impl<T: Hash + Eq + Send + 'static, S: BuildHasher> Extend<T> for &HashSet<T, S> {
+    fn extend<I: IntoIterator<Item = T>>(&mut self, keys: I) {
+        keys.into_iter().for_each(|key| _ = self.insert(key));
+    }
+}
+
+impl<T: Hash + Eq + Send + 'static, S: BuildHasher> Extend<T> for HashSet<T, S> {
+    fn extend<I: IntoIterator<Item = T>>(&mut self, keys: I) {
+        (&*self).extend(keys);
+    }
+}
+
+impl<T: Hash + Eq + Send + 'static, S: BuildHasher + Default> FromIterator<T> for HashSet<T, S> {
+    fn from_iter<I: IntoIterator<Item = T>>(keys: I) -> Self {
+        let mut set = Self::default();
+        set.extend(keys);
+        set
+    }
+}
+
+impl<T, S> IntoIterator for HashSet<T, S> {
+    type Item = T;
+    type IntoIter = HashSetIntoIter<T>;
+
+    fn into_iter(self) -> HashSetIntoIter<T> {
+        HashSetIntoIter(self.map.into_iter())
+    }
+}
+
+impl<'a, T: Clone, S> IntoIterator for &'a HashSet<T, S> {
+    type Item = T;
+    type IntoIter = HashSetIter<'a, T>;
+
+    fn into_iter(self) -> HashSetIter<'a, T> {
+        self.iter()
+    }
+}
