@@ -18,6 +18,7 @@
 //! | Type | What it is | Progress |
 //! |---|---|---|
 //! | [`SegmentQueue`] | unbounded queue of linked arrays: the fast one | lock-free |
+//! | [`HashMap`], [`HashSet`] | hash map and set, for any keys and values | lock-free |
 //! | [`TreeMap`], [`TreeSet`] | ordered map and set, of any size | lock-free |
 //! | [`channel`] | unbounded, bounded and rendezvous channels, for threads and futures | blocking; lock-free when unbounded and nobody waits |
 //! | [`spsc::ring`] | bounded queue, one producer and one consumer | wait-free |
@@ -39,6 +40,7 @@
 //! | `exact` | | `exact`: a model checker for Rust's memory model, with the same structures for it |
 //! | `loom`, `shuttle` | | modules of those names: the same structures for that tool, its runner, and traced `sync` types |
 //! | `classics` | | textbook locks, monitors, transactions, consensus and the universal construction |
+//! | `serde` | | `Serialize` and `Deserialize` for the maps and the sets |
 //!
 //! # Progress
 //!
@@ -49,7 +51,7 @@
 //! - **The allocator**, which may take locks. Nodes of up to 256 bytes are reused, so a steady workload
 //!   calls it a few times per 4 KiB of nodes at most; a growing structure calls it for every node, and
 //!   a `SegmentQueue` for every segment.
-//! - **Hazard pointers,** in the stack, the queues and the trees. A thread's first call looks for a free
+//! - **Hazard pointers,** in the stack, the queues and the maps. A thread's first call looks for a free
 //!   record, and may allocate. After removing a batch of nodes, it reads the running threads' records.
 //!   Neither waits for another thread, and a stopped thread holds back a bounded amount of memory.
 //! - **Pinning,** in the lists. A call that reads shared nodes pins its thread so that they
@@ -79,7 +81,7 @@ mod sync;
 pub use set::ConcurrentSet;
 pub use structures::*;
 
-/// Drops the keys that lists and trees have removed, and returns spare nodes to the allocator.
+/// Drops the keys that lists and maps have removed, and returns spare nodes to the allocator.
 ///
 /// A structure that is read without locks cannot drop a removed key at once, since another thread may be
 /// comparing it. Later calls on that structure drop it, or dropping the structure does. After this call,
@@ -88,7 +90,7 @@ pub use structures::*;
 /// running threads.
 ///
 /// **Blocking:** it waits for the list operations in progress on other threads, and gives up after a
-/// second without progress. It waits at most a second for tree operations that can still reach a removed
+/// second without progress. It waits at most a second for map operations that can still reach a removed
 /// key or value, and for destructors that other threads are running. Called from inside an operation (a
 /// comparison, a `for_each` callback, a removed key's destructor) or while unwinding, it does only part of
 /// its work.
@@ -144,6 +146,8 @@ mod manual {
     struct Traces;
     #[doc = include_str!("../docs/tree-map.md")]
     struct Trees;
+    #[doc = include_str!("../docs/hash-map.md")]
+    struct HashMaps;
     #[doc = include_str!("../docs/classics.md")]
     struct Classics;
     #[doc = include_str!("../docs/channels.md")]
