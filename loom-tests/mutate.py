@@ -41,7 +41,7 @@ TOKEN = re.compile(
     r"""//[^\n]* | '\\?"' | "(?:\\.|[^"\\])*" | \buse\s[^;]*;
       | \bfn\s+(?P<function>\w+)
       | \b(?:\w+::)*(?P<fence>fence\w*)\((?P<strength>[\w:]*)\)
-      | \b(?:\w+(?:\.|::))*(?P<wake_up>wake|unpark|serve|pass_on|follow_up)\((?:[^()]|\(\))*\)
+      | \b(?:\w+(?:\.|::))*(?P<wake_up>wake|unpark|release|serve|pass_on|follow_up)\((?:[^()]|\(\))*\)
       | \b(?:\w+::)*(?P<ordering>Acquire|Release|AcqRel|SeqCst)\b""",
     re.VERBOSE | re.DOTALL,
 )
@@ -69,6 +69,8 @@ class Mutant:
     def modules(self) -> list[str]:
         """How the names of the tests for this file start."""
         name = Path(self.file).parts[0].removesuffix(".rs")
+        if name == "segment_queue":
+            return ["structures::segment_queue", "structures::channel"]
         if name != "reclaim":
             return [f"structures::{name}"]
         users = ["hazard", "queue", "segment_queue", "list::lazy", "tree"]

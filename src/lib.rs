@@ -72,11 +72,17 @@ extern crate alloc;
 #[cfg(feature = "std")]
 mod reclaim;
 #[cfg(feature = "std")]
+#[path = "structures/select.rs"] // Declared here, so that one macro serves every backend.
+mod select;
+#[cfg(feature = "std")]
 #[path = "structures/set.rs"] // Declared here, so that one trait serves every backend.
 mod set;
 mod structures;
 mod sync;
 
+#[cfg(feature = "std")]
+#[doc(hidden)]
+pub use select::Arms as __Arms;
 #[cfg(feature = "std")]
 pub use set::ConcurrentSet;
 pub use structures::*;

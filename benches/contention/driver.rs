@@ -33,6 +33,14 @@ pub struct Tally {
 }
 
 impl Tally {
+    pub fn of(operations: u64) -> Self {
+        let balance = 0;
+        Self {
+            operations,
+            balance,
+        }
+    }
+
     pub fn put(&mut self, value: u64) {
         self.balance = self.balance.wrapping_add(value);
     }
@@ -107,6 +115,7 @@ struct Shift {
 pub struct Worker<'a> {
     work: Box<dyn FnOnce(&Signals) -> Shift + Send + 'a>,
     counted: bool,
+    is_pinned: bool,
 }
 
 impl<'a> Worker<'a> {
@@ -117,7 +126,22 @@ impl<'a> Worker<'a> {
         Self {
             work: Box::new(move |signals| repeat(&mut *batch, signals)),
             counted: true,
+            is_pinned: true,
         }
+    }
+
+    /// Lets the scheduler move this worker, unless `is_pinned`.
+    pub fn pinned(self, is_pinned: bool) -> Self {
+        Self { is_pinned, ..self }
+    }
+
+    /// Keeps a core busy with other work, as the rest of a real program does.
+    pub fn busy() -> Self {
+        let batch = |_: &mut Untimed| {
+            (0..1_000).for_each(|step| _ = black_box(step));
+            Tally::of(1)
+        };
+        Self::new(batch).uncounted()
     }
 
     /// Leaves this worker's operations out of the throughput.
@@ -162,6 +186,7 @@ fn repeat<P: Probe>(batch: &mut impl FnMut(&mut P) -> Tally, signals: &Signals) 
 #[derive(Clone, Copy)]
 pub struct Latency {
     pub p50: u64,
+    pub p99: u64,
     pub p999: u64,
     pub worst: u64,
 }
@@ -178,6 +203,15 @@ pub struct Sample {
     pub balance: u64,
 }
 
+impl Sample {
+    /// Makes this the sample of a [`Kind::Time`](crate::workload::Kind::Time), for a time that is not the
+    /// inverse of the throughput.
+    pub fn taking(self, time: Duration) -> Self {
+        let rate = 1e3 / time.as_nanos().max(1) as f64;
+        Self { rate, ..self }
+    }
+}
+
 /// Runs each worker on its own thread. Start-up, a lead-in and shutdown are outside the window.
 pub fn run<'a>(window: Duration, workers: impl IntoIterator<Item = Worker<'a>>) -> Sample {
     let workers: Vec<Worker<'a>> = workers.into_iter().collect();
@@ -190,13 +224,24 @@ pub fn run<'a>(window: Duration, workers: impl IntoIterator<Item = Worker<'a>>) 
         let threads: Vec<_> = workers
             .into_iter()
             .enumerate()
-            .map(|(index, Worker { work, counted })| {
-                let thread = scope.spawn(move || {
-                    bind_to_core(index);
-                    work(signals)
-                });
-                (counted, thread)
-            })
+            .map(
+                |(
+                    index,
+                    Worker {
+                        work,
+                        counted,
+                        is_pinned,
+                    },
+                )| {
+                    let thread = scope.spawn(move || {
+                        if is_pinned {
+                            bind_to_core(index);
+                        }
+                        work(signals)
+                    });
+                    (counted, thread)
+                },
+            )
             .collect();
         signals.gathered.wait();
         // Time for the workers to get from the barrier to the start.
@@ -248,6 +293,7 @@ fn summarise(shifts: impl Iterator<Item = (bool, Shift)>, elapsed: Duration) -> 
             .reduce(|all, one| all + one)
             .map(|all| Latency {
                 p50: all.value_at_quantile(0.5),
+                p99: all.value_at_quantile(0.99),
                 p999: all.value_at_quantile(0.999),
                 worst: all.max(),
             }),

@@ -17,6 +17,7 @@ pub type Specimen = (&'static str, fn(&[u64]) -> Box<dyn Any>);
 pub struct Footprint {
     pub name: &'static str,
     pub bytes_per_element: f64,
+    pub bytes_after_one: isize,
 }
 
 pub fn measure(specimens: Vec<Specimen>) -> Vec<Footprint> {
@@ -26,15 +27,19 @@ pub fn measure(specimens: Vec<Specimen>) -> Vec<Footprint> {
     // Nothing is dropped before the end, so no specimen is built from another's cached nodes.
     // The thread takes its caches with it, so the benchmarks start without them too.
     let weigh_all = move || {
-        let mut built = Vec::with_capacity(specimens.len());
+        let mut built = Vec::with_capacity(2 * specimens.len());
         let weigh = |(name, build): Specimen| {
-            let meter = heap::Meter::start();
-            built.push(build(&values));
-            // Spare nodes do not grow with the elements, and would outweigh so few.
-            linpoint::flush();
+            let [of_all, bytes_after_one] = [&values, &values[..1]].map(|values| {
+                let meter = heap::Meter::start();
+                built.push(build(values));
+                // Spare nodes do not grow with the elements, and would outweigh so few.
+                linpoint::flush();
+                meter.growth()
+            });
             Footprint {
                 name,
-                bytes_per_element: meter.growth() as f64 / ELEMENTS as f64,
+                bytes_per_element: of_all as f64 / ELEMENTS as f64,
+                bytes_after_one,
             }
         };
         specimens.into_iter().map(weigh).collect()

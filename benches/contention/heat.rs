@@ -12,7 +12,7 @@ use crate::workload::{Contender, Kind, Workload};
 /// a window. Criterion warns about a sample of a single iteration.
 const ITERATIONS_PER_WINDOW: u32 = 2;
 
-/// Tail latencies need more preemptions than a mean does.
+/// Times need more preemptions than a throughput does.
 const LATENCY_WINDOWS: u32 = 3;
 
 /// One Criterion benchmark: one of our structures and its peers, at one thread count.
@@ -63,13 +63,7 @@ impl<'w> Results<'w> {
         self.heats.is_empty()
     }
 
-    pub fn heat(&self, subject: &str, threads: usize) -> Option<&Heat<'w>> {
-        self.heats
-            .iter()
-            .find(|heat| heat.threads == threads && heat.lanes[0].contender.name == subject)
-    }
-
-    /// A contender's lanes at one thread count. A peer may have run beside several of ours.
+    /// A contender's lanes at one thread count.
     pub fn lanes(&self, name: &str, threads: usize) -> impl Iterator<Item = &Lane<'w>> {
         self.heats
             .iter()
@@ -111,9 +105,8 @@ pub fn run_all<'w>(
         let heats_before = heats.len();
         let fits = |contender: &&&Contender| threads <= contender.most_threads;
         for subject in ours.iter().filter(fits) {
-            // Once the peers have their point on the curve, only a target needs them again.
-            let needs_peers =
-                heats.len() == heats_before || workload.has_target(subject.name, threads);
+            // The peers run beside the first of ours, and the others follow at once.
+            let needs_peers = heats.len() == heats_before;
             let lanes = [subject]
                 .into_iter()
                 .chain(peers.iter().filter(fits).filter(|_| needs_peers));
@@ -140,12 +133,7 @@ fn run_one(
     heat: &mut Heat<'_>,
 ) {
     let (subject, threads) = (heat.lanes[0].contender.name, heat.threads);
-    let class = if workload.has_target(subject, threads) {
-        "target"
-    } else {
-        "curve"
-    };
-    let windows = if workload.kind == Kind::Latency {
+    let windows = if matches!(workload.kind, Kind::Latency | Kind::Time) {
         LATENCY_WINDOWS
     } else {
         1
@@ -153,7 +141,7 @@ fn run_one(
     let window = settings.window(threads) * windows;
 
     criterion
-        .benchmark_group(format!("{class}/{subject}/{}", workload.name))
+        .benchmark_group(format!("{subject}/{}", workload.name))
         .sampling_mode(SamplingMode::Flat)
         .sample_size(settings.rounds)
         .measurement_time(window * (settings.rounds * heat.lanes.len()) as u32)

@@ -2,12 +2,12 @@
 //!
 //! ```text
 //! cargo bench --bench contention                           # everything
-//! cargo bench --bench contention -- target/TreiberStack    # one structure's target ratios
+//! cargo bench --bench contention -- TreiberStack/          # one structure
 //! cargo bench --bench contention -- list-90-5-5-64/        # one chart
 //! cargo bench --bench contention -- --test                 # run each workload briefly
 //! ```
 //!
-//! A benchmark is named `target|curve/STRUCTURE/WORKLOAD/THREADS`. Each of its samples is a round
+//! A benchmark is named `STRUCTURE/WORKLOAD/THREADS`. Each of its samples is a round
 //! in which the structure and its peers take turns, so that they meet the same machine. Criterion
 //! reports the structure's time for a million operations. The peers' figures and the ratios are in
 //! `summary.md`, which is written with the charts to `contention/` in the target directory.

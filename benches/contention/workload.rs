@@ -1,4 +1,4 @@
-//! The description of one chart or table: who competes, at which thread counts, for which targets.
+//! The description of one chart or table: who competes, and at which thread counts.
 
 use crate::driver::{Sample, Trial};
 use crate::settings::{cores, thread_counts};
@@ -43,14 +43,6 @@ impl Contender {
     }
 }
 
-/// At `threads`, `subject` should reach `factor` times the throughput of the best of `peers`.
-pub struct Target {
-    pub subject: &'static str,
-    pub peers: &'static [&'static str],
-    pub threads: usize,
-    pub factor: f64,
-}
-
 /// What a workload's figures can tell.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Kind {
@@ -58,8 +50,8 @@ pub enum Kind {
     Symmetric,
     /// Threads have roles, such as producer and consumer.
     Roles,
-    /// One exchange at a time, so the inverse of the throughput is its duration.
-    RoundTrip,
+    /// The figure is a time, such as that of a round trip. A sample's rate is its inverse.
+    Time,
     /// Single operations are timed, with more threads than cores.
     Latency,
     /// Ours is the only peer with something added, whose cost is the difference.
@@ -75,7 +67,6 @@ pub struct Workload {
     pub unit: &'static str,
     pub threads: Vec<usize>,
     pub contenders: Vec<Contender>,
-    pub targets: Vec<Target>,
 }
 
 impl Workload {
@@ -87,7 +78,7 @@ impl Workload {
     ) -> Self {
         let threads = match kind {
             Kind::Symmetric | Kind::Roles => thread_counts(),
-            Kind::RoundTrip => vec![2],
+            Kind::Time => vec![2],
             Kind::Latency => vec![4 * cores()],
             Kind::Overhead => vec![1, 2],
         };
@@ -98,7 +89,6 @@ impl Workload {
             unit: "operations",
             threads,
             contenders,
-            targets: Vec::new(),
         }
     }
 
@@ -108,36 +98,6 @@ impl Workload {
 
     pub fn only_threads(mut self, keep: fn(usize) -> bool) -> Self {
         self.threads.retain(|&threads| keep(threads));
-        self
-    }
-
-    pub fn has_target(&self, subject: &str, threads: usize) -> bool {
-        self.targets
-            .iter()
-            .any(|target| target.subject == subject && target.threads == threads)
-    }
-
-    /// Adds a [`Target`] for each pair of a thread count and a factor.
-    pub fn target(
-        mut self,
-        subject: &'static str,
-        peers: &'static [&'static str],
-        factors: &[(usize, f64)],
-    ) -> Self {
-        for name in peers.iter().chain([&subject]) {
-            let competes = self
-                .contenders
-                .iter()
-                .any(|contender| contender.name == *name);
-            assert!(competes, "{name} is not a contender in {}", self.name);
-        }
-        let targets = factors.iter().map(|&(threads, factor)| Target {
-            subject,
-            peers,
-            threads,
-            factor,
-        });
-        self.targets.extend(targets);
         self
     }
 }

@@ -12,7 +12,7 @@ use linpoint::harness::{Harness, Scenario};
 use super::payload::Payload;
 use super::subject::Subject;
 use crate::backend::channel::{
-    self, RecvTimeoutError, SendTimeoutError, TryRecvError, TrySendError,
+    self, RecvTimeoutError, SendTimeoutError, TryRecvError, TrySendError, never, select,
 };
 use crate::tool::sync::{Condvar, Mutex};
 use Refusal::{Blocked, Disconnected};
@@ -67,6 +67,10 @@ pub enum Way {
     Async,
     /// A future that is polled once and dropped.
     Dropped,
+    /// A select whose other arm is never ready.
+    Select,
+    /// The same with a `default`.
+    SelectNow,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -104,6 +108,14 @@ pub fn send(sender: &Sender, way: Way, value: u64) -> Result<(), Refusal> {
             }),
         Way::Blocking => sender.send(value).map_err(|_| Disconnected),
         Way::Async | Way::Dropped => run(way, sender.send_async(value)),
+        Way::Select => select! {
+            send(sender, value) -> sent => sent.map_err(|_| Disconnected),
+            recv(never::<()>()) -> _ => unreachable!(),
+        },
+        Way::SelectNow => select! {
+            send(sender, value) -> sent => sent.map_err(|_| Disconnected),
+            default => Err(Blocked),
+        },
     }
 }
 
@@ -119,6 +131,14 @@ pub fn recv(receiver: &Receiver, way: Way) -> Result<u64, Refusal> {
         }),
         Way::Blocking => receiver.recv().map_err(|_| Disconnected),
         Way::Async | Way::Dropped => run(way, receiver.recv_async()),
+        Way::Select => select! {
+            recv(receiver) -> received => received.map_err(|_| Disconnected),
+            recv(never::<()>()) -> _ => unreachable!(),
+        },
+        Way::SelectNow => select! {
+            recv(receiver) -> received => received.map_err(|_| Disconnected),
+            default => Err(Blocked),
+        },
     };
     received.map(|payload| payload.get())
 }
@@ -128,7 +148,10 @@ pub enum Op {
     Send(Way, u64),
     Recv(Way),
     IsEmpty,
+    /// Only a bounded channel's is linearizable.
+    Len,
     /// Drops the thread's handle, which must be the last of its side.
+    Drop,
     Close,
 }
 
@@ -137,6 +160,7 @@ pub enum Answer {
     Sent(Result<(), Refusal>),
     Received(Result<u64, Refusal>),
     IsEmpty(bool),
+    Len(usize),
     Closed,
 }
 
@@ -167,7 +191,8 @@ impl Model for Buffer {
             }
             Op::Recv(_) => Answer::Received(self.values.pop_front().ok_or(refusal)),
             Op::IsEmpty => Answer::IsEmpty(self.values.is_empty()),
-            Op::Close => {
+            Op::Len => Answer::Len(self.values.len()),
+            Op::Drop | Op::Close => {
                 self.is_closed = true;
                 Answer::Closed
             }
@@ -177,8 +202,10 @@ impl Model for Buffer {
     fn blocks(&self, op: &Op) -> bool {
         match op {
             _ if self.is_closed => false,
-            Op::Send(Way::Blocking | Way::Async, _) => self.values.len() == self.capacity,
-            Op::Recv(Way::Blocking | Way::Async) => self.values.is_empty(),
+            Op::Send(Way::Blocking | Way::Async | Way::Select, _) => {
+                self.values.len() == self.capacity
+            }
+            Op::Recv(Way::Blocking | Way::Async | Way::Select) => self.values.is_empty(),
             _ => false,
         }
     }
@@ -195,7 +222,12 @@ fn apply(handle: &mut Handle, op: &Op) -> Answer {
         (Handle::Sender(sender), Op::Send(way, value)) => Answer::Sent(send(sender, way, value)),
         (Handle::Receiver(receiver), Op::Recv(way)) => Answer::Received(recv(receiver, way)),
         (Handle::Receiver(receiver), Op::IsEmpty) => Answer::IsEmpty(receiver.is_empty()),
-        (_, Op::Close) => {
+        (Handle::Receiver(receiver), Op::Len) => Answer::Len(receiver.len()),
+        (Handle::Receiver(receiver), Op::Close) => {
+            receiver.close();
+            Answer::Closed
+        }
+        (_, Op::Drop) => {
             *handle = Handle::Closed;
             Answer::Closed
         }

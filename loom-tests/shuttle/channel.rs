@@ -2,7 +2,7 @@
 
 use linpoint::harness::Scenario;
 
-use crate::common::channel::Way::{self, Async, Blocking, Timed, Try};
+use crate::common::channel::Way::{self, Async, Blocking, Select, SelectNow, Timed, Try};
 use crate::common::channel::{Buffer, Op, holding, subject};
 use crate::progress::{Trials, assert_documented};
 use crate::schedules::sample;
@@ -14,7 +14,7 @@ const SCENARIOS: usize = 30;
 #[test]
 fn waiting_calls_are_fulfilled_in_order() {
     for capacity in [None, Some(0), Some(1), Some(2)] {
-        let subject = subject(capacity, &[Blocking, Async]);
+        let subject = subject(capacity, &[Blocking, Async, Select]);
         let scenarios = subject.sample(6, 3, SCENARIOS);
         sample(&subject, "6 threads × 3, waiting", true, scenarios);
     }
@@ -23,7 +23,7 @@ fn waiting_calls_are_fulfilled_in_order() {
 #[test]
 fn calls_that_give_up_pass_their_markers() {
     for capacity in [None, Some(1), Some(2)] {
-        let mut subject = subject(capacity, &[Try, Timed]);
+        let mut subject = subject(capacity, &[Try, Timed, SelectNow]);
         subject.roles[1].push(Op::IsEmpty);
         let scenarios = subject.sample(4, 4, SCENARIOS);
         sample(&subject, "4 threads × 4, giving up", true, scenarios);
@@ -34,8 +34,8 @@ fn calls_that_give_up_pass_their_markers() {
 fn disconnection_passes_its_marker() {
     for capacity in [None, Some(0), Some(1)] {
         let subject = subject(capacity, &[]);
-        let sends = [Op::Send(Blocking, 0), Op::Send(Async, 0), Op::Close];
-        let scenarios = [Blocking, Async]
+        let sends = [Op::Send(Blocking, 0), Op::Send(Async, 0), Op::Drop];
+        let scenarios = [Blocking, Async, Select]
             .map(|way| subject.scenario(&Scenario::new(), &[&sends, &[Op::Recv(way); 3]]));
         sample(&subject, "the sender goes", true, scenarios.into());
     }
@@ -46,7 +46,9 @@ fn trials(capacity: Option<usize>, send: Way, recv: Way) -> Trials<Buffer> {
     let mut subject = subject(capacity, &[]);
     subject.roles = vec![vec![Op::Send(send, 0)], vec![Op::Recv(recv)]];
     if capacity != Some(0) {
-        subject.starts.push(holding(1));
+        subject
+            .starts
+            .extend([holding(1), holding(1).prefix(1, [Op::Recv(Try)])]);
         subject.roles[1].push(Op::IsEmpty);
     }
     let threads: &[usize] = if capacity.is_none() { &[2, 4] } else { &[2] };
@@ -75,7 +77,7 @@ fn the_manual_has_the_progress_table() {
         calm.row("`try_recv`", is_recv),
         awaited.row("a receive that waits", is_recv),
         awaited.row("`is_empty`", is_query),
-        bounded.row("any send, even `try_send`", is_send),
+        bounded.row("`try_send`, while no receiver waits", is_send),
         bounded.row("any receive, even `try_recv`", is_recv),
         bounded.row("`is_empty`", is_query),
         rendezvous.row("any send", is_send),

@@ -3,13 +3,13 @@
 use std::sync::Arc;
 use std::task::Poll;
 
-use crate::backend::channel::{TryRecvError, TrySendError, bounded, unbounded};
+use crate::backend::channel::{TryRecvError, TrySendError, bounded, select, unbounded};
 use crate::tool::thread::{JoinHandle, spawn};
 
 use crate::RaceDetector;
 use crate::checker::isolated;
 use crate::common::channel::Refusal::{Blocked, Disconnected};
-use crate::common::channel::Way::{self, Async, Blocking, Dropped, Timed, Try};
+use crate::common::channel::Way::{self, Async, Blocking, Dropped, Select, SelectNow, Timed, Try};
 use crate::common::channel::{Op, Receiver, Refusal, Sender, Task};
 use crate::common::channel::{channel, holding, name, recv, send, subject};
 use crate::common::payload::{Audit, Payload};
@@ -18,7 +18,7 @@ use crate::structures::explore::{compose, explore, unrecorded};
 const EVERY_KIND: [Option<usize>; 3] = [None, Some(1), Some(0)];
 /// The kinds on which a send can wait.
 const BOUNDED: [Option<usize>; 2] = [Some(1), Some(0)];
-const WAITS: [Way; 2] = [Blocking, Async];
+const WAITS: [Way; 3] = [Blocking, Async, Select];
 
 /// Explores `body` on a new channel of each capacity, in each way, with two preemptions.
 fn race(family: &str, capacities: &[Option<usize>], ways: &[Way], body: fn(Sender, Receiver, Way)) {
@@ -74,10 +74,11 @@ fn recv_after(receiver: &Receiver, zeros: usize, way: Way) -> Result<u64, Refusa
 fn every_pair() {
     isolated(|| {
         for capacity in [None, Some(1), Some(2)] {
-            let mut subject = subject(capacity, &[Try, Timed, Dropped]);
+            let mut subject = subject(capacity, &[Try, Timed, Dropped, SelectNow]);
             subject.starts = (0..=capacity.unwrap_or(2) as u64).map(holding).collect();
-            subject.roles[0].push(Op::Close);
-            subject.roles[1].push(Op::IsEmpty);
+            subject.roles[0].push(Op::Drop);
+            subject.roles[1].extend([Op::IsEmpty, Op::Close]);
+            subject.roles[1].extend(capacity.map(|_| Op::Len));
             subject.drain = vec![Op::Recv(Try); 2];
             explore(&subject, "every pair", Some(2), subject.all(2, 1));
         }
@@ -295,7 +296,7 @@ fn the_last_sender_leaves_its_values() {
 
 #[test]
 fn the_last_receiver_refuses_a_full_channel() {
-    let ways = [Try, Timed, Blocking, Async, Dropped];
+    let ways = [Try, Timed, Blocking, Async, Dropped, Select];
     race(
         "the last receiver goes, when full",
         &BOUNDED,
@@ -315,7 +316,7 @@ fn the_last_receiver_drops_a_racing_value() {
     race(
         "the last receiver goes",
         &[None, Some(1)],
-        &[Try],
+        &[Try, SelectNow],
         |sender, receiver, way| {
             let call = sending(&sender, way, 1);
             drop(receiver);
@@ -326,7 +327,6 @@ fn the_last_receiver_drops_a_racing_value() {
     );
 }
 
-/// `is_disconnected` takes no lock and has no fence, so only the flag orders the two threads.
 #[test]
 fn a_drop_happens_before_it_is_seen() {
     race(
@@ -344,6 +344,187 @@ fn a_drop_happens_before_it_is_seen() {
                 memory.read();
             }
             dropped.join().unwrap();
+        },
+    );
+}
+
+/// Two senders against a receiver, so that a slot can be claimed and empty while a later one is full.
+#[test]
+fn a_claimed_slot_gives_no_false_answer() {
+    for (capacity, way) in [(1, Try), (2, Try), (1, SelectNow)] {
+        let subject = subject(Some(capacity), &[]);
+        let threads: &[&[Op]] = &[&[Op::Send(way, 0)], &[Op::Recv(Try)], &[Op::Send(Try, 0)]];
+        let scenarios = [0, 1].map(|count| subject.scenario(&holding(count), threads));
+        explore(&subject, "a claimed slot", Some(2), scenarios);
+    }
+}
+
+#[test]
+fn closing_wakes_both_sides_and_loses_no_value() {
+    race("a close", &EVERY_KIND, &WAITS, |sender, receiver, way| {
+        let (sent, taken) = (sending(&sender, way, 1), receiving(&receiver, Blocking));
+        assert!(receiver.close());
+        assert_eq!(sent.join().map(|()| 1), taken.join());
+    });
+}
+
+#[test]
+fn a_cancelled_send_has_delivered_or_has_its_value() {
+    race(
+        "a cancelled send",
+        &BOUNDED,
+        &[Try, SelectNow],
+        |sender, receiver, way| {
+            let zeros = fill(&sender);
+            let (task, mut future) = (Arc::<Task>::default(), sender.send_async(Payload::new(1)));
+            assert!(task.poll(&mut future).is_pending());
+            let taken = spawn(move || (recv_after(&receiver, zeros, way), receiver));
+            assert_eq!(future.cancel().is_some(), taken.join().unwrap().0.is_err());
+        },
+    );
+}
+
+/// Each select sends on one channel and receives on the other, so they can meet in two ways.
+#[test]
+fn two_selects_meet_exactly_once() {
+    fn swap(sender: &Sender, receiver: &Receiver) -> bool {
+        select! {
+            send(sender, Payload::new(1)) -> sent => sent.map(|()| true).unwrap(),
+            recv(receiver) -> received => received.map(|_| false).unwrap(),
+        }
+    }
+    race(
+        "two selects meet",
+        &[Some(0)],
+        &[Select],
+        |sender, receiver, _| {
+            let (back, returned) = channel(Some(0));
+            let other = spawn(move || (swap(&back, &receiver), back, receiver));
+            assert_ne!(swap(&sender, &returned), other.join().unwrap().0);
+        },
+    );
+    race(
+        "a select does not meet itself",
+        &[Some(0)],
+        &[Select],
+        |sender, receiver, _| {
+            let handles = (sender.clone(), receiver.clone());
+            let other = spawn(move || swap(&handles.0, &handles.1));
+            assert_ne!(swap(&sender, &receiver), other.join().unwrap());
+        },
+    );
+}
+
+/// Two channels race to claim one select. The loser must serve its next waiter.
+#[test]
+fn a_select_takes_one_value_and_leaves_the_other() {
+    race(
+        "a select is claimed twice",
+        &EVERY_KIND,
+        &[Select],
+        |sender, receiver, _| {
+            let (second, of_second) = channel(sender.capacity());
+            let selected = spawn({
+                let (receiver, of_second) = (receiver.clone(), of_second.clone());
+                move || {
+                    select! {
+                        recv(receiver) -> received => received.unwrap().get(),
+                        recv(of_second) -> received => received.unwrap().get(),
+                    }
+                }
+            });
+            let sent = sending(&second, Blocking, 2);
+            let is_sent = send(&sender, Try, 1).is_ok();
+            match selected.join().unwrap() {
+                1 => assert!(is_sent && recv(&of_second, Blocking) == Ok(2)),
+                _ => assert_eq!(recv(&receiver, Try).is_ok(), is_sent),
+            }
+            assert_eq!(sent.join(), Ok(()));
+        },
+    );
+}
+
+/// One of the two channels has a value at every instant.
+#[test]
+fn a_select_finds_a_value_that_moves() {
+    race(
+        "a value moves",
+        &[None],
+        &[SelectNow],
+        |sender, receiver, _| {
+            let (second, of_second) = channel(None);
+            send(&second, Try, 1).unwrap();
+            let thief = of_second.clone();
+            let moved = spawn(move || (send(&sender, Try, 2), recv(&thief, Try), sender));
+            // Under a model checker, the first arm is tried first.
+            select! {
+                recv(receiver) -> _ => {}
+                recv(of_second) -> _ => {}
+                default => panic!("both channels seemed empty"),
+            }
+            assert_eq!(moved.join().unwrap().0, Ok(()));
+        },
+    );
+}
+
+/// Wins a send, and returns before it has a value.
+fn give_up_a_send(sender: &Sender) -> Option<()> {
+    select! { send(sender, None?) -> _ => unreachable!() }
+}
+
+#[test]
+fn a_send_that_is_given_up_keeps_no_receiver_waiting() {
+    race(
+        "a send is given up",
+        &BOUNDED,
+        &WAITS,
+        |sender, receiver, way| {
+            let taken = receiving(&receiver, way);
+            give_up_a_send(&sender);
+            assert_eq!((send(&sender, Blocking, 1), taken.join()), (Ok(()), Ok(1)));
+        },
+    );
+}
+
+#[test]
+fn a_send_that_is_given_up_keeps_no_sender_waiting() {
+    race(
+        "a place is given back",
+        &[Some(1)],
+        &WAITS,
+        |sender, receiver, way| {
+            let mut select = crate::backend::channel::Select::new();
+            select.send(&sender);
+            let held = select.select();
+            let sent = sending(&sender, way, 1);
+            drop(held);
+            assert_eq!((sent.join(), receiver.len()), (Ok(()), 1));
+            assert_eq!(
+                (send(&sender, Try, 2), recv(&receiver, Try)),
+                (Err(Blocked), Ok(1))
+            );
+        },
+    );
+}
+
+/// A send completes behind the slot that a select holds, and cannot serve anybody yet.
+#[test]
+fn a_held_slot_passes_on_the_turns_behind_it() {
+    race(
+        "turns behind a held slot",
+        &[Some(2)],
+        &[Async],
+        |sender, receiver, way| {
+            let mut select = crate::backend::channel::Select::new();
+            select.send(&sender);
+            let held = select.select();
+            send(&sender, Try, 2).unwrap();
+            let calls = [way, Blocking].map(|way| receiving(&receiver, way));
+            held.send(&sender, Payload::new(1)).unwrap();
+            assert_eq!(
+                calls.map(|call| call.join().unwrap()).iter().sum::<u64>(),
+                3
+            );
         },
     );
 }

@@ -1,9 +1,10 @@
 //! Runs a family of scenarios, and prints its row of the table in `docs/model-checking.md`.
 
 use std::ops::ControlFlow;
-use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Arc, Mutex};
+use std::thread;
 
 use linpoint::harness::{Scenario, Testable};
 
@@ -57,29 +58,36 @@ fn explore_some<M: Testable>(
     total: usize,
     scenarios: Vec<Scenario<M::Op>>,
 ) {
-    let run = |harness| {
-        let outcome = checker::run(harness, preemptions);
-        assert!(outcome.holds(), "{}, {family}: {outcome}", subject.name);
-        outcome
-    };
-    let (mut explored, mut executions, mut overlapping) = (0, 0, 0);
-    for scenario in scenarios {
-        let mut harness = subject.harness.clone().scenarios([scenario]);
-        let cap = subject
-            .cap
-            .filter(|_| IS_EXACT)
-            .map(|cap| cap * if is_deep() { 16 } else { 1 });
-        if let Some(cap) = cap {
-            let seen = AtomicU64::new(1);
-            harness = harness.inspect(move |_| match seen.fetch_add(1, Relaxed) < cap {
-                true => ControlFlow::Continue(()),
-                false => ControlFlow::Break(()),
-            });
+    let cap = (subject.cap.filter(|_| IS_EXACT)).map(|cap| cap * if is_deep() { 16 } else { 1 });
+    let harnesses = scenarios
+        .into_iter()
+        .map(|scenario| subject.harness.clone().scenarios([scenario]));
+    let (harnesses, name) = (Mutex::new(Vec::from_iter(harnesses)), &subject.name);
+    let outcomes = Mutex::new(Vec::new());
+    let work = || {
+        while let Some(mut harness) = { harnesses.lock().unwrap().pop() } {
+            if let Some(cap) = cap {
+                let seen = AtomicU64::new(1);
+                harness = harness.inspect(move |_| match seen.fetch_add(1, Relaxed) < cap {
+                    true => ControlFlow::Continue(()),
+                    false => ControlFlow::Break(()),
+                });
+            }
+            let outcome = checker::run(harness, preemptions);
+            assert!(outcome.holds(), "{name}, {family}: {outcome}");
+            (outcomes.lock().unwrap()).push((outcome.executions(), outcome.overlapping()));
         }
-        let outcome = run(harness);
-        explored += usize::from(cap.is_none_or(|cap| outcome.executions() < cap));
-        executions += outcome.executions();
-        overlapping += outcome.overlapping();
+    };
+    // One family of `exact` takes longer than all the others, so it must not have only one core.
+    thread::scope(|scope| {
+        IS_EXACT.then(|| scope.spawn(work));
+        work();
+    });
+    let (mut explored, mut executions, mut overlapping) = (0, 0, 0);
+    for (all, overlapped) in outcomes.into_inner().unwrap() {
+        explored += usize::from(cap.is_none_or(|cap| all < cap));
+        executions += all;
+        overlapping += overlapped;
     }
     assert!(
         overlapping > 0,

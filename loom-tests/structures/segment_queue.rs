@@ -44,8 +44,8 @@ fn a_push_is_overtaken() {
 
 /// The segment is freed, and its address comes back, around a push's claim.
 #[test]
-fn a_claim_validates_its_hazard() {
-    let (family, before) = ("a claim validates its hazard", &[Push, Pop]);
+fn a_push_protects_its_segment() {
+    let (family, before) = ("a push protects its segment", &[Push, Pop]);
     race::<Queue>(family, Some(2), before, &[Push, Pop], &[&[Push]]);
     let lap = &[Push, Push, Pop, Pop, Push, Push];
     race::<Queue>(family, Some(1), before, lap, &[&[Push]]);

@@ -50,7 +50,7 @@ fn every_pair_in_one_leaf() {
             roles: vec![ops],
             ..tree_map::<Payload>()
         };
-        explore(&map, "pairs in one leaf", bound(2), map.all(2, 1));
+        explore(&map, "pairs in one leaf", bound(3), map.all(2, 1));
     });
 }
 
@@ -87,6 +87,29 @@ fn every_pair_before_a_third_level() {
 #[test]
 fn every_pair_before_losing_a_level() {
     every_pair::<u64, u64>(&[before_losing_a_level()]);
+}
+
+/// The deeper shapes again with boxed keys and values, as far as a cap allows.
+#[test]
+fn pairs_of_boxes_in_deep_trees() {
+    if IS_EXACT {
+        let map = Subject {
+            starts: vec![
+                thin_leaf(),
+                last_two_leaves(),
+                before_a_third_level(),
+                before_losing_a_level(),
+            ],
+            is_symmetric: true,
+            ..tree_map::<Payload>().capped(300)
+        };
+        explore(
+            &map,
+            "pairs of boxes in deep trees",
+            None,
+            map.distinct(2, 1, usize::MAX).1,
+        );
+    }
 }
 
 #[test]

@@ -20,7 +20,7 @@ use super::destructors::{self, ALLOWANCE, CALLS_PER_SWEEP};
 use super::domain::{Domain, Thread};
 use super::registry::Backlogs;
 use super::sync::Ordering::{Acquire, Relaxed, Release};
-use super::sync::heap::{BATCH_WEIGHT, EPOCH_BATCH_WEIGHT, MAP_BATCH_WEIGHT, weight};
+use super::sync::heap::{BATCH_WEIGHT, EPOCH_BATCH_WEIGHT, MAP_BATCH_WEIGHT, PLAIN_NODES, weight};
 use super::sync::{
     AtomicBool, AtomicPtr, AtomicUsize, IS_CHECKED, Stamp, before_threads, const_natively,
     contain_panic, is_abandoned, poll,
@@ -31,10 +31,6 @@ const LANES: usize = if IS_CHECKED { 3 } else { 8 };
 /// Under a model checker, a backlog is registered at once and each thread has a lane, so that a scenario's
 /// removals do not race here. The unit tests have those races.
 const AVOIDS_RACES: bool = IS_CHECKED && !cfg!(test);
-
-/// Under a model checker, a batch has this many times as many nodes if they have no destructor. Each
-/// write of the deque retires such a node, and two calls that both sweep have too many executions.
-const PLAIN_NODES: usize = if IS_CHECKED { 8 } else { 1 };
 
 /// What tells that a node has expired.
 #[derive(Clone, Copy, PartialEq)]

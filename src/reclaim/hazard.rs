@@ -10,7 +10,7 @@ use core::ptr;
 
 use super::domain::{Domain, Thread};
 use super::sync::Ordering::{Acquire, Relaxed, Release, SeqCst};
-use super::sync::heap::{BATCH_WEIGHT, weight};
+use super::sync::heap::{BATCH_WEIGHT, segment_weight, weight};
 use super::sync::{AtomicPtr, const_natively, fence, guess};
 
 /// The nodes of a stack or a queue, which have no destructors.
@@ -91,12 +91,12 @@ impl HazardGuard<'_> {
         }
     }
 
-    /// Like [`retire`](Self::retire), for a node that counts as a whole batch or more.
+    /// Like [`retire`](Self::retire), for a queue's segment. After a scan the thread keeps none.
     ///
     /// # Safety
     /// As there, but `allocate` gave `node` for this layout.
-    pub(crate) unsafe fn retire_large<N>(&self, node: *mut N, layout: Layout) {
-        let weight = weight(layout.size()).max(BATCH_WEIGHT);
+    pub(crate) unsafe fn retire_segment<N>(&self, node: *mut N, layout: Layout) {
+        let weight = segment_weight(layout.size());
         // SAFETY: the node is unlinked for good, and has this layout.
         unsafe { self.thread.retire(node.cast(), layout, weight) };
         if self.thread.is_scan_due(BATCH_WEIGHT) {

@@ -27,6 +27,17 @@ fn a_new_queue_is_const_and_allocates_nothing() {
     assert_eq!((QUEUE.pop(), QUEUE.len()), (Some(1), 1));
 }
 
+/// crossbeam's `SegQueue` takes 760 bytes here.
+#[test]
+fn a_queue_that_has_carried_one_value_is_small() {
+    isolated(|| {
+        let meter = Meter::start();
+        let queues = Vec::from_iter((0..100).map(|value: u64| SegmentQueue::from_iter([value])));
+        assert!(queues.iter().all(|queue| queue.pop().is_some()));
+        assert!(meter.growth() <= 100 * 760, "{}", meter.growth());
+    });
+}
+
 #[test]
 fn len_is_exact_across_segments() {
     fn check<T>(count: usize, value: fn() -> T) {
@@ -64,8 +75,9 @@ fn len_stays_in_range_among_threads() {
 
 #[test]
 fn pops_on_an_empty_queue_use_no_slots() {
-    let queue = SegmentQueue::from_iter([0]);
-    assert_eq!(queue.pop(), Some(0));
+    // These end early in the first segment that has the full size.
+    let queue = SegmentQueue::from_iter(0_u64..80);
+    assert!((0..80).all(|value| queue.pop() == Some(value)));
     let poll_and_push = || {
         for value in 0..400 {
             assert!((0..50).all(|_| queue.pop().is_none() && queue.is_empty()));

@@ -1,9 +1,8 @@
 //! Order statistics, which a few disturbed rounds cannot move, and what follows from them.
 
 use crate::driver::Sample;
-use crate::heat::{Lane, Results};
+use crate::heat::Results;
 use crate::settings::cores;
-use crate::workload::Target;
 
 /// A smaller speed-up is within the noise.
 const MIN_SPEED_UP: f64 = 1.05;
@@ -52,34 +51,20 @@ pub fn rate(results: &Results<'_>, name: &str, threads: usize) -> Option<Quartil
     quartiles(results, name, threads, |sample| sample.rate)
 }
 
-/// Our structure against the best of a target's peers, in the rounds that they ran together.
-pub struct Comparison {
-    pub peer: &'static str,
-    pub our_rate: f64,
-    pub peer_rate: f64,
-    pub ratio: Quartiles,
-}
-
-pub fn compare(results: &Results<'_>, target: &Target) -> Option<Comparison> {
-    let median_rate = |lane: &Lane<'_>| {
-        Some(Quartiles::of(lane.samples.iter().map(|sample| sample.rate))?.median)
-    };
-    let (ours, peers) = results
-        .heat(target.subject, target.threads)?
-        .lanes
-        .split_first()?;
-    let (best, peer_rate) = peers
-        .iter()
-        .filter(|lane| target.peers.contains(&lane.contender.name))
-        .filter_map(|lane| Some((lane, median_rate(lane)?)))
-        .max_by(|(_, one), (_, other)| one.total_cmp(other))?;
-    let rounds = ours.samples.iter().zip(&best.samples);
-    Some(Comparison {
-        peer: best.contender.name,
-        our_rate: median_rate(ours)?,
-        peer_rate,
-        ratio: Quartiles::of(rounds.map(|(ours, peer)| ours.rate / peer.rate))?,
-    })
+/// The fastest peer at one thread count, and the median of our throughput over its throughput in each round.
+pub fn against_best_peer(
+    results: &Results<'_>,
+    subject: &str,
+    threads: usize,
+) -> Option<(&'static str, f64)> {
+    let peers = results.contenders().filter(|contender| !contender.ours);
+    let (best, _) = peers
+        .filter_map(|peer| Some((peer.name, rate(results, peer.name, threads)?.median)))
+        .max_by(|one, other| one.1.total_cmp(&other.1))?;
+    let samples = |name| results.lanes(name, threads).flat_map(|lane| &lane.samples);
+    let rounds = samples(subject).zip(samples(best));
+    let ratios = Quartiles::of(rounds.map(|(ours, peer)| ours.rate / peer.rate))?;
+    Some((best, ratios.median))
 }
 
 /// The serial fraction that Amdahl's law implies, if a thread on each core beats a lone thread.

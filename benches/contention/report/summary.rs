@@ -2,7 +2,7 @@
 
 use std::{env, fs};
 
-use super::statistics::{Quartiles, compare, quartiles, rate, serial_fraction};
+use super::statistics::{Quartiles, against_best_peer, quartiles, rate, serial_fraction};
 use super::table::{Table, code, duration, number, or_dash, percent};
 use super::{chart_file, is_curve};
 use crate::driver::Latency;
@@ -23,15 +23,15 @@ pub fn markdown(settings: &Settings, all: &[Results<'_>], footprints: &[Footprin
         .filter(|results| is_curve(results))
         .map(throughput)
         .collect();
-    let latencies = each(Kind::Latency, latency) + &each(Kind::RoundTrip, round_trip);
+    let latencies = each(Kind::Latency, latency) + &each(Kind::Time, time);
     [
         preamble(settings),
+        section("Against the best peer", ranges(all) + &ratios(all)),
         section("Bytes per element", sizes(footprints)),
         section("Throughput", curves),
         section("Fairness", fairness(all)),
         section("Latency", latencies),
         section("Overhead", each(Kind::Overhead, overhead)),
-        section("Targets", targets(all)),
     ]
     .concat()
 }
@@ -65,8 +65,8 @@ fn preamble(settings: &Settings) -> String {
         )
     };
     format!(
-        "# Contention benchmark\n\n{}, {} cores, {}. Values and keys are `u64`; the peers' locks \
-         are parking_lot's. Threads are bound to the cores in turn. \
+        "# Contention benchmark\n\n{}, {} cores, {}. Unless a title says otherwise, values and \
+         keys are `u64` and threads are bound to the cores in turn. The peers' locks are parking_lot's. \
          {method} Thread counts past the cores show oversubscription, not scaling.\n\n",
         processor().unwrap_or_else(|| env::consts::ARCH.to_owned()),
         cores(),
@@ -75,15 +75,19 @@ fn preamble(settings: &Settings) -> String {
 }
 
 fn sizes(footprints: &[Footprint]) -> String {
-    let mut table = Table::new(&["Structure"], ["Bytes"]);
+    let mut table = Table::new(
+        &["Structure"],
+        ["Bytes for each element", "Bytes after one"],
+    );
     for footprint in footprints {
         table.row([
             code(footprint.name),
             format!("{:.1}", footprint.bytes_per_element),
+            footprint.bytes_after_one.to_string(),
         ]);
     }
     table.below(&format!(
-        "Bytes asked of the allocator for each of {ELEMENTS} elements, after `flush()` and without the allocator's own headers."
+        "Bytes asked of the allocator for each of {ELEMENTS} elements, after `flush()` and without the allocator's own headers; and in all, for a structure that was given one element."
     ))
 }
 
@@ -119,14 +123,13 @@ fn throughput(results: &Results<'_>) -> String {
     ))
 }
 
-/// Covers the workloads with targets: those are where backoff is tuned.
 fn fairness(all: &[Results<'_>]) -> String {
     let counts = &thread_counts()[1..];
     let mut table = Table::new(&["Workload", "Threads"], counts);
-    let tuned = |results: &&Results<'_>| {
-        results.workload.kind == Kind::Symmetric && !results.workload.targets.is_empty()
-    };
-    for results in all.iter().filter(tuned) {
+    for results in all
+        .iter()
+        .filter(|results| results.workload.kind == Kind::Symmetric)
+    {
         for name in results.contenders().map(|contender| contender.name) {
             let shares = counts.iter().map(|&threads| {
                 let share = quartiles(results, name, threads, |sample| sample.slowest_share);
@@ -174,13 +177,13 @@ fn latency(results: &Results<'_>) -> String {
     ))
 }
 
-fn round_trip(results: &Results<'_>) -> String {
-    let mut table = Table::new(&["Structure"], ["Round trip", "Quartiles"]);
+fn time(results: &Results<'_>) -> String {
+    let mut table = Table::new(&["Structure"], ["Time", "Quartiles"]);
     for name in results.contenders().map(|contender| contender.name) {
         if let Some(time) = quartiles(results, name, results.workload.threads[0], |sample| {
             1e3 / sample.rate
         }) {
-            let range = format!("{:.0}–{}", time.lower, duration(time.upper));
+            let range = format!("{} to {}", duration(time.lower), duration(time.upper));
             table.row([code(name), duration(time.median), range]);
         }
     }
@@ -212,46 +215,78 @@ fn overhead(results: &Results<'_>) -> String {
     ))
 }
 
-fn targets(all: &[Results<'_>]) -> String {
-    let mut table = Table::new(
-        &["Structure", "Workload", "Peer"],
-        [
-            "Threads",
-            "Ours",
-            "Peer's",
-            "Ratio",
-            "Quartiles",
-            "Target",
-            "Met",
-        ],
-    );
+/// One of our structures against the best peer, in one workload at one thread count.
+struct Ratio<'a> {
+    subject: &'static str,
+    workload: &'a str,
+    threads: usize,
+    peer: &'static str,
+    ratio: f64,
+}
+
+fn each_ratio<'a>(all: &'a [Results<'_>]) -> Vec<Ratio<'a>> {
+    let mut ratios = Vec::new();
     for results in all {
-        for target in &results.workload.targets {
-            let Some(comparison) = compare(results, target) else {
-                continue;
-            };
-            let ratio = comparison.ratio;
-            table.row([
-                code(target.subject),
-                results.workload.name.clone(),
-                code(comparison.peer),
-                target.threads.to_string(),
-                number(comparison.our_rate),
-                number(comparison.peer_rate),
-                format!("{:.2}×", ratio.median),
-                format!("{:.2}–{:.2}", ratio.lower, ratio.upper),
-                format!("{}×", target.factor),
-                if ratio.median >= target.factor {
-                    "yes"
-                } else {
-                    "**no**"
-                }
-                .to_owned(),
-            ]);
+        let workload = results.workload;
+        if matches!(workload.kind, Kind::Latency | Kind::Overhead) {
+            continue;
+        }
+        for subject in results.contenders().filter(|contender| contender.ours) {
+            ratios.extend(results.thread_counts().into_iter().filter_map(|threads| {
+                let (peer, ratio) = against_best_peer(results, subject.name, threads)?;
+                Some(Ratio {
+                    subject: subject.name,
+                    workload: &workload.name,
+                    threads,
+                    peer,
+                    ratio,
+                })
+            }));
         }
     }
+    ratios.sort_by_key(|ratio| ratio.subject);
+    ratios
+}
+
+fn ranges(all: &[Results<'_>]) -> String {
+    let mut table = Table::new(
+        &["Structure"],
+        ["Up to one thread for each core", "More threads"],
+    );
+    for ratios in each_ratio(all).chunk_by(|one, other| one.subject == other.subject) {
+        let range = |is_oversubscribed: bool| {
+            let ratios = ratios
+                .iter()
+                .filter(|ratio| (ratio.threads > cores()) == is_oversubscribed);
+            let ratios = ratios.map(|ratio| ratio.ratio);
+            let (least, most) = (ratios.clone().reduce(f64::min)?, ratios.reduce(f64::max)?);
+            Some(format!("{least:.2} to {most:.2}×"))
+        };
+        table.row([
+            code(ratios[0].subject),
+            or_dash(range(false)),
+            or_dash(range(true)),
+        ]);
+    }
     table.below(
-        "Throughputs are in millions a second. The ratio is the median of the ratios within each \
-         round. Where a target has two peers, the faster is shown.",
+        "Our speed over that of the fastest peer in each workload, as a range over all of a structure's \
+         workloads. Each ratio is the median of those within the rounds. Above 1, ours is faster.",
     )
+}
+
+fn ratios(all: &[Results<'_>]) -> String {
+    let mut table = Table::new(
+        &["Structure", "Workload", "Best peer"],
+        ["Threads", "Ratio"],
+    );
+    for ratio in each_ratio(all) {
+        table.row([
+            code(ratio.subject),
+            ratio.workload.to_owned(),
+            code(ratio.peer),
+            ratio.threads.to_string(),
+            format!("{:.2}×", ratio.ratio),
+        ]);
+    }
+    table.below("The ratios behind those ranges:")
 }

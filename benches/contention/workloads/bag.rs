@@ -2,7 +2,7 @@
 
 use std::any::Any;
 use std::collections::VecDeque;
-use std::hint::{black_box, spin_loop};
+use std::hint::spin_loop;
 use std::iter;
 use std::sync::atomic::{AtomicI64, Ordering::Relaxed};
 
@@ -11,6 +11,7 @@ use crossbeam_utils::CachePadded;
 use linpoint::{MsQueue, SegmentQueue, TreiberStack};
 use parking_lot::Mutex;
 
+use super::shapes::{WORK_STEPS, work};
 use crate::driver::{self, Probe, Sample, Tally, Timed, Trial, Untimed, Worker};
 use crate::footprint::Specimen;
 use crate::workload::{Contender, Kind, Workload};
@@ -20,9 +21,6 @@ const BATCH: u64 = 128;
 
 /// Producers pause at this many unconsumed values, or the workload would measure page faults.
 const MAX_BACKLOG: i64 = 1 << 15;
-
-/// Steps of local work between operations, each a chain of six dependent instructions.
-const WORK_STEPS: u32 = 32;
 
 trait Bag: Default + Sync + 'static {
     const NAME: &'static str;
@@ -86,24 +84,12 @@ impl<const STEPS: u32> Local<STEPS> {
     }
 
     #[inline(always)]
-    fn work(&mut self) {
-        if STEPS > 0 {
-            for _ in 0..STEPS {
-                self.noise ^= self.noise << 13;
-                self.noise ^= self.noise >> 7;
-                self.noise ^= self.noise << 17;
-            }
-            self.noise = black_box(self.noise);
-        }
-    }
-
-    #[inline(always)]
     fn put(&mut self, bag: &impl Bag, probe: &mut impl Probe, tally: &mut Tally) {
         self.last_value += 1;
         probe.observe(|| bag.put(self.last_value));
         tally.put(self.last_value);
         tally.operations += 1;
-        self.work();
+        work(STEPS, &mut self.noise);
     }
 
     #[inline(always)]
@@ -113,7 +99,7 @@ impl<const STEPS: u32> Local<STEPS> {
         };
         tally.took(value);
         tally.operations += 1;
-        self.work();
+        work(STEPS, &mut self.noise);
         true
     }
 }
@@ -132,12 +118,17 @@ fn worker<'a, P: Probe, const STEPS: u32>(
     })
 }
 
-/// Runs the workers on a prefilled `bag`, and checks that what is left is what was not taken.
-fn run<'a, B: Bag>(bag: &B, trial: Trial, worker: impl Fn(usize) -> Worker<'a>) -> Sample {
-    (0..PREFILL).for_each(|value| bag.put(value));
+/// Runs the workers on a `bag` that starts with `prefill` values, and checks that what is left is what was not taken.
+fn run<'a, B: Bag>(
+    bag: &B,
+    prefill: u64,
+    trial: Trial,
+    worker: impl Fn(usize) -> Worker<'a>,
+) -> Sample {
+    (0..prefill).for_each(|value| bag.put(value));
     let sample = driver::run(trial.window, (0..trial.threads).map(worker));
     let left = iter::from_fn(|| bag.take()).fold(0, u64::wrapping_add);
-    let expected = (0..PREFILL).fold(sample.balance, u64::wrapping_add);
+    let expected = (0..prefill).fold(sample.balance, u64::wrapping_add);
     assert_eq!(left, expected, "{} lost or repeated values", B::NAME);
     sample
 }
@@ -152,7 +143,7 @@ struct Pairs<P, const STEPS: u32>(P);
 impl<P: Probe, const STEPS: u32> Pattern for Pairs<P, STEPS> {
     fn run<B: Bag>(trial: Trial) -> Sample {
         let bag: &B = &CachePadded::new(B::default());
-        run(bag, trial, |thread| {
+        run(bag, PREFILL, trial, |thread| {
             worker::<P, STEPS>(thread, move |local, probe, tally| {
                 for _ in 0..BATCH {
                     local.put(bag, probe, tally);
@@ -167,7 +158,7 @@ impl<P: Probe, const STEPS: u32> Pattern for Pairs<P, STEPS> {
     }
 }
 
-/// Half of the threads push and half pop. A pop that finds nothing is not counted.
+/// Half of the threads push and half pop, from empty. A pop that finds nothing spins, and is not counted.
 struct Split<const STEPS: u32>;
 
 impl<const STEPS: u32> Pattern for Split<STEPS> {
@@ -189,7 +180,7 @@ impl<const STEPS: u32> Pattern for Split<STEPS> {
             }
             backlog.fetch_sub(tally.operations as i64, Relaxed);
         };
-        run(bag, trial, |thread| {
+        run(bag, 0, trial, |thread| {
             if thread < trial.threads / 2 {
                 worker(thread, produce)
             } else {
@@ -285,28 +276,8 @@ fn family<F: Family>(noun: &str) -> [Workload; 5] {
 }
 
 pub fn workloads() -> Vec<Workload> {
-    let [pairs, others @ ..] = family::<Stacks>("Stack");
-    let lock_free = &[LockfreeStack::NAME, SddStack::NAME];
-    let pairs = pairs
-        .target(Stack::NAME, lock_free, &[(1, 1.1), (2, 3.0), (8, 2.0)])
-        .target(Stack::NAME, &[LockedStack::NAME], &[(1, 0.6), (2, 0.6)]);
-    let stacks = iter::once(pairs).chain(others);
-
-    let [pairs, others @ .., latency] = family::<Queues>("Queue");
-    let (segments, everywhere) = (
-        &[Segments::NAME],
-        [1, 2, 4, 8, 16].map(|count| (count, 3.0)),
-    );
-    let pairs = pairs
-        .target(Arrays::NAME, segments, &[(1, 1.5), (2, 1.2), (8, 1.2)])
-        .target(Queue::NAME, &[SddQueue::NAME], &everywhere)
-        .target(Queue::NAME, segments, &[(1, 0.5), (2, 0.5)]);
-    let others = others.map(|other| other.target(Arrays::NAME, segments, &[(2, 1.0), (8, 1.0)]));
-    stacks
-        .chain([pairs])
-        .chain(others)
-        .chain([latency])
-        .collect()
+    let families = [family::<Stacks>("Stack"), family::<Queues>("Queue")];
+    families.into_iter().flatten().collect()
 }
 
 pub fn specimens() -> Vec<Specimen> {

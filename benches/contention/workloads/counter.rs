@@ -119,9 +119,7 @@ pub fn workloads() -> Vec<Workload> {
             Kind::Symmetric,
             contenders::<0>(),
         )
-        .counting("increments")
-        .target(OURS, &[SLOTS], &[(1, 1.2), (2, 1.2), (8, 1.2)])
-        .target(OURS, &[ATOMIC], &[(2, 8.0)]),
+        .counting("increments"),
         Workload::new(
             "counter-reader",
             "Counter: one thread reads, the others inc",

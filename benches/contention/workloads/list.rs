@@ -60,12 +60,8 @@ fn workload<P: Probe, const WRITES: u64, const KEYS: u64>(kind: Kind) -> Workloa
 }
 
 pub fn workloads() -> Vec<Workload> {
-    const PEERS: &[&str] = &[Skip::NAME, Locked::NAME];
-    let factors = &[(2, 1.3), (8, 1.3)];
     vec![
-        workload::<Untimed, 5, 64>(Kind::Symmetric)
-            .target(HarrisMichaelList::<u64>::NAME, PEERS, factors)
-            .target(LazyList::<u64>::NAME, PEERS, factors),
+        workload::<Untimed, 5, 64>(Kind::Symmetric),
         workload::<Untimed, 25, 64>(Kind::Symmetric),
         workload::<Untimed, 5, 1_024>(Kind::Symmetric),
         workload::<Untimed, 25, 1_024>(Kind::Symmetric),

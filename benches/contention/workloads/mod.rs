@@ -1,4 +1,4 @@
-//! One file for each family of structures: its peers, its hot loops and its targets.
+//! One file for each family of structures: its peers and its hot loops.
 //!
 //! A new family is a file with a `workloads` function, named in [`all`]. `counter.rs` is the shortest.
 
@@ -12,6 +12,7 @@ mod lock;
 mod recorder;
 mod ring;
 mod sets;
+mod shapes;
 mod tree;
 
 use crate::footprint::Specimen;
@@ -36,6 +37,7 @@ pub fn all() -> Vec<Workload> {
 pub fn specimens() -> Vec<Specimen> {
     [
         bag::specimens(),
+        channel::specimens(),
         list::specimens(),
         tree::specimens(),
         hash_map::specimens(),

@@ -4,11 +4,13 @@
 use std::any::Any;
 use std::array;
 use std::hint::spin_loop;
+use std::marker::PhantomData;
 
 use linpoint::spsc;
 use ringbuf::traits::{Consumer as _, Producer as _, Split as _};
 use ringbuf::{HeapCons, HeapProd, HeapRb};
 
+use super::shapes::{Large, Payload, Plain, Shape, Strings, Unpinned, WithWork, work};
 use crate::driver::{self, Probe, Sample, Tally, Trial, Untimed, Worker};
 use crate::footprint::Specimen;
 use crate::workload::{Contender, Kind, Workload};
@@ -22,13 +24,13 @@ const PERIOD: usize = 1_031;
 
 trait Ring: 'static {
     const NAME: &'static str;
-    type Producer: Send;
-    type Consumer: Send;
-    fn new(capacity: usize) -> (Self::Producer, Self::Consumer);
-    fn push(producer: &mut Self::Producer, value: u64) -> bool;
-    fn pop(consumer: &mut Self::Consumer) -> Option<u64>;
-    fn push_slice(producer: &mut Self::Producer, values: &[u64]) -> usize;
-    fn pop_slice(consumer: &mut Self::Consumer, buffer: &mut [u64]) -> usize;
+    type Producer<T: Send>: Send;
+    type Consumer<T: Send>: Send;
+    fn new<T: Send>(capacity: usize) -> (Self::Producer<T>, Self::Consumer<T>);
+    fn push<T: Send>(producer: &mut Self::Producer<T>, value: T) -> Result<(), T>;
+    fn pop<T: Send>(consumer: &mut Self::Consumer<T>) -> Option<T>;
+    fn push_slice(producer: &mut Self::Producer<u64>, values: &[u64]) -> usize;
+    fn pop_slice(consumer: &mut Self::Consumer<u64>, buffer: &mut [u64]) -> usize;
 }
 
 macro_rules! ring {
@@ -39,30 +41,30 @@ macro_rules! ring {
 
         impl Ring for $ring {
             const NAME: &'static str = $name;
-            type Producer = $producer;
-            type Consumer = $consumer;
+            type Producer<T: Send> = $producer;
+            type Consumer<T: Send> = $consumer;
 
-            fn new(capacity: usize) -> ($producer, $consumer) {
+            fn new<T: Send>(capacity: usize) -> ($producer, $consumer) {
                 $new(capacity)
             }
 
             #[inline]
-            fn push(producer: &mut $producer, value: u64) -> bool {
-                $push(producer, value).is_ok()
+            fn push<T: Send>(producer: &mut $producer, value: T) -> Result<(), T> {
+                $push(producer, value)
             }
 
             #[inline]
-            fn pop(consumer: &mut $consumer) -> Option<u64> {
+            fn pop<T: Send>(consumer: &mut $consumer) -> Option<T> {
                 $pop(consumer)
             }
 
             #[inline]
-            fn push_slice(producer: &mut $producer, values: &[u64]) -> usize {
+            fn push_slice(producer: &mut Self::Producer<u64>, values: &[u64]) -> usize {
                 $push_slice(producer, values)
             }
 
             #[inline]
-            fn pop_slice(consumer: &mut $consumer, buffer: &mut [u64]) -> usize {
+            fn pop_slice(consumer: &mut Self::Consumer<u64>, buffer: &mut [u64]) -> usize {
                 $pop_slice(consumer, buffer)
             }
         }
@@ -70,7 +72,7 @@ macro_rules! ring {
 }
 
 ring! {
-    Ours, "spsc", spsc::Producer<u64>, spsc::Consumer<u64>,
+    Ours, "spsc", spsc::Producer<T>, spsc::Consumer<T>,
     new: spsc::ring,
     push: spsc::Producer::push,
     pop: spsc::Consumer::pop,
@@ -80,16 +82,16 @@ ring! {
 
 // The partial-slice methods are rtrb's own wrappers around its chunks.
 ring! {
-    Rtrb, "rtrb", rtrb::Producer<u64>, rtrb::Consumer<u64>,
+    Rtrb, "rtrb", rtrb::Producer<T>, rtrb::Consumer<T>,
     new: rtrb::RingBuffer::new,
-    push: rtrb::Producer::push,
+    push: |producer, value| rtrb::Producer::push(producer, value).map_err(|rtrb::PushError::Full(value)| value),
     pop: |consumer| rtrb::Consumer::pop(consumer).ok(),
     push_slice: |producer, values| rtrb::Producer::push_partial_slice(producer, values).0.len(),
     pop_slice: |consumer, buffer| rtrb::Consumer::pop_partial_slice(consumer, buffer).0.len(),
 }
 
 ring! {
-    Ringbuf, "ringbuf", HeapProd<u64>, HeapCons<u64>,
+    Ringbuf, "ringbuf", HeapProd<T>, HeapCons<T>,
     new: |capacity| HeapRb::new(capacity).split(),
     push: HeapProd::try_push,
     pop: HeapCons::try_pop,
@@ -100,9 +102,12 @@ ring! {
 /// The two ends of a transfer. Each call is a batch: it is told how many values went before, and
 /// returns how many it moved. The receiver checks every value.
 trait Transfer {
-    fn sender<R: Ring>(producer: R::Producer) -> impl FnMut(u64) -> u64 + Send;
-    fn receiver<R: Ring>(consumer: R::Consumer) -> impl FnMut(u64) -> u64 + Send;
+    type Shape: Shape;
+    fn sender<R: Ring>(producer: R::Producer<Value<Self>>) -> impl FnMut(u64) -> u64 + Send;
+    fn receiver<R: Ring>(consumer: R::Consumer<Value<Self>>) -> impl FnMut(u64) -> u64 + Send;
 }
+
+type Value<T> = <<T as Transfer>::Shape as Shape>::Value;
 
 /// Makes `attempts` calls of `step`, which gets the position in the stream and tells how far it got.
 #[inline(always)]
@@ -118,8 +123,8 @@ fn attempt(attempts: usize, start: u64, mut step: impl FnMut(u64) -> u64) -> u64
 }
 
 #[inline(always)]
-fn pop_expecting<R: Ring>(consumer: &mut R::Consumer, expected: u64) -> bool {
-    let value = R::pop(consumer);
+fn pop_expecting<R: Ring, T: Payload>(consumer: &mut R::Consumer<T>, expected: u64) -> bool {
+    let value = R::pop(consumer).map(T::number);
     assert!(
         value.is_none_or(|value| value == expected),
         "{} broke the order",
@@ -128,17 +133,35 @@ fn pop_expecting<R: Ring>(consumer: &mut R::Consumer, expected: u64) -> bool {
     value.is_some()
 }
 
-struct Single;
+struct Single<S>(PhantomData<S>);
 
-impl Transfer for Single {
-    fn sender<R: Ring>(mut producer: R::Producer) -> impl FnMut(u64) -> u64 + Send {
-        move |sent| attempt(BATCH, sent, |next| R::push(&mut producer, next).into())
+impl<S: Shape> Transfer for Single<S> {
+    type Shape = S;
+
+    fn sender<R: Ring>(mut producer: R::Producer<S::Value>) -> impl FnMut(u64) -> u64 + Send {
+        move |sent| {
+            let (mut refused, mut noise) = (None, 1);
+            attempt(BATCH, sent, |next| {
+                let value = refused.take().unwrap_or_else(|| S::Value::of(next));
+                refused = R::push(&mut producer, value).err();
+                refused
+                    .is_none()
+                    .then(|| work(S::STEPS, &mut noise))
+                    .is_some()
+                    .into()
+            })
+        }
     }
 
-    fn receiver<R: Ring>(mut consumer: R::Consumer) -> impl FnMut(u64) -> u64 + Send {
+    fn receiver<R: Ring>(mut consumer: R::Consumer<S::Value>) -> impl FnMut(u64) -> u64 + Send {
         move |received| {
+            let mut noise = 1;
             attempt(BATCH, received, |next| {
-                pop_expecting::<R>(&mut consumer, next).into()
+                let has_arrived = pop_expecting::<R, S::Value>(&mut consumer, next);
+                has_arrived
+                    .then(|| work(S::STEPS, &mut noise))
+                    .is_some()
+                    .into()
             })
         }
     }
@@ -160,7 +183,9 @@ impl Stream {
 }
 
 impl Transfer for Bulk {
-    fn sender<R: Ring>(mut producer: R::Producer) -> impl FnMut(u64) -> u64 + Send {
+    type Shape = Plain;
+
+    fn sender<R: Ring>(mut producer: R::Producer<u64>) -> impl FnMut(u64) -> u64 + Send {
         let stream = Stream::new();
         move |sent| {
             attempt(CAPACITY / CHUNK, sent, |next| {
@@ -169,7 +194,7 @@ impl Transfer for Bulk {
         }
     }
 
-    fn receiver<R: Ring>(mut consumer: R::Consumer) -> impl FnMut(u64) -> u64 + Send {
+    fn receiver<R: Ring>(mut consumer: R::Consumer<u64>) -> impl FnMut(u64) -> u64 + Send {
         let (stream, mut buffer) = (Stream::new(), [0; CHUNK]);
         move |received| {
             attempt(CAPACITY / CHUNK, received, |next| {
@@ -190,10 +215,7 @@ fn worker<'a>(mut batch: impl FnMut(u64) -> u64 + Send + 'a) -> Worker<'a> {
     Worker::new(move |_: &mut Untimed| {
         let operations = batch(position);
         position += operations;
-        Tally {
-            operations,
-            balance: 0,
-        }
+        Tally::of(operations)
     })
 }
 
@@ -214,18 +236,20 @@ fn transfer<T: Transfer, R: Ring>(trial: Trial) -> Sample {
     let pairs = (0..trial.threads / 2).map(|_| ends());
     driver::run(
         trial.window,
-        pairs.flat_map(|(send, receive)| [worker(send).uncounted(), worker(receive)]),
+        pairs
+            .flat_map(|(send, receive)| [worker(send).uncounted(), worker(receive)])
+            .map(|worker| worker.pinned(T::Shape::IS_PINNED)),
     )
 }
 
 /// One value goes out on one ring and comes back on another before the next leaves.
 fn round_trip<R: Ring>(trial: Trial) -> Sample {
-    let answerer = |mut inbox: R::Consumer, mut outbox: R::Producer, step: u64| {
+    let answerer = |mut inbox: R::Consumer<u64>, mut outbox: R::Producer<u64>, step: u64| {
         worker(move |answered| {
             attempt(BATCH, answered, |next| {
-                let arrived = pop_expecting::<R>(&mut inbox, next);
+                let arrived = pop_expecting::<R, u64>(&mut inbox, next);
                 assert!(
-                    !arrived || R::push(&mut outbox, next + step),
+                    !arrived || R::push(&mut outbox, next + step).is_ok(),
                     "{} was wrongly full",
                     R::NAME
                 );
@@ -234,7 +258,11 @@ fn round_trip<R: Ring>(trial: Trial) -> Sample {
         })
     };
     let ((mut out, there), (back, here)) = (R::new(CAPACITY), R::new(CAPACITY));
-    assert!(R::push(&mut out, 0), "{} was full when new", R::NAME);
+    assert!(
+        R::push(&mut out, 0).is_ok(),
+        "{} was full when new",
+        R::NAME
+    );
     driver::run(
         trial.window,
         [answerer(here, out, 1), answerer(there, back, 0).uncounted()],
@@ -251,29 +279,36 @@ macro_rules! contenders {
     };
 }
 
+fn stream<T: Transfer>(name: &str, step: &str) -> Workload {
+    let [variant, more] = T::Shape::NAMES;
+    let title = format!("Ring: {step} at a time{more}, {CAPACITY} slots for each pair of threads");
+    Workload::new(
+        format!("ring-{name}{variant}"),
+        title,
+        Kind::Roles,
+        contenders!(transfer, T),
+    )
+    .counting("values")
+    .only_threads(|threads| threads == 1 || threads % 2 == 0)
+}
+
+fn single<S: Shape>() -> Workload {
+    stream::<Single<S>>("single", "one value")
+}
+
 pub fn workloads() -> Vec<Workload> {
-    let stream = |name: &str, step: &str, contenders: Vec<Contender>| {
-        let title = format!("Ring: {step} at a time, {CAPACITY} slots for each pair of threads");
-        Workload::new(name, title, Kind::Roles, contenders)
-            .counting("values")
-            .only_threads(|threads| threads == 1 || threads % 2 == 0)
-    };
+    let in_one_pair = |workload: Workload| workload.only_threads(|threads| threads == 2);
     vec![
-        stream("ring-single", "one value", contenders!(transfer, Single)).target(
-            Ours::NAME,
-            &[Rtrb::NAME, Ringbuf::NAME],
-            &[(2, 1.3)],
-        ),
-        stream(
-            "ring-bulk",
-            &format!("{CHUNK} values"),
-            contenders!(transfer, Bulk),
-        )
-        .target(Ours::NAME, &[Rtrb::NAME], &[(2, 1.0)]),
+        single::<Plain>(),
+        in_one_pair(single::<WithWork>()),
+        in_one_pair(single::<Large>()),
+        in_one_pair(single::<Strings>()),
+        in_one_pair(single::<Unpinned>()),
+        stream::<Bulk>("bulk", &format!("{CHUNK} values")),
         Workload::new(
             "ring-round-trip",
             "Ring: round trip between two threads",
-            Kind::RoundTrip,
+            Kind::Time,
             contenders!(round_trip),
         ),
     ]

@@ -75,8 +75,7 @@ contender!(SkipRanges(SkipListMap), SKIP_MAP, tells: false, |map, key| {
     read -> u64: map.0.range(key..key + RANGE_WIDTH).map(|entry| *entry.value()).sum(),
 });
 
-/// The mix with `WRITES` percent of inserts over `KEYS` keys, with ours first. Only a whole curve has
-/// thread counts that no target names.
+/// The mix with `WRITES` percent of inserts over `KEYS` keys, with ours first.
 macro_rules! workload {
     ($name:literal, $title:literal, $ours:ty, $($peer:ty),+) => {{
         let reads = 100 - 2 * WRITES;
@@ -92,28 +91,20 @@ macro_rules! workload {
     }};
 }
 
-fn has_targets(threads: usize) -> bool {
+fn is_main_count(threads: usize) -> bool {
     matches!(threads, 1 | 2 | 8)
 }
 
-fn at_each(factor: f64) -> [(usize, f64); 3] {
-    [1, 2, 8].map(|threads| (threads, factor))
-}
-
-fn numbers<const WRITES: u64, const KEYS: u64>(crossbeam: f64, scc: f64) -> [Workload; 2] {
-    let set = workload!("set", "Sets", OurSet, Skip, SccSet, Locked)
-        .target(OurSet::NAME, &[Skip::NAME], &at_each(crossbeam))
-        .target(OurSet::NAME, &[SCC], &at_each(scc));
-    let map = workload!("map", "Maps", OurMap, SkipListMap, SccMap)
-        .target(OurMap::NAME, &[SKIP_MAP], &at_each(crossbeam))
-        .target(OurMap::NAME, &[SCC], &at_each(scc));
-    [set, map.only_threads(has_targets)]
+fn numbers<const WRITES: u64, const KEYS: u64>() -> [Workload; 2] {
+    let set = workload!("set", "Sets", OurSet, Skip, SccSet, Locked);
+    let map = workload!("map", "Maps", OurMap, SkipListMap, SccMap);
+    [set, map.only_threads(is_main_count)]
 }
 
 fn over<const KEYS: u64>() -> [Workload; 6] {
     const WRITES: u64 = 5;
-    let [set, map] = numbers::<WRITES, KEYS>(2.0, 1.3);
-    let [busy_set, busy_map] = numbers::<25, KEYS>(1.3, 1.0);
+    let [set, map] = numbers::<WRITES, KEYS>();
+    let [busy_set, busy_map] = numbers::<25, KEYS>();
     let strings = workload!("strings", "Sets of strings", OurStrings, SkipStrings);
     let ranges = workload!(
         "ranges",
@@ -122,12 +113,12 @@ fn over<const KEYS: u64>() -> [Workload; 6] {
         SkipRanges
     );
     [
-        set.target(OurSet::NAME, &[Locked::NAME], &[(2, 1.3), (8, 1.3)]),
+        set,
         map,
-        busy_set.only_threads(has_targets),
+        busy_set.only_threads(is_main_count),
         busy_map,
-        (strings.only_threads(has_targets)).target(OurSet::NAME, &[Skip::NAME], &at_each(1.2)),
-        (ranges.only_threads(has_targets)).target(OurMap::NAME, &[SKIP_MAP], &at_each(3.0)),
+        strings.only_threads(is_main_count),
+        ranges.only_threads(is_main_count),
     ]
 }
 

@@ -37,7 +37,7 @@ fn longest_turn(earlier: &[(usize, usize)], thread: usize) -> usize {
 fn two_calls_undo_each_other_for_a_thousand_turns() {
     const TURNS: usize = 1_000;
     /// Each thread sweeps twice in this many turns.
-    const PERIOD: usize = 98;
+    const PERIOD: usize = 14;
     const MEASURED: usize = 2 * PERIOD + 4;
     let mut turns = Vec::new();
     for thread in [1, 2].repeat(MEASURED / 2) {

@@ -1,67 +1,117 @@
 //! The futures of `send_async` and `recv_async`.
 
-use core::fmt;
+use core::ops::Deref;
 use core::pin::Pin;
-use core::task::{Context, Poll, ready};
-use std::sync::mpsc::{RecvError, SendError};
+use core::task::{Context, Poll, Waker, ready};
 
-use super::call::{Outcome, Side, value_in};
-use super::line::Ticket;
-use super::shared::Shared;
+use super::shared::{End, Outcome};
+use super::sync::{ScheduledWake, is_abandoned};
+use super::waiters::{TaskWaker, Ticket, Waiter};
+use super::{RecvError, SendError, opaque_debug, value_in};
 
-/// A call in progress. The channel holds no pointer to it, so it may be moved or forgotten.
-struct Call<'a, T> {
-    shared: &'a Shared<T>,
-    side: Side,
-    slot: Option<T>,
+/// A call in progress on a borrowed or an owned end. The channel holds no pointer to it, so it may be
+/// moved or forgotten.
+pub(super) struct Call<E: Deref<Target = End<T>>, T> {
+    end: E,
+    pub(super) slot: Option<T>,
+    /// Its place, from its first pending poll until it is ready.
     ticket: Option<Ticket>,
+    timer: Option<ScheduledWake>,
     has_ended: bool,
 }
 
 /// The value is moved, and never pinned.
-impl<T> Unpin for Call<'_, T> {}
+impl<E: Deref<Target = End<T>>, T> Unpin for Call<E, T> {}
 
-impl<'a, T> Call<'a, T> {
+impl<E: Deref<Target = End<T>>, T> Call<E, T> {
     #[inline]
-    fn new(shared: &'a Shared<T>, side: Side, slot: Option<T>) -> Self {
+    pub(super) fn new(end: E, slot: Option<T>) -> Self {
         Self {
-            shared,
-            side,
+            end,
             slot,
             ticket: None,
+            timer: None,
             has_ended: false,
         }
     }
 
+    /// Does the call, or has `waker` woken when it is worth another poll.
     #[inline]
-    fn poll(&mut self, context: &Context<'_>) -> Poll<Outcome> {
+    pub(super) fn poll(&mut self, waker: &Waker) -> Poll<Outcome> {
+        let End { shared, side } = &*self.end;
+        let at_once = (self.ticket.is_none()).then(|| shared.try_buffer(*side, &mut self.slot));
+        (at_once.flatten()).map_or_else(|| self.poll_as_waiter(waker), Poll::Ready)
+    }
+
+    #[inline(never)]
+    fn poll_as_waiter(&mut self, waker: &Waker) -> Poll<Outcome> {
+        let (shared, side, slot) = (&self.end.shared, self.end.side, &mut self.slot);
+        let mut task = TaskWaker::new(waker);
+        if (self.ticket).is_some_and(|ticket| shared.renew(side, ticket, &mut task, slot)) {
+            return Poll::Pending;
+        }
+        let place = self.ticket.take();
+        self.timer = None;
+        // A receiver has taken the offer.
+        if side.is_done(slot) {
+            return Poll::Ready(Ok(()));
+        }
+        match shared.enqueue(side, place, Waiter::Task(task), slot) {
+            Ok(ticket) => {
+                self.ticket = Some(ticket);
+                self.timer = shared.due().map(|due| ScheduledWake::new(due, waker));
+                Poll::Pending
+            }
+            Err(outcome) => Poll::Ready(shared.conclude(side, outcome)),
+        }
+    }
+
+    #[inline]
+    fn poll_once(&mut self, context: &Context<'_>) -> Poll<Outcome> {
         assert!(
             !self.has_ended,
             "a channel's future was polled after it was ready"
         );
-        let poll = (self.shared).poll(self.side, &mut self.slot, &mut self.ticket, context.waker());
+        let poll = self.poll(context.waker());
         self.has_ended = poll.is_ready();
         poll
     }
+
+    /// Leaves in `slot` a value that was not delivered.
+    #[inline]
+    fn cancel(&mut self) {
+        if let Some(ticket) = self.ticket.take().filter(|_| !is_abandoned()) {
+            (self.end.shared).cancel(self.end.side, ticket, &mut self.slot);
+        }
+    }
 }
 
-impl<T> Drop for Call<'_, T> {
+impl<E: Deref<Target = End<T>>, T> Drop for Call<E, T> {
     #[inline]
     fn drop(&mut self) {
-        if let Some(ticket) = self.ticket {
-            self.shared.cancel(self.side, ticket);
-        }
+        self.cancel();
     }
 }
 
 /// The future of [`Sender::send_async`](super::Sender::send_async).
 #[must_use = "a future does nothing until it is polled"]
-pub struct SendFuture<'a, T>(Call<'a, T>);
+pub struct SendFuture<'a, T>(pub(super) Call<&'a End<T>, T>);
 
-impl<'a, T> SendFuture<'a, T> {
-    #[inline]
-    pub(super) fn new(shared: &'a Shared<T>, slot: Option<T>) -> Self {
-        Self(Call::new(shared, Side::Send, slot))
+impl<T> SendFuture<'_, T> {
+    /// Gives the send up. Returns the value, unless it was delivered or an error has returned it.
+    ///
+    /// ```
+    /// use std::pin::Pin;
+    /// use std::task::{Context, Waker};
+    ///
+    /// let (sender, _receiver) = linpoint::channel::bounded(0);
+    /// let mut sending = sender.send_async("again later");
+    /// assert!(Pin::new(&mut sending).poll(&mut Context::from_waker(Waker::noop())).is_pending());
+    /// assert_eq!(sending.cancel(), Some("again later"));
+    /// ```
+    pub fn cancel(mut self) -> Option<T> {
+        self.0.cancel();
+        self.0.slot.take()
     }
 }
 
@@ -70,42 +120,23 @@ impl<T> Future for SendFuture<'_, T> {
 
     #[inline]
     fn poll(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Self::Output> {
-        Poll::Ready(match ready!(self.0.poll(context)) {
-            Outcome::Done => Ok(()),
-            _ => Err(SendError(value_in(&mut self.0.slot))),
-        })
-    }
-}
-
-impl<T> fmt::Debug for SendFuture<'_, T> {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.debug_struct("SendFuture").finish_non_exhaustive()
+        let outcome = ready!(self.0.poll_once(context));
+        Poll::Ready(outcome.map_err(|_| SendError(value_in(&mut self.0.slot))))
     }
 }
 
 /// The future of [`Receiver::recv_async`](super::Receiver::recv_async).
 #[must_use = "a future does nothing until it is polled"]
-pub struct RecvFuture<'a, T>(Call<'a, T>);
-
-impl<'a, T> RecvFuture<'a, T> {
-    #[inline]
-    pub(super) fn new(shared: &'a Shared<T>) -> Self {
-        Self(Call::new(shared, Side::Recv, None))
-    }
-}
+pub struct RecvFuture<'a, T>(pub(super) Call<&'a End<T>, T>);
 
 impl<T> Future for RecvFuture<'_, T> {
     type Output = Result<T, RecvError>;
 
     #[inline]
     fn poll(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Self::Output> {
-        ready!(self.0.poll(context));
+        let _ = ready!(self.0.poll_once(context));
         Poll::Ready(self.0.slot.take().ok_or(RecvError))
     }
 }
 
-impl<T> fmt::Debug for RecvFuture<'_, T> {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.debug_struct("RecvFuture").finish_non_exhaustive()
-    }
-}
+opaque_debug!(SendFuture<'_, T>, RecvFuture<'_, T>);

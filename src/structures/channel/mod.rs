@@ -11,52 +11,63 @@
 //!
 //! Values leave in the order in which they entered, and a send happens before the receive that returns
 //! its value. The errors are those of [`std::sync::mpsc`]. Futures need no particular runtime, and mix
-//! with blocking calls on one channel.
+//! with blocking calls on one channel. [`select!`] waits on several channels at once.
+//!
+//! A channel is *disconnected* when every handle of one side has been dropped, or when either side has
+//! called `close`. Sends then fail, and receives fail once the buffer is empty.
 //!
 //! # Who is served first
 //!
-//! A call that cannot go on leaves a *reservation*, within microseconds, and sleeps. Each value that is
-//! sent, or place that is freed, serves the oldest reservation.
+//! A call that cannot go on joins its side's wait queue, within microseconds, and sleeps. Each value that
+//! is sent, or place that is freed, serves the oldest waiter.
 //!
 //! - A blocked **thread** has its call done for it. So the threads of one side are served strictly in
 //!   order, as long as the channel is connected: the first to wait gets the first value.
 //! - A **future** is only woken, and does its call when it is polled. If another call has been quicker,
 //!   it goes back to its old place. If it is dropped, the next waiter is served instead. Until then it
 //!   keeps that one turn, so poll or drop a future that has been woken.
+//! - A **select** is woken too, and does its own call.
 //! - A call that **has not waited may overtake** those that have: it can take a value, or a place, in
 //!   the moment before that is handed to a thread, or before a woken future is polled.
 
 // A dual container (Scherer and Scott, *Nonblocking Concurrent Data Structures with Condition
 // Synchronization*, 2004): a call that waits has two points, its request and its fulfilment. Unlike
-// the paper's, the reservations are kept apart from the values, so that they can be taken back.
+// the paper's, the waiters are kept apart from the values, so that they can be taken back.
 
-use super::{SegmentQueue, sync, teardown};
+use core::fmt;
+use core::time::Duration;
+use std::time::Instant;
 
-mod alarm;
-mod bounded;
-mod buffer;
-mod call;
-mod error;
+use super::segment_queue::{self, Bound, Segments};
+use super::{sync, teardown};
+use shared::{End, Kind, Shared};
+use sync::Arc;
+use timer::Timer;
+use waiters::Side;
+
 mod future;
-mod line;
-mod lobby;
-mod receiver;
-mod rendezvous;
-mod seat;
-mod sender;
+mod handles;
+mod select;
 mod shared;
+#[cfg(feature = "futures")]
+mod stream;
+mod timer;
+mod waiters;
 
 pub use std::sync::mpsc::{RecvError, RecvTimeoutError, SendError, TryRecvError, TrySendError};
 
-pub use error::SendTimeoutError;
+#[doc(inline)]
+pub use crate::__select as select;
 pub use future::{RecvFuture, SendFuture};
-pub use receiver::{IntoIter, Iter, Receiver, TryIter};
-pub use sender::Sender;
+pub use handles::{IntoIter, Iter, Receiver, Sender, TryIter};
+pub use select::{Select, SelectTimeoutError, SelectedOperation, TrySelectError};
+#[cfg(feature = "futures")]
+pub use stream::{RecvStream, SendSink};
 
-/// Makes a channel that buffers any number of values, in a [`SegmentQueue`]. A send never waits for room.
+/// Makes a channel that buffers any number of values, in a [`SegmentQueue`](super::SegmentQueue). A send never waits for room.
 #[must_use]
 pub fn unbounded<T>() -> (Sender<T>, Receiver<T>) {
-    with_capacity(None)
+    handles(Kind::Queue(Segments::new(), None), None)
 }
 
 /// Makes a channel that buffers at most `capacity` values. Memory is allocated as it fills, so no
@@ -74,10 +85,117 @@ pub fn unbounded<T>() -> (Sender<T>, Receiver<T>) {
 /// ```
 #[must_use]
 pub fn bounded<T>(capacity: usize) -> (Sender<T>, Receiver<T>) {
-    with_capacity(Some(capacity))
+    let kind = match capacity {
+        0 => Kind::Rendezvous,
+        _ => Kind::Queue(Segments::new(), Some(Bound::new(capacity))),
+    };
+    handles(kind, Some(capacity))
 }
 
-fn with_capacity<T>(capacity: Option<usize>) -> (Sender<T>, Receiver<T>) {
-    let [sending, receiving] = shared::End::pair(capacity);
-    (Sender(sending), Receiver(receiving))
+/// Makes a receiver that gets one value, `delay` from now: the instant at which it was due. After that it
+/// stays empty and connected.
+///
+/// A blocking receive or a select sleeps until the time by itself. The first future that has to wait for
+/// a timer starts one thread, which serves the whole process.
+///
+/// ```
+/// use std::time::{Duration, Instant};
+///
+/// let (start, delay) = (Instant::now(), Duration::from_millis(5));
+/// let due = linpoint::channel::after(delay).recv().unwrap();
+/// assert!(start + delay <= due && due <= Instant::now());
+/// ```
+#[must_use]
+pub fn after(delay: Duration) -> Receiver<Instant> {
+    timer(Timer::new(delay, None), 1)
+}
+
+/// Like [`after`], and gets another value every `period`. Ticks that nobody takes do not pile up: after a
+/// receive that is a whole period late, the next tick is due one period later.
+///
+/// ```
+/// let period = std::time::Duration::from_millis(1);
+/// let ticks = Vec::from_iter(linpoint::channel::tick(period).iter().take(2));
+/// assert!(ticks[1] - ticks[0] >= period);
+/// ```
+#[must_use]
+pub fn tick(period: Duration) -> Receiver<Instant> {
+    timer(Timer::new(period, Some(period)), 1)
+}
+
+/// Makes a receiver that never gets a value, and stays connected. It turns an arm of a [`select!`] off.
+#[must_use]
+pub fn never<T>() -> Receiver<T> {
+    timer(Timer::never(), 0)
+}
+
+fn handles<T>(kind: Kind<T>, capacity: Option<usize>) -> (Sender<T>, Receiver<T>) {
+    let shared = Shared::new(kind, capacity);
+    let end = |shared, side| Arc::new(End { shared, side });
+    (
+        Sender(end(shared.clone(), Side::Send)),
+        Receiver(end(shared, Side::Recv)),
+    )
+}
+
+fn timer<T>(timer: Timer<T>, capacity: usize) -> Receiver<T> {
+    let (shared, side) = (Shared::new(Kind::Timer(timer), Some(capacity)), Side::Recv);
+    Receiver(Arc::new(End { shared, side }))
+}
+
+fn time_until(deadline: Instant) -> Duration {
+    deadline.saturating_duration_since(Instant::now())
+}
+
+/// The value that a send has failed to deliver.
+#[inline]
+fn value_in<T>(slot: &mut Option<T>) -> T {
+    slot.take().expect("the outcome says that the slot is full")
+}
+
+/// A `Debug` that shows only the type's name.
+macro_rules! opaque_debug {
+    ($($name:ident<$($lifetime:lifetime)? $(,)? $($parameter:ident),*>),+) => {$(
+        impl<$($parameter),*> core::fmt::Debug for $name<$($lifetime,)? $($parameter),*> {
+            fn fmt(&self, formatter: &mut core::fmt::Formatter<'_>) -> core::fmt::Result {
+                formatter.debug_struct(stringify!($name)).finish_non_exhaustive()
+            }
+        }
+    )+};
+}
+use opaque_debug;
+
+/// Why [`send_timeout`](Sender::send_timeout) failed. It holds the value that was not sent.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum SendTimeoutError<T> {
+    /// No room came free in time, or on a rendezvous, no receiver took the value.
+    Timeout(T),
+    /// The channel is disconnected.
+    Disconnected(T),
+}
+
+impl<T> fmt::Debug for SendTimeoutError<T> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(match self {
+            Self::Timeout(_) => "Timeout(..)",
+            Self::Disconnected(_) => "Disconnected(..)",
+        })
+    }
+}
+
+impl<T> fmt::Display for SendTimeoutError<T> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(match self {
+            Self::Timeout(_) => "timed out waiting to send on a channel",
+            Self::Disconnected(_) => "sending on a closed channel",
+        })
+    }
+}
+
+impl<T> std::error::Error for SendTimeoutError<T> {}
+
+impl<T> From<SendError<T>> for SendTimeoutError<T> {
+    fn from(SendError(value): SendError<T>) -> Self {
+        Self::Disconnected(value)
+    }
 }

@@ -1,41 +1,54 @@
-//! What the handles of a channel share, and the three ways to make a call: at once, by blocking, and
-//! by polling.
+//! What the handles of a channel share, and how a call is made: at once, by blocking, or as a waiter
+//! that a future or a select leaves.
+//!
+//! With a buffer, calls go straight to it, and take the waiters' lock only to wait or to serve a waiter.
+//! - NO_MISS: a call announces itself and then tries once more before it waits. A call that moves a value
+//!   then looks for an announcement. Each has a `SeqCst` fence in between, so one sees the other.
+//! - ONE_EACH: each value that enters, and each place that is freed, serves one waiter. A thread has its
+//!   call done for it. A select or a future is woken, and a future passes its turn on if it is dropped.
+//!
+//! On a rendezvous, two calls meet under that lock.
+//! - TAKEN: a send ends only once a receiver has its value. A receiving future has no slot to fill, so
+//!   a sender wakes it and then waits for it to be polled.
+//! - ONE_AWAKE: while both sides have waiters, each waiting sender has a partner that has been woken.
 
-use core::task::{Poll, Waker};
+use core::mem;
 use core::time::Duration;
 
-use super::alarm::Alarm;
-use super::buffer::Buffer;
-use super::call::{Outcome, Side};
-use super::line::{Ticket, Waiter};
-use super::lobby::Lobby;
-use super::sync::{Arc, Deadline, is_abandoned, linearization};
-use super::{rendezvous, seat};
+use super::segment_queue::{Bound, HeldSlot, Refusal, Segments};
+use super::sync::Ordering::{Relaxed, SeqCst};
+use super::sync::{
+    Arc, AtomicBool, CachePadded, Deadline, Pause, fence, fence_after_rmw, is_abandoned,
+    linearization, pace_thread, poll, spin,
+};
+use super::teardown::drop_each;
+use super::timer::Timer;
+use super::waiters::{Side, TaskWaker, Ticket, Waiter, Waiters, block_thread};
+
+/// A smaller buffer would fill during a pause, and stop the other side.
+const PACED_CAPACITY: usize = 256;
+
+/// How a call has ended. `Blocked` and `Held` mean that it would have to wait, or has waited in vain.
+pub(super) type Outcome = Result<(), Refusal>;
+
+pub(super) enum Kind<T> {
+    Queue(Segments<T>, Option<Bound>),
+    /// It acts as a buffer that fills by itself.
+    Timer(Timer<T>),
+    Rendezvous,
+}
 
 pub(super) struct Shared<T> {
-    /// A rendezvous has none.
-    buffer: Option<Buffer<T>>,
-    capacity: Option<usize>,
-    lobby: Lobby<T>,
+    kind: Kind<T>,
+    pub(super) capacity: Option<usize>,
+    waiters: CachePadded<Waiters<T>>,
+    has_no_receiver: AtomicBool,
 }
 
 /// One side of a channel. Its handles share it, so it is dropped with the last of them.
 pub(super) struct End<T> {
     pub(super) shared: Arc<Shared<T>>,
-    side: Side,
-}
-
-impl<T> End<T> {
-    /// The sending and the receiving end of a new channel.
-    pub(super) fn pair(capacity: Option<usize>) -> [Arc<Self>; 2] {
-        let shared = Arc::new(Shared {
-            buffer: Buffer::new(capacity),
-            capacity,
-            lobby: Lobby::new(),
-        });
-        [(shared.clone(), Side::Send), (shared, Side::Recv)]
-            .map(|(shared, side)| Arc::new(Self { shared, side }))
-    }
+    pub(super) side: Side,
 }
 
 impl<T> Drop for End<T> {
@@ -43,37 +56,138 @@ impl<T> Drop for End<T> {
         if is_abandoned() {
             return;
         }
-        self.shared.lobby.close(self.side.other());
-        if let (Side::Recv, Some(buffer)) = (self.side, &self.shared.buffer) {
-            buffer.discard();
+        let is_receiver = self.side == Side::Recv;
+        if is_receiver {
+            self.shared.has_no_receiver.store(true, Relaxed);
+        }
+        self.shared.close();
+        if is_receiver {
+            self.shared.discard();
         }
     }
 }
 
+/// What a select's send has won, before there is a value.
+pub(super) enum Permit<T> {
+    /// A send will not wait: the channel is unbounded, or disconnected.
+    Free,
+    Slot(HeldSlot<T>),
+    /// A receiver that has left its queue.
+    Partner(Ticket, Waiter<T>),
+}
+
 impl<T> Shared<T> {
-    pub(super) fn capacity(&self) -> Option<usize> {
-        self.capacity
+    pub(super) fn new(kind: Kind<T>, capacity: Option<usize>) -> Arc<Self> {
+        Arc::new(Self {
+            kind,
+            capacity,
+            waiters: CachePadded::new(Waiters::new()),
+            has_no_receiver: AtomicBool::new(false),
+        })
     }
 
     pub(super) fn len(&self) -> usize {
-        self.buffer.as_ref().map_or(0, Buffer::len)
+        match &self.kind {
+            Kind::Queue(queue, bound) => queue.len(bound.as_ref()),
+            Kind::Timer(timer) => usize::from(timer.is_due()),
+            Kind::Rendezvous => 0,
+        }
     }
 
     pub(super) fn is_empty(&self) -> bool {
-        self.buffer.as_ref().is_none_or(Buffer::is_empty)
+        match &self.kind {
+            Kind::Queue(queue, bound) => queue.is_empty(bound.as_ref()),
+            _ => self.len() == 0,
+        }
     }
 
     pub(super) fn is_closed(&self) -> bool {
-        self.lobby.is_closed_fenced()
+        match &self.kind {
+            Kind::Queue(queue, _) => queue.claimed().1,
+            _ => self.waiters.lock().is_closed,
+        }
     }
 
-    /// Does a call if it need not wait.
+    /// Whether the buffered values count as dropped.
+    pub(super) fn is_discarded(&self) -> bool {
+        self.is_closed() && self.has_no_receiver.load(Relaxed)
+    }
+
+    /// When a timer next has a value, which nobody announces.
+    pub(super) fn due(&self) -> Option<Deadline> {
+        match &self.kind {
+            Kind::Timer(timer) => timer.due(),
+            _ => None,
+        }
+    }
+
+    /// Disconnects the channel and wakes every waiter. Returns whether it was connected.
+    pub(super) fn close(&self) -> bool {
+        match &self.kind {
+            Kind::Queue(queue, _) if !queue.close() => return false,
+            Kind::Timer(timer) => timer.stop(),
+            _ => {}
+        }
+        let queues = self.waiters.lock();
+        if matches!(self.kind, Kind::Rendezvous) {
+            linearization!(point: disconnect);
+        }
+        self.waiters.close(queues)
+    }
+
+    /// Drops the values, with no lock held. It stops at a slot that a select holds.
+    #[cold]
+    fn discard(&self) {
+        if let Kind::Queue(queue, bound) = &self.kind {
+            drop_each(|| {
+                let mut value = None;
+                let _ = queue.pop(bound.as_ref(), &mut value);
+                value
+            });
+        }
+    }
+
+    /// Does a call if it need not wait. It waits only for the value of a select that has won.
+    #[inline(always)]
+    pub(super) fn try_call(&self, side: Side, slot: &mut Option<T>) -> Outcome {
+        match self.attempt(side, slot) {
+            Err(Refusal::Held) => self.await_held(slot),
+            outcome => outcome,
+        }
+    }
+
+    /// Another call may have found the channel full, so it must not seem empty now.
+    #[cold]
+    fn await_held(&self, slot: &mut Option<T>) -> Outcome {
+        let attempt = || {
+            linearization!(retracted);
+            Some(self.attempt(Side::Recv, slot)).filter(|&outcome| outcome != Err(Refusal::Held))
+        };
+        poll(attempt).unwrap_or(Err(Refusal::Held))
+    }
+
     #[inline(always)]
     pub(super) fn attempt(&self, side: Side, slot: &mut Option<T>) -> Outcome {
-        match &self.buffer {
-            Some(buffer) => buffer.attempt(&self.lobby, side, slot),
-            None => rendezvous::attempt(&self.lobby, side, slot),
+        if matches!(self.kind, Kind::Rendezvous) {
+            return self.try_meet(side, slot);
         }
+        self.transfer(side, slot)?;
+        self.follow_up(side);
+        Ok(())
+    }
+
+    /// The outcome of a call, if a buffer gives one with no wait.
+    #[inline(always)]
+    pub(super) fn try_buffer(&self, side: Side, slot: &mut Option<T>) -> Option<Outcome> {
+        if matches!(self.kind, Kind::Rendezvous) {
+            return None;
+        }
+        let outcome = self.attempt(side, slot);
+        if must_wait(outcome) {
+            linearization!(retracted);
+            return None;
+        }
+        Some(outcome)
     }
 
     /// Does a call, and waits as long as it must, or for `timeout`.
@@ -85,129 +199,430 @@ impl<T> Shared<T> {
         timeout: Option<Duration>,
     ) -> Outcome {
         if timeout == Some(Duration::ZERO) {
-            return self.attempt(side, slot);
+            return self.try_call(side, slot);
         }
         (self.try_buffer(side, slot)).unwrap_or_else(|| self.wait(side, slot, timeout))
-    }
-
-    /// Does a future's call, or has `waker` woken when it is worth another poll. `ticket` is the
-    /// future's place, from its first pending poll until it is ready.
-    #[inline(always)]
-    pub(super) fn poll(
-        &self,
-        side: Side,
-        slot: &mut Option<T>,
-        ticket: &mut Option<Ticket>,
-        waker: &Waker,
-    ) -> Poll<Outcome> {
-        let at_once = ticket.is_none().then(|| self.try_buffer(side, slot));
-        (at_once.flatten())
-            .map_or_else(|| self.poll_in_line(side, slot, ticket, waker), Poll::Ready)
-    }
-
-    /// Ends the wait of a future that is dropped. If it has been woken, another gets its turn.
-    pub(super) fn cancel(&self, side: Side, ticket: Ticket) {
-        if is_abandoned() || self.lobby.withdraw(side, ticket).is_some() {
-            return;
-        }
-        match (&self.buffer, side) {
-            (Some(buffer), _) => buffer.serve(&self.lobby, side),
-            (None, Side::Recv) => rendezvous::pass_on(&self.lobby),
-            (None, Side::Send) => {}
-        }
-    }
-
-    /// The outcome of a call, if the buffer gives one with no wait.
-    #[inline(always)]
-    fn try_buffer(&self, side: Side, slot: &mut Option<T>) -> Option<Outcome> {
-        let outcome = self.buffer.as_ref()?.attempt(&self.lobby, side, slot);
-        if outcome == Outcome::Blocked {
-            linearization!(retracted);
-            return None;
-        }
-        Some(outcome)
     }
 
     #[inline(never)]
     fn wait(&self, side: Side, slot: &mut Option<T>, timeout: Option<Duration>) -> Outcome {
         let deadline = timeout.map_or(Deadline::NEVER, Deadline::after);
-        let has_lingered = self.buffer.as_ref().is_some_and(Buffer::linger);
-        if let Some(outcome) = has_lingered.then(|| self.try_buffer(side, slot)).flatten() {
-            return outcome;
+        // With a buffer, a thread spins before it leaves a waiter, which would cost the other side a lock.
+        if matches!(self.kind, Kind::Queue(..)) {
+            if self
+                .capacity
+                .is_none_or(|capacity| capacity >= PACED_CAPACITY)
+            {
+                pace_thread(Pause::CHANNEL, || match (side, self.capacity) {
+                    (Side::Send, Some(capacity)) => capacity.saturating_sub(self.len()),
+                    _ => self.len(),
+                });
+            }
+            if let Some(outcome) = spin(deadline, || self.try_buffer(side, slot)) {
+                return outcome;
+            }
         }
-        let mut has_timed_out = false;
-        let reservation = seat::wait(
-            slot,
-            deadline,
-            |sleeper| self.reserve(side, None, Waiter::Thread(sleeper), &mut None),
-            || self.rest(side),
-            |reservation| {
-                let withdrawn = reservation.map(|ticket| self.lobby.withdraw(side, ticket));
-                has_timed_out = matches!(withdrawn, Ok(Some(_)));
-            },
-        );
-        match reservation {
-            Err(outcome) => self.conclude(side, outcome),
-            Ok(_) if has_timed_out => Outcome::Blocked,
-            Ok(_) if side.is_done(slot) => Outcome::Done,
-            // The channel is disconnected, but a future that was woken may have left a value.
-            Ok(_) => self.attempt(side, slot),
+        let mut place = None;
+        loop {
+            let mut has_timed_out = false;
+            let enqueued = block_thread(
+                slot,
+                self.due().map_or(deadline, |due| due.min(deadline)),
+                matches!(self.kind, Kind::Rendezvous),
+                |waiter| self.enqueue(side, place, waiter, &mut None),
+                |enqueued| {
+                    let withdrawn = enqueued.map(|ticket| self.waiters.withdraw(side, ticket));
+                    has_timed_out = matches!(withdrawn, Ok(Some(_)));
+                },
+            );
+            match enqueued {
+                Err(outcome) => return self.conclude(side, outcome),
+                Ok(_) if side.is_done(slot) => return Ok(()),
+                Ok(_) if has_timed_out && deadline.has_passed() => {
+                    return self.try_call(side, slot);
+                }
+                // The channel is disconnected, or a select has given its send up, or a timer is due.
+                Ok(ticket) => place = Some(ticket),
+            }
         }
     }
 
-    #[inline(never)]
-    fn poll_in_line(
+    /// Tries once more, and otherwise leaves `waiter` at `place`. `slot` is for a waiter without one.
+    /// An outcome must go to [`conclude`](Self::conclude).
+    #[inline]
+    pub(super) fn enqueue(
         &self,
         side: Side,
+        place: Option<Ticket>,
+        mut waiter: Waiter<T>,
         slot: &mut Option<T>,
-        ticket: &mut Option<Ticket>,
-        waker: &Waker,
-    ) -> Poll<Outcome> {
-        let mut waker = Alarm::new(waker);
-        if ticket.is_some_and(|ticket| self.lobby.renew(side, ticket, &mut waker, slot)) {
-            return Poll::Pending;
+    ) -> Result<Ticket, Outcome> {
+        if matches!(self.kind, Kind::Rendezvous) {
+            return self.meet_or_enqueue(side, place, waiter, slot);
         }
-        let place = ticket.take();
-        // A receiver has taken the offer.
-        if side.is_done(slot) {
-            return Poll::Ready(Outcome::Done);
+        let mut queues = self.waiters.lock();
+        self.waiters.announce(side);
+        let outcome = self.transfer(side, waiter.slot().unwrap_or(slot));
+        if must_wait(outcome) {
+            linearization!(retracted);
+            self.let_go();
+            return Ok(queues.join(side, place, waiter));
         }
-        match self.reserve(side, place, Waiter::Task(waker), slot) {
-            Ok(place) => {
-                *ticket = Some(place);
-                self.rest(side);
-                Poll::Pending
-            }
-            Err(outcome) => Poll::Ready(self.conclude(side, outcome)),
+        self.waiters.review(&queues, side);
+        drop(queues);
+        Err(outcome)
+    }
+
+    /// Ends a call that did not need its waiter.
+    pub(super) fn conclude(&self, side: Side, outcome: Outcome) -> Outcome {
+        outcome.map(|()| self.follow_up(side))
+    }
+
+    /// A call that waits holds back no segment.
+    fn let_go(&self) {
+        if let Kind::Queue(queue, _) = &self.kind {
+            queue.let_go();
         }
     }
 
-    /// Leaves a reservation, unless the call ends first.
+    /// Returns whether a future is still waiting, and if so, swaps its waker for `waker`. An offer
+    /// that nobody can take any more goes back to `slot`.
+    pub(super) fn renew(
+        &self,
+        side: Side,
+        ticket: Ticket,
+        waker: &mut TaskWaker,
+        slot: &mut Option<T>,
+    ) -> bool {
+        let mut queues = self.waiters.lock();
+        if !queues.is_closed && !matches!(self.kind, Kind::Timer(_)) {
+            let old = queues[side].get_mut(ticket).and_then(Waiter::waker);
+            return old.map(|old| mem::swap(old, waker)).is_some();
+        }
+        let waiter = queues[side].remove(ticket);
+        drop(queues);
+        take_back(waiter, slot);
+        false
+    }
+
+    /// Ends the wait of a future. An offer goes back to `slot`, and a turn goes to another waiter.
+    pub(super) fn cancel(&self, side: Side, ticket: Ticket, slot: &mut Option<T>) {
+        match (self.waiters.withdraw(side, ticket), &self.kind, side) {
+            (Some(waiter), ..) => take_back(Some(waiter), slot),
+            (None, Kind::Rendezvous, Side::Recv) => self.pass_on(),
+            (None, ..) => _ = self.serve(side),
+        }
+    }
+}
+
+/// A channel with a buffer.
+impl<T> Shared<T> {
+    /// Moves one value, and tells nobody. The queue marks the points.
     #[inline]
-    fn reserve(
+    fn transfer(&self, side: Side, slot: &mut Option<T>) -> Outcome {
+        match (&self.kind, side) {
+            (Kind::Queue(queue, None), Side::Send) => {
+                queue.push(None, slot).map(|()| fence_after_rmw())
+            }
+            (Kind::Queue(queue, Some(bound)), Side::Send) => queue.push(Some(bound), slot),
+            (Kind::Queue(queue, bound), Side::Recv) => queue.pop(bound.as_ref(), slot),
+            (Kind::Timer(timer), _) => timer.take(slot),
+            (Kind::Rendezvous, _) => unreachable!("a rendezvous has no buffer"),
+        }
+    }
+
+    /// What a call of `side` owes to the other side once it has moved a value (NO_MISS).
+    #[inline(always)]
+    fn follow_up(&self, side: Side) {
+        if self.waiters.is_waiting(side.other()) {
+            self.serve(side.other());
+        }
+    }
+
+    /// Serves the first waiter of `side`, and returns whether it could. Doing a thread's call gives the
+    /// other side a turn (ONE_EACH).
+    #[cold]
+    fn serve(&self, mut side: Side) -> bool {
+        let mut has_served = false;
+        while self.waiters.is_waiting(side) {
+            let mut queues = self.waiters.lock();
+            let Some((ticket, waiter)) = queues[side].first() else {
+                break;
+            };
+            let outcome = waiter.slot().map(|slot| self.transfer(side, slot));
+            if outcome == Some(Ok(())) {
+                linearization!(fulfilment: waiter.request_name(side, ticket));
+            } else if let Some(outcome) = outcome {
+                linearization!(retracted);
+                if must_wait(outcome) {
+                    // Another call came first.
+                    break;
+                }
+            }
+            let waiter = queues[side].remove(ticket).filter(Waiter::claim);
+            self.waiters.review(&queues, side);
+            drop(queues);
+            let Some(waiter) = waiter else { continue };
+            waiter.wake();
+            has_served = true;
+            if outcome != Some(Ok(())) {
+                break;
+            }
+            side = side.other();
+        }
+        has_served
+    }
+}
+
+/// A rendezvous.
+impl<T> Shared<T> {
+    fn try_meet(&self, side: Side, slot: &mut Option<T>) -> Outcome {
+        loop {
+            let (ticket, partner) = self.take_partner(side)?;
+            if self.trade(ticket, partner, slot) {
+                return Ok(());
+            }
+        }
+    }
+
+    /// Takes a waiter of the other side. It passes over receiving futures, since it cannot wait for them.
+    fn take_partner(&self, side: Side) -> Result<(Ticket, Waiter<T>), Refusal> {
+        let mut queues = self.waiters.lock();
+        let partner = match queues.is_closed {
+            true => Err(Refusal::Closed),
+            false => (queues[side.other()].take(|waiter| !matches!(waiter, Waiter::Task(_))))
+                .ok_or(Refusal::Blocked),
+        };
+        match &partner {
+            Ok((ticket, partner)) => mark_meeting(side, *ticket, partner),
+            Err(_) => {
+                linearization!(point: meet -> refused);
+            }
+        }
+        partner
+    }
+
+    /// As [`enqueue`](Self::enqueue).
+    #[inline]
+    fn meet_or_enqueue(
+        &self,
+        side: Side,
+        place: Option<Ticket>,
+        mut waiter: Waiter<T>,
+        slot: &mut Option<T>,
+    ) -> Result<Ticket, Outcome> {
+        loop {
+            let mut queues = self.waiters.lock();
+            if queues.is_closed {
+                linearization!(point: meet -> Disconnected);
+                return Err(Err(Refusal::Closed));
+            }
+            let future = match queues[side.other()].take(|_| true) {
+                None => None,
+                Some((_, future @ Waiter::Task(_))) => Some(future),
+                Some((ticket, partner)) => {
+                    mark_meeting(side, ticket, &partner);
+                    drop(queues);
+                    match self.trade(ticket, partner, waiter.slot().unwrap_or(slot)) {
+                        true => return Err(Ok(())),
+                        false => continue,
+                    }
+                }
+            };
+            let waiter = match (side, waiter) {
+                (Side::Send, Waiter::Task(waker)) => Waiter::offer(waker, slot),
+                (_, waiter) => waiter,
+            };
+            let ticket = queues.join(side, place, waiter);
+            drop(queues);
+            future.into_iter().for_each(Waiter::wake);
+            return Ok(ticket);
+        }
+    }
+
+    /// Moves the value between `slot` and a partner that has left its queue, and lets the partner go on.
+    /// Returns `false` if the partner is a select that gives its send up.
+    #[inline]
+    fn trade(&self, ticket: Ticket, mut partner: Waiter<T>, slot: &mut Option<T>) -> bool {
+        if let Some(other) = partner.slot() {
+            mem::swap(other, slot);
+            partner.wake();
+            return true;
+        }
+        let hand_over = |own| {
+            self.waiters.lock().partners.push((ticket, own));
+            partner.wake();
+        };
+        if slot.is_some() {
+            hand_over(Waiter::offer(TaskWaker::default(), slot));
+            return true;
+        }
+        block_thread(slot, Deadline::NEVER, true, hand_over, |()| ());
+        slot.is_some()
+    }
+
+    /// Gives the turn of a receiving future that was woken and dropped to the next receiver (ONE_AWAKE).
+    fn pass_on(&self) {
+        let mut queues = self.waiters.lock();
+        let (false, Some((first, sender))) = (queues.is_closed, queues[Side::Send].first()) else {
+            return;
+        };
+        let has_value = sender.slot().is_some();
+        let Some((_, mut receiver)) = queues[Side::Recv].take(|_| true) else {
+            return;
+        };
+        let slot = receiver.slot().filter(|_| has_value);
+        let meeting = slot.and_then(|slot| Some((queues[Side::Send].remove(first)?, slot)));
+        if let Some((sender, _)) = &meeting {
+            mark_meeting(Side::Recv, first, sender);
+            linearization!(fulfilment: "recv");
+        }
+        drop(queues);
+        if let Some((sender, slot)) = meeting {
+            self.trade(first, sender, slot);
+        }
+        receiver.wake();
+    }
+}
+
+/// What a select does on one of its channels.
+impl<T> Shared<T> {
+    /// Wins the right to send, if a send would not wait now.
+    pub(super) fn try_permit(&self) -> Option<Permit<T>> {
+        let permit = match &self.kind {
+            Kind::Queue(queue, Some(bound)) => queue.hold(bound).map(Permit::Slot),
+            Kind::Rendezvous => (self.take_partner(Side::Send))
+                .map(|(ticket, partner)| Permit::Partner(ticket, partner)),
+            _ => return Some(Permit::Free),
+        };
+        if permit.is_err() {
+            linearization!(retracted);
+        }
+        permit.map_or_else(|why| (why == Refusal::Closed).then_some(Permit::Free), Some)
+    }
+
+    /// Sends what is in `slot`. If that is nothing, it gives the permit up.
+    ///
+    /// # Safety
+    /// The permit is for this channel.
+    pub(super) unsafe fn use_permit(&self, permit: Permit<T>, slot: &mut Option<T>) -> Outcome {
+        match (permit, &self.kind) {
+            (Permit::Slot(held), Kind::Queue(queue, Some(bound))) => {
+                let is_given_up = slot.is_none();
+                // SAFETY: `try_permit` held the slot on this queue.
+                unsafe { queue.resolve(bound, held, slot) };
+                // ORDERING: pairs with the fence of a pop that finds the slot held (NO_MISS). That may be
+                // the pop of `discard`.
+                fence(SeqCst);
+                if self.waiters.is_waiting(Side::Recv) {
+                    // Receivers have also waited for whatever is behind the slot.
+                    let turns = if self.is_closed() {
+                        usize::MAX
+                    } else {
+                        self.len()
+                    };
+                    let _ = (0..turns).all(|_| self.serve(Side::Recv));
+                }
+                if is_given_up {
+                    self.serve(Side::Send);
+                }
+                if self.has_no_receiver.load(Relaxed) {
+                    self.discard();
+                }
+            }
+            (Permit::Partner(_, partner), _) if slot.is_none() => partner.wake(),
+            (Permit::Partner(ticket, partner), _) => _ = self.trade(ticket, partner, slot),
+            _ if slot.is_some() => return self.attempt(Side::Send, slot),
+            _ => {}
+        }
+        Ok(())
+    }
+
+    /// Leaves a select's waiter at `place`, unless the select should try again instead.
+    pub(super) fn register(
         &self,
         side: Side,
         place: Option<Ticket>,
         waiter: Waiter<T>,
-        slot: &mut Option<T>,
-    ) -> Result<Ticket, Outcome> {
-        match &self.buffer {
-            Some(buffer) => buffer.reserve(&self.lobby, side, place, waiter, slot),
-            None => rendezvous::reserve(&self.lobby, side, place, waiter, slot),
+        rank: usize,
+    ) -> Option<Ticket> {
+        let mut queues = self.waiters.lock();
+        let mut woken = None;
+        let is_ready = match (&self.kind, side) {
+            (Kind::Rendezvous, _) if queues.is_closed => true,
+            (Kind::Rendezvous, _) => loop {
+                let partners = &mut queues[side.other()];
+                match partners.find(|_| true) {
+                    None => break false,
+                    Some((_, Waiter::Thread(_) | Waiter::Offer(_))) => break true,
+                    Some((_, Waiter::Select(other, _))) if other.rank < rank => break true,
+                    // It will find this select (ONE_AWAKE).
+                    Some((ticket, _)) => woken = partners.remove(ticket).filter(Waiter::claim),
+                }
+                if woken.is_some() {
+                    break false;
+                }
+            },
+            (Kind::Timer(timer), _) => queues.is_closed || timer.is_due(),
+            (Kind::Queue(queue, bound), _) => {
+                self.waiters.announce(side);
+                match (side, bound) {
+                    (Side::Send, Some(bound)) => queue.can_push(bound),
+                    _ => !must_wait(queue.peek(bound.as_ref())),
+                }
+            }
+        };
+        if is_ready {
+            self.waiters.review(&queues, side);
+            return None;
         }
+        let ticket = queues.join(side, place, waiter);
+        drop(queues);
+        self.let_go();
+        woken.into_iter().for_each(Waiter::wake);
+        Some(ticket)
     }
 
-    /// Ends a call that did not need its reservation. This may run destructors, so `reserve` cannot.
-    fn conclude(&self, side: Side, outcome: Outcome) -> Outcome {
-        if let (Some(buffer), Outcome::Done) = (&self.buffer, outcome) {
-            buffer.follow_up(&self.lobby, side);
-        }
-        outcome
+    /// Takes a select's waiter back. Returns the partner that has claimed it, on a rendezvous.
+    pub(super) fn unregister(&self, side: Side, ticket: Ticket) -> Option<Waiter<T>> {
+        let mut queues = self.waiters.lock();
+        queues[side].remove(ticket);
+        self.waiters.review(&queues, side);
+        let index = queues.partners.iter().position(|entry| entry.0 == ticket)?;
+        Some(queues.partners.swap_remove(index).1)
     }
 
-    fn rest(&self, side: Side) {
-        if let (Some(buffer), Side::Recv) = (&self.buffer, side) {
-            buffer.rest();
+    /// A number that changes whenever a call of `side` stops being possible.
+    pub(super) fn version(&self, side: Side) -> usize {
+        match (&self.kind, side) {
+            (Kind::Queue(queue, _), Side::Send) => queue.claimed().0,
+            (Kind::Queue(queue, _), Side::Recv) => queue.passed(),
+            (Kind::Timer(timer), _) => timer.ticks(),
+            (Kind::Rendezvous, _) => self.waiters.lock()[side.other()].departures,
+        }
+    }
+}
+
+#[inline]
+pub(super) fn must_wait(outcome: Outcome) -> bool {
+    matches!(outcome, Err(Refusal::Blocked | Refusal::Held))
+}
+
+/// Moves an offer's value back to the `slot` of its future.
+pub(super) fn take_back<T>(waiter: Option<Waiter<T>>, slot: &mut Option<T>) {
+    if let Some(Waiter::Offer(mut offer)) = waiter {
+        mem::swap(&mut offer.1, slot);
+    }
+}
+
+/// Both calls take effect as the `partner` of a call of `own` side leaves its queue: the send, and at once
+/// the receive.
+#[inline]
+fn mark_meeting<T>(own: Side, ticket: Ticket, partner: &Waiter<T>) {
+    for side in [Side::Send, Side::Recv] {
+        linearization!(point: meet);
+        if side != own {
+            linearization!(fulfilment: partner.request_name(side, ticket));
         }
     }
 }

@@ -1,31 +1,65 @@
-//! One array of slots, and how a place in it fits in a pointer.
+//! One array of slots.
 
 use core::alloc::Layout;
-use core::mem::MaybeUninit;
+use core::mem::{MaybeUninit, offset_of};
 use core::ptr::{self, NonNull};
 
 use super::reclaim::Hazards;
-use super::sync::{AtomicPtr, AtomicUsize, CachePadded, slots_per_segment};
+use super::sync::{AtomicPtr, AtomicUsize, CachePadded};
 
-/// A slot starts `VACANT`, and changes once: to `FULL` by its push, or to `SPOILED` by a pop.
+// A slot's state changes at most twice: from `VACANT` to one of the next three, and then from `CLAIMED`
+// or `HELD` to `FULL` or `SPOILED`.
 pub(super) const VACANT: usize = 0;
-pub(super) const FULL: usize = 1;
-pub(super) const SPOILED: usize = 2;
+/// A push is copying its value in.
+pub(super) const CLAIMED: usize = 1;
+/// A select is evaluating its value, which may take any time.
+pub(super) const HELD: usize = 2;
+/// The end of a closed channel. Neither a push nor a pop goes past it.
+pub(super) const CLOSED: usize = 3;
+pub(super) const FULL: usize = 4;
+/// It will never hold a value.
+pub(super) const SPOILED: usize = 5;
 
-pub(super) struct Header<T> {
-    /// How many slots pops have passed.
-    pub(super) popped: CachePadded<AtomicUsize>,
-    pub(super) next: AtomicPtr<Segment<T>>,
+/// Where pushes, or pops, are in a segment. Each has its own copy of the constants.
+pub(super) struct Cursor {
+    pub(super) index: AtomicUsize,
+    pub(super) len: usize,
     /// How many slots the queue's earlier segments had, wrapping.
     pub(super) earlier: usize,
 }
 
-struct Slot<T> {
+pub(super) struct Back<T> {
+    /// Every slot before its index is claimed. Later ones may be too.
+    pub(super) cursor: Cursor,
+    /// In a bounded channel, there is known to be room for the slots before this index.
+    pub(super) allowed: AtomicUsize,
+    pub(super) next: AtomicPtr<Segment<T>>,
+}
+
+pub(super) struct Header<T> {
+    /// Its index is the number of slots that pops have passed.
+    pub(super) front: CachePadded<Cursor>,
+    pub(super) back: CachePadded<Back<T>>,
+}
+
+pub(super) struct Slot<T> {
     state: AtomicUsize,
     value: MaybeUninit<T>,
 }
 
-/// A header, followed by `SLOTS` slots. It is reached only through raw pointers.
+impl<T> Slot<T> {
+    #[inline]
+    pub(super) fn state(slot: *mut Self) -> *mut AtomicUsize {
+        slot.wrapping_byte_add(offset_of!(Self, state)).cast()
+    }
+
+    #[inline]
+    pub(super) fn value(slot: *mut Self) -> *mut T {
+        slot.wrapping_byte_add(offset_of!(Self, value)).cast()
+    }
+}
+
+/// A header, followed by at least one slot. It is reached only through raw pointers.
 #[repr(C)]
 pub(super) struct Segment<T> {
     header: Header<T>,
@@ -33,44 +67,40 @@ pub(super) struct Segment<T> {
 }
 
 impl<T> Segment<T> {
-    pub(super) const SLOTS: usize = slots_per_segment(size_of::<Slot<T>>());
+    pub(super) fn layout(len: usize) -> Layout {
+        let size = size_of::<Self>() + len * size_of::<Slot<T>>();
+        Layout::from_size_align(size, align_of::<Self>()).expect("a value fits in a segment")
+    }
 
-    /// An address's low bits can count from 0 to `SLOTS`.
-    const COUNT_BITS: usize = (Self::SLOTS + 1).next_power_of_two() - 1;
-
-    pub(super) const LAYOUT: Layout = {
-        let size = size_of::<Self>() + Self::SLOTS * size_of::<Slot<T>>();
-        let align = ((align_of::<Self>() - 1) | Self::COUNT_BITS) + 1;
-        match Layout::from_size_align(size, align) {
-            Ok(layout) => layout,
-            Err(_) => panic!("the value is too large for a segment"),
-        }
-    };
-
-    /// A segment whose first slot is `FULL`, with a copy of `value`. The caller owns it.
-    ///
-    /// # Safety
-    /// `value` can be read.
-    pub(super) unsafe fn starting_with(
+    /// A segment of `len` slots, whose first has the state `first`. The caller owns it.
+    pub(super) fn allocate(
         hazards: &Hazards,
         earlier: usize,
-        value: *const T,
+        len: usize,
+        first: usize,
     ) -> *mut Self {
-        let segment = hazards.allocate(Self::LAYOUT).as_ptr().cast::<Self>();
-        segment.expose_provenance();
-        let header = Header {
-            popped: CachePadded::new(AtomicUsize::new(0)),
-            next: AtomicPtr::new(ptr::null_mut()),
+        assert!(len > 0);
+        let segment = hazards.allocate(Self::layout(len)).as_ptr().cast::<Self>();
+        let cursor = |index| Cursor {
+            index: AtomicUsize::new(index),
+            len,
             earlier,
         };
-        // SAFETY: the block is ours, and `LAYOUT` fits the header and every slot.
+        let header = Header {
+            front: CachePadded::new(cursor(0)),
+            back: CachePadded::new(Back {
+                cursor: cursor(usize::from(first != CLOSED)),
+                allowed: AtomicUsize::new(0),
+                next: AtomicPtr::new(ptr::null_mut()),
+            }),
+        };
+        // SAFETY: the block is ours, and its layout fits the header and every slot.
         unsafe {
             hazards.write(Self::header(segment), header);
-            hazards.write(Self::state(segment, 0), AtomicUsize::new(FULL));
-            for index in 1..Self::SLOTS {
-                hazards.write(Self::state(segment, index), AtomicUsize::new(VACANT));
+            for index in 0..len {
+                let state = AtomicUsize::new(if index == 0 { first } else { VACANT });
+                hazards.write(Slot::state(Self::slot(segment, index)), state);
             }
-            Self::value(segment, 0).copy_from_nonoverlapping(value, 1);
         }
         segment
     }
@@ -80,22 +110,11 @@ impl<T> Segment<T> {
     /// # Safety
     /// The caller owns it, and does not use it again.
     pub(super) unsafe fn free(hazards: &Hazards, segment: *mut Self) {
-        // SAFETY: `starting_with` allocated it with this layout.
-        unsafe { hazards.deallocate(NonNull::new_unchecked(segment.cast()), Self::LAYOUT) }
-    }
-
-    /// A segment and a count of its slots, as one word.
-    #[inline]
-    pub(super) fn join(segment: *mut Self, count: usize) -> *mut Self {
-        segment.wrapping_byte_add(count)
-    }
-
-    /// Undoes [`join`](Self::join). A word may have been computed from an earlier segment at the same
-    /// address, so only its address is used. Every segment's provenance is exposed.
-    #[inline]
-    pub(super) fn split(word: *mut Self) -> (*mut Self, usize) {
-        let segment = ptr::with_exposed_provenance_mut(word.addr() & !Self::COUNT_BITS);
-        (segment, word.addr() & Self::COUNT_BITS)
+        // SAFETY: it is ours, and `allocate` gave it the layout for its length.
+        unsafe {
+            let layout = Self::layout(hazards.owned(Self::header(segment)).front.len);
+            hazards.deallocate(NonNull::new_unchecked(segment.cast()), layout);
+        }
     }
 
     #[inline]
@@ -104,21 +123,8 @@ impl<T> Segment<T> {
     }
 
     #[inline]
-    fn slot(segment: *mut Self, index: usize) -> *mut Slot<T> {
-        debug_assert!(index < Self::SLOTS);
+    pub(super) fn slot(segment: *mut Self, index: usize) -> *mut Slot<T> {
         let slots = segment.wrapping_add(1).cast::<Slot<T>>();
         slots.wrapping_add(index)
-    }
-
-    #[inline]
-    pub(super) fn state(segment: *mut Self, index: usize) -> *mut AtomicUsize {
-        let offset = core::mem::offset_of!(Slot<T>, state);
-        Self::slot(segment, index).wrapping_byte_add(offset).cast()
-    }
-
-    #[inline]
-    pub(super) fn value(segment: *mut Self, index: usize) -> *mut T {
-        let offset = core::mem::offset_of!(Slot<T>, value);
-        Self::slot(segment, index).wrapping_byte_add(offset).cast()
     }
 }

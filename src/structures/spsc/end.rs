@@ -7,7 +7,10 @@ use core::ops::Range;
 use super::cursor::Cursor;
 use super::shared::{FIRST_COUNT, Shared, fence_before_answer};
 use super::sync::Ordering::{Acquire, Release};
-use super::sync::{Arc, Pacer, Slots};
+use super::sync::{Arc, Pacer, Pause, Slots};
+
+/// An end that finds this many slots, or a quarter of the ring, stays away long enough without a pause.
+const AMPLE: usize = 256;
 
 /// The producer holds the empty slots, and the consumer the full ones (HELD).
 pub(super) struct End<T, const IS_PRODUCER: bool> {
@@ -45,7 +48,7 @@ impl<T, const IS_PRODUCER: bool> End<T, IS_PRODUCER> {
         Self {
             shared,
             cursor,
-            pacer: Pacer::new(capacity),
+            pacer: Pacer::default(),
         }
     }
 
@@ -112,7 +115,11 @@ impl<T, const IS_PRODUCER: bool> End<T, IS_PRODUCER> {
     fn look_for_a_run(shared: &Shared<T>, count: usize, pacer: &mut Pacer) -> usize {
         match Self::look(shared, count) {
             0 => Self::look_exactly(shared, count),
-            found => pacer.linger(found, || Self::look(shared, count)),
+            // A lone slot is never delayed.
+            found if (2..AMPLE.min(shared.capacity.div_ceil(4) + 2)).contains(&found) => {
+                pacer.pace(Pause::RING, found, || Self::look(shared, count))
+            }
+            found => found,
         }
     }
 

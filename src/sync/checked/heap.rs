@@ -19,6 +19,9 @@ pub(crate) const BATCH_WEIGHT: usize = 3;
 /// A scan reads many hazards of a map's call, so a short scenario has one only if it retires a large node.
 pub(crate) const MAP_BATCH_WEIGHT: usize = 32;
 pub(crate) const EPOCH_BATCH_WEIGHT: usize = 3;
+/// Under `exact`, a list's batch has this many times as many nodes if they have no destructor. Each write
+/// of the deque retires such a node, and two calls that both sweep have too many executions.
+pub(crate) const PLAIN_NODES: usize = if tool::REPLAYS { 8 } else { 1 };
 pub(crate) const DEPOT_BATCHES: usize = 1;
 
 /// The tool's atomics make nodes large.
@@ -36,7 +39,12 @@ pub(crate) const fn weight(size: usize) -> usize {
     }
 }
 
-pub(crate) const fn slots_per_segment(_slot_size: usize) -> usize {
+/// Each retired segment is scanned for at once.
+pub(crate) const fn segment_weight(_size: usize) -> usize {
+    BATCH_WEIGHT
+}
+
+pub(crate) const fn slots_per_segment(_slot_size: usize, _last: usize) -> usize {
     2
 }
 

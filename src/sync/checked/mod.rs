@@ -16,7 +16,7 @@ mod slots;
 mod tag;
 mod waiting;
 
-pub(crate) use crate::sync::{LINE, prefetch, prefetch_to_write};
+pub(crate) use crate::sync::{LINE, Pause, prefetch, prefetch_to_write};
 pub(crate) use arc::Arc;
 pub(crate) use atomic::*;
 pub(crate) use cell::{DataCell, is_abandoned};
@@ -54,7 +54,12 @@ impl Backoff {
 
     pub(crate) fn spin(&mut self) {}
 
-    pub(crate) fn spin_behind(&mut self, _count: impl Fn() -> usize) {}
+    pub(crate) fn spin_briefly(&mut self) {}
+}
+
+#[track_caller]
+pub(crate) fn fence_after_rmw() {
+    fence(Ordering::SeqCst);
 }
 
 /// `exact` does not go on from here, since it also explores the execution with the later loads.
@@ -74,13 +79,19 @@ pub(crate) fn wait_briefly(_is_over: impl Fn() -> bool) -> bool {
 pub(crate) struct Pacer;
 
 impl Pacer {
-    pub(crate) fn new(_capacity: usize) -> Self {
-        Self
-    }
-
-    pub(crate) fn linger(&mut self, found: usize, look: impl FnOnce() -> usize) -> usize {
+    pub(crate) fn pace(
+        &mut self,
+        _pause: Pause,
+        found: usize,
+        look: impl FnOnce() -> usize,
+    ) -> usize {
         if found == 2 { look() } else { found }
     }
+}
+
+/// The look changes nothing, and a call that then tries again does what it would have done later.
+pub(crate) fn pace_thread(_pause: Pause, _look: impl FnOnce() -> usize) -> usize {
+    0
 }
 
 /// Counted, because the tool drops its statics before the threads' locals.

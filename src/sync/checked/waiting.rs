@@ -1,9 +1,12 @@
 //! Waiting for another thread, on the tool. Nothing spins, and a timed wait may end at any step.
 
+use core::cell::Cell;
 use core::mem::ManuallyDrop;
+use core::task::Waker;
 use core::time::Duration;
 use std::sync::Arc;
 use std::thread::panicking;
+use std::time::Instant;
 
 use super::{Mutex, tool};
 
@@ -18,16 +21,54 @@ impl Deadline {
     pub(crate) fn after(_timeout: Duration) -> Self {
         Self { is_timed: true }
     }
+
+    pub(crate) fn at(_instant: Instant) -> Self {
+        Self { is_timed: true }
+    }
+
+    pub(crate) fn min(self, other: Self) -> Self {
+        if self.is_timed { self } else { other }
+    }
+
+    /// So a timer is always due.
+    pub(crate) fn has_passed(self) -> bool {
+        self.is_timed
+    }
+}
+
+/// Its time has always come.
+pub(crate) struct ScheduledWake;
+
+impl ScheduledWake {
+    pub(crate) fn new(_deadline: Deadline, waker: &Waker) -> Self {
+        waker.wake_by_ref();
+        Self
+    }
 }
 
 /// Another attempt would reach no state that the first cannot reach by coming later.
-pub(crate) fn linger(_gathered: impl FnOnce() -> usize) -> bool {
-    false
+pub(crate) fn spin<R>(_deadline: Deadline, _attempt: impl FnMut() -> Option<R>) -> Option<R> {
+    None
 }
 
-pub(crate) fn watch_briefly(_deadline: Deadline, is_over: impl Fn() -> bool) -> bool {
-    is_over()
+pub(crate) fn thread_rank() -> usize {
+    tool::thread_index()
 }
+
+/// Each thread counts, so that a test repeats itself and a loop still gives every choice its turn.
+pub(crate) fn random_below(bound: usize) -> usize {
+    tool::thread_local! {
+        static COUNT: Cell<usize> = Cell::new(0);
+    }
+    let count = || COUNT.try_with(|count| count.replace(count.get() + 1));
+    if bound > 1 {
+        count().unwrap_or(0) % bound
+    } else {
+        0
+    }
+}
+
+pub(crate) type Unparker = Parker;
 
 #[derive(Clone)]
 pub(crate) enum Parker {
@@ -43,6 +84,10 @@ impl Parker {
             true => Self::Thread(tool::thread::current()),
             false => Self::Token(Arc::new((Mutex::new(false), tool::Condvar::new()))),
         }
+    }
+
+    pub(crate) fn unparker(&self) -> Unparker {
+        self.clone()
     }
 
     /// No tool has a clock, so a timed wait ends at once.

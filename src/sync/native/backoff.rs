@@ -4,10 +4,10 @@ use core::cell::Cell;
 use core::hint::spin_loop;
 use std::time::{Duration, Instant};
 
+use super::waiting::HAS_CLOCK;
+
 const FEWEST_SPINS: u32 = 16;
 const MOST_SPINS: u32 = 128;
-/// The longest round of a wait behind a thread that saturates a queue.
-const LONGEST_ROUND: u32 = 1024;
 /// A thread that waits again this soon is in dense contention.
 const SOON: Duration = Duration::from_micros(64);
 /// The attempts after each wait. One alone would seldom get the cache line from a winner in its stride.
@@ -40,12 +40,13 @@ impl Backoff {
         self.losses = self.losses.wrapping_add(1);
     }
 
-    /// Like [`spin`](Self::spin), where the winners' operations can be counted. The wait starts
-    /// shorter, and goes on for a bounded time while they are so fast that we could only slow them.
+    /// Like [`spin`](Self::spin), for a call that must not be slow beside a rival that runs flat out.
+    /// It waits only after its first loss.
     #[inline]
-    pub(crate) fn spin_behind(&mut self, count: impl Fn() -> usize) {
-        wait_behind(spins_after(self.losses) / 4, &count);
-        self.losses = self.losses.wrapping_add(1);
+    pub(crate) fn spin_briefly(&mut self) {
+        if self.losses == 0 {
+            self.spin();
+        }
     }
 }
 
@@ -55,24 +56,11 @@ fn pause(spins: u32) {
 }
 
 #[cold]
-fn wait_behind(mut spins: u32, count: &dyn Fn() -> usize) {
-    while (1..=LONGEST_ROUND).contains(&spins) {
-        let before = count();
-        pause(spins);
-        if count().wrapping_sub(before) < spins as usize / 2 {
-            return;
-        }
-        spins *= 2;
-    }
-}
-
-#[cold]
 fn spins_after(earlier_losses: u32) -> u32 {
     if earlier_losses % ATTEMPTS > 0 {
         return 0;
     }
-    // There `Instant::now` panics.
-    let now = (!cfg!(all(target_family = "wasm", target_os = "unknown"))).then(Instant::now);
+    let now = HAS_CLOCK.then(Instant::now);
     let (spins, then) = LAST_WAIT.get();
     let spins = adapt(spins, now.zip(then).map(|(now, then)| now - then));
     LAST_WAIT.set((spins, now));
@@ -104,15 +92,5 @@ mod tests {
         let settle = |spins, since| (0..8).fold(spins, |spins, _| adapt(spins, Some(since)));
         assert_eq!(settle(FEWEST_SPINS, SOON / 2), MOST_SPINS);
         assert_eq!(settle(MOST_SPINS, SOON * 2), FEWEST_SPINS);
-    }
-
-    #[test]
-    fn a_wait_goes_on_only_behind_a_fast_winner_and_then_ends() {
-        let rounds = |speed: usize| {
-            let looks = Cell::new(0);
-            wait_behind(64, &|| looks.replace(looks.get() + 1) * speed);
-            looks.get() / 2
-        };
-        assert_eq!([rounds(0), rounds(40), rounds(1 << 20)], [1, 2, 5]);
     }
 }

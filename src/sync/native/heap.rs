@@ -12,6 +12,8 @@ pub(crate) const BATCH_WEIGHT: usize = 4096;
 pub(crate) const MAP_BATCH_WEIGHT: usize = 32 << 10;
 /// A list sweeps when a thread has retired this much.
 pub(crate) const EPOCH_BATCH_WEIGHT: usize = 64 << 10;
+/// Nodes with no destructor make a batch as soon as others do.
+pub(crate) const PLAIN_NODES: usize = 1;
 pub(crate) const DEPOT_BATCHES: usize = 32;
 
 /// Nodes of up to 256 bytes are reused.
@@ -26,12 +28,15 @@ pub(crate) const fn weight(size: usize) -> usize {
     size
 }
 
-/// As many as fit in 8 KiB beside a header.
-pub(crate) const fn slots_per_segment(slot_size: usize) -> usize {
-    match (8192 - 256) / slot_size {
-        0 => 1,
-        slots => slots,
-    }
+pub(crate) const fn segment_weight(size: usize) -> usize {
+    size
+}
+
+/// The length of the segment that follows one of length `last`. The first has 128 bytes of slots, and
+/// they grow eightfold until they fill 8 KiB beside a header.
+pub(crate) fn slots_per_segment(slot_size: usize, last: usize) -> usize {
+    let grown = (8 * last).max(128 / slot_size);
+    grown.min((8192 - 256) / slot_size).max(1)
 }
 
 /// The global allocator. Under a model checker, each of these calls is checked.

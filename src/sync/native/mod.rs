@@ -6,7 +6,7 @@ mod slots;
 
 pub(crate) use alloc::sync::Arc;
 pub(crate) use core::sync::atomic::{AtomicBool, AtomicUsize, Ordering, fence};
-pub(crate) use pacer::Pacer;
+pub(crate) use pacer::{Pacer, Pause};
 pub(crate) use slots::Slots;
 
 #[cfg(not(feature = "std"))]
@@ -29,6 +29,8 @@ mod statics;
 #[cfg(feature = "std")]
 mod tag;
 #[cfg(feature = "std")]
+mod timer_thread;
+#[cfg(feature = "std")]
 mod waiting;
 #[cfg(feature = "std")]
 pub(crate) use {
@@ -39,6 +41,7 @@ pub(crate) use {
     crossbeam_utils::CachePadded,
     grace::{Grace, Pin, Stamp},
     heap::slots_per_segment,
+    pacer::pace_thread,
     parking_lot::{Mutex, MutexGuard},
     prefetch::{LINE, prefetch, prefetch_to_write},
     statics::{
@@ -47,6 +50,7 @@ pub(crate) use {
     },
     std::hash::RandomState,
     tag::fetch_tag,
+    timer_thread::ScheduledWake,
     waiting::*,
 };
 
@@ -71,6 +75,21 @@ pub(crate) const IS_CHECKED: bool = false;
 #[inline]
 pub(crate) fn guess<T>(source: &AtomicPtr<T>) -> *mut T {
     source.load(Ordering::Relaxed)
+}
+
+/// A `SeqCst` fence that comes straight after a read-modify-write. On x86 that instruction is a full
+/// barrier already, so only the compiler needs one.
+#[cfg(feature = "std")]
+#[inline]
+pub(crate) fn fence_after_rmw() {
+    if cfg!(all(
+        any(target_arch = "x86", target_arch = "x86_64"),
+        not(miri)
+    )) {
+        core::sync::atomic::compiler_fence(Ordering::SeqCst);
+    } else {
+        fence(Ordering::SeqCst);
+    }
 }
 
 /// Comes before a retry that has changed nothing, and after which the call does just what it would have

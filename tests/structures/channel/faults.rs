@@ -238,3 +238,45 @@ fn a_thread_locals_destructor_may_wait() {
         }
     });
 }
+
+/// By then `std::thread::current` panics, on Linux. A key's destructor that sets its key again runs last.
+#[cfg(target_os = "linux")]
+#[test]
+fn the_latest_destructor_of_a_thread_may_wait() {
+    use std::ffi::{c_int, c_uint, c_void};
+
+    unsafe extern "C" {
+        safe fn pthread_key_create(
+            key: &mut c_uint,
+            destructor: extern "C" fn(*mut c_void),
+        ) -> c_int;
+        safe fn pthread_setspecific(key: c_uint, value: *mut c_void) -> c_int;
+    }
+
+    static STATE: std::sync::OnceLock<(c_uint, Sender<u32>)> = std::sync::OnceLock::new();
+
+    extern "C" fn farewell(round: *mut c_void) {
+        let (key, sender) = STATE.get().unwrap();
+        match round.addr() {
+            3 => (1..=3).for_each(|value| sender.send(value).unwrap()),
+            _ => assert_eq!(pthread_setspecific(*key, round.wrapping_byte_add(1)), 0),
+        }
+    }
+
+    isolated(|| {
+        let (mut key, (sender, receiver)) = (0, channel::bounded(0));
+        assert_eq!(pthread_key_create(&mut key, farewell), 0);
+        STATE.set((key, sender)).unwrap();
+        thread::spawn(move || {
+            STATE.get().unwrap().1.send(0).unwrap();
+            pthread_setspecific(key, std::ptr::without_provenance_mut(1))
+        });
+        assert!(
+            receiver
+                .iter()
+                .inspect(|_| thread::sleep(BRIEF))
+                .take(4)
+                .eq(0..=3)
+        );
+    });
+}

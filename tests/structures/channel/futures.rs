@@ -148,3 +148,64 @@ fn polling_a_finished_future_panics() {
     assert_eq!(poll_with(&mut future, Waker::noop()), Ready(Ok(())));
     _ = poll_with(&mut future, Waker::noop());
 }
+
+#[test]
+fn a_cancelled_send_gives_its_value_back_unless_it_was_delivered() {
+    for capacity in BOUNDED {
+        let (sender, receiver) = full::<u32>(capacity);
+        assert_eq!(sender.send_async(1).cancel(), Some(1));
+        let [first, second] = [1, 2].map(|value| Task::pending(sender.send_async(value)));
+        assert!(receiver.try_recv().is_ok());
+        assert_eq!(first.future.cancel(), (capacity > 0).then_some(1));
+        drop(receiver);
+        assert_eq!(second.future.cancel(), Some(2));
+    }
+}
+
+#[test]
+fn closing_wakes_both_sides_and_keeps_the_buffered_values() {
+    for capacity in BOUNDED {
+        let (sender, receiver) = full::<u32>(capacity);
+        let mut sending = Task::pending(sender.send_async(1));
+        assert!(sender.is_full() && receiver.is_full() && !sender.is_disconnected());
+        assert_eq!((sender.close(), receiver.close()), (true, false));
+        assert_eq!(
+            (sending.wakes(), sending.poll()),
+            (1, Ready(Err(SendError(1))))
+        );
+        assert!(sender.is_disconnected() && receiver.is_disconnected());
+        assert_eq!(
+            (sender.len(), receiver.iter().count()),
+            (capacity, capacity)
+        );
+    }
+    for capacity in EVERY_KIND {
+        let (sender, receiver) = channel::<u32>(capacity);
+        let mut receiving = Task::pending(receiver.recv_async());
+        assert!(receiver.close());
+        assert_eq!(
+            (receiving.wakes(), receiving.poll()),
+            (1, Ready(Err(RecvError)))
+        );
+        assert_eq!(sender.send(1), Err(SendError(1)));
+    }
+}
+
+#[cfg(feature = "futures")]
+#[tokio::test]
+async fn a_sink_feeds_a_stream() {
+    use futures_util::stream::{self, FusedStream};
+    use futures_util::{SinkExt, StreamExt};
+
+    for capacity in EVERY_KIND {
+        let (sender, receiver) = channel(capacity);
+        let (mut sink, mut stream) = (sender.into_sink(), receiver.into_stream());
+        let sending = stream::iter(0..100).map(Ok).forward(&mut sink);
+        let (sent, received) = tokio::join!(sending, stream.by_ref().collect::<Vec<_>>());
+        assert!(sent.is_ok() && received.into_iter().eq(0..100) && stream.is_terminated());
+        assert_eq!(sink.send(1).await, Err(SendError(1)));
+
+        let (sender, _) = channel(capacity);
+        assert_eq!(sender.into_sink().send(2).await, Err(SendError(2)));
+    }
+}

@@ -5,5 +5,7 @@ mod faults;
 mod futures;
 mod memory;
 mod runtime;
+mod select;
 mod support;
+mod timers;
 mod waiters;

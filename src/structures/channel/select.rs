@@ -1,0 +1,477 @@
+//! Waiting on several channels at once: the algorithm behind `select!`, and [`Select`].
+//!
+//! A select tries its arms in a random order. If none is ready, it leaves a waiter with each channel and
+//! sleeps. The first channel to claim it decides which arm it tries next. On a rendezvous the claim is
+//! the meeting itself, and the select finds its partner waiting for it.
+
+use core::borrow::BorrowMut;
+use core::time::Duration;
+use core::{fmt, ptr};
+use std::sync::Arc;
+use std::time::Instant;
+
+use super::shared::{End, Permit, must_wait, take_back};
+use super::sync::{self, Deadline, Parker, is_abandoned, linearization, random_below};
+use super::waiters::{Selector, Side, Ticket, Waiter};
+use super::{Receiver, RecvError, SendError, Sender, opaque_debug, time_until, value_in};
+
+/// What an arm has won: a received value, a disconnection, or the right to send.
+pub struct Won<T> {
+    slot: Option<T>,
+    /// With a handle of its own, so that the select's borrows can end before the value is evaluated.
+    permit: Option<(sync::Arc<End<T>>, Permit<T>)>,
+}
+
+impl<T> Won<T> {
+    #[inline]
+    pub fn recv(mut self) -> Result<T, RecvError> {
+        self.slot.take().ok_or(RecvError)
+    }
+
+    #[inline]
+    pub fn send(mut self, value: T) -> Result<(), SendError<T>> {
+        self.slot = Some(value);
+        match self.use_permit() {
+            true => Ok(()),
+            false => Err(SendError(value_in(&mut self.slot))),
+        }
+    }
+
+    #[inline]
+    fn use_permit(&mut self) -> bool {
+        self.permit.take().is_some_and(|(end, permit)| {
+            // SAFETY: `Arm::win` paired the permit with its channel.
+            unsafe { end.shared.use_permit(permit, &mut self.slot) }.is_ok()
+        })
+    }
+}
+
+/// A send whose value never came is given up.
+impl<T> Drop for Won<T> {
+    #[inline]
+    fn drop(&mut self) {
+        if !is_abandoned() {
+            self.use_permit();
+        }
+    }
+}
+
+/// One arm of a select. `W` is, or points to, the place for what it wins.
+pub struct Arm<'a, T, W> {
+    end: &'a sync::Arc<End<T>>,
+    won: W,
+    /// Its place in the wait queue, which it keeps for the whole select.
+    ticket: Option<Ticket>,
+}
+
+impl<'a, T, W: BorrowMut<Option<Won<T>>>> Arm<'a, T, W> {
+    #[inline]
+    fn new(end: &'a sync::Arc<End<T>>, won: W) -> Self {
+        let ticket = None;
+        Self { end, won, ticket }
+    }
+
+    #[inline]
+    pub fn erase(&mut self) -> ErasedArm<'_> {
+        ErasedArm(self)
+    }
+
+    #[inline]
+    fn win(&mut self, slot: Option<T>, permit: Option<Permit<T>>) {
+        let permit = permit.map(|permit| (self.end.clone(), permit));
+        *self.won.borrow_mut() = Some(Won { slot, permit });
+    }
+}
+
+/// An arm, whatever the type of its values.
+pub(super) trait Operation {
+    /// Wins, if that needs no wait. With `is_last` set, it answers as `try_recv` would.
+    fn attempt(&mut self, is_last: bool) -> bool;
+    /// Leaves a waiter for the arm at `position`, unless the select should try again instead.
+    fn register(&mut self, selector: &Arc<Selector>, position: usize) -> bool;
+    /// Takes the waiter back, and returns whether a partner has made this arm win.
+    fn unregister(&mut self) -> bool;
+    fn version(&self) -> usize;
+    fn due(&self) -> Option<Deadline>;
+}
+
+impl<T, W: BorrowMut<Option<Won<T>>>> Operation for Arm<'_, T, W> {
+    fn attempt(&mut self, is_last: bool) -> bool {
+        let End { shared, side } = &**self.end;
+        if *side == Side::Send {
+            let permit = shared.try_permit();
+            return permit.map(|permit| self.win(None, Some(permit))).is_some();
+        }
+        let mut slot = None;
+        let outcome = match is_last {
+            true => shared.try_call(Side::Recv, &mut slot),
+            false => shared.attempt(Side::Recv, &mut slot),
+        };
+        if must_wait(outcome) {
+            linearization!(retracted);
+            return false;
+        }
+        self.win(slot, None);
+        true
+    }
+
+    fn register(&mut self, selector: &Arc<Selector>, position: usize) -> bool {
+        let End { shared, side } = &**self.end;
+        let waiter = Waiter::Select(Arc::clone(selector), position);
+        let ticket = shared.register(*side, self.ticket, waiter, selector.rank);
+        self.ticket = ticket.or(self.ticket);
+        ticket.is_some()
+    }
+
+    fn unregister(&mut self) -> bool {
+        let End { shared, side } = &**self.end;
+        let Some(ticket) = self.ticket else {
+            return false;
+        };
+        match (shared.unregister(*side, ticket), side) {
+            (None, _) => return false,
+            (Some(receiver), Side::Send) => self.win(None, Some(Permit::Partner(ticket, receiver))),
+            (offer, Side::Recv) => {
+                let mut slot = None;
+                take_back(offer, &mut slot);
+                self.win(slot, None);
+            }
+        }
+        true
+    }
+
+    fn version(&self) -> usize {
+        self.end.shared.version(self.end.side)
+    }
+
+    fn due(&self) -> Option<Deadline> {
+        self.end.shared.due()
+    }
+}
+
+/// Makes one arm win, and returns its position after the shuffle. It returns `None` only after `timeout`,
+/// and only if there was an instant at which no arm was ready.
+fn run<A>(
+    arms: &mut [A],
+    operation: impl Fn(&mut A) -> &mut dyn Operation,
+    timeout: Option<Duration>,
+) -> Option<usize> {
+    let len = arms.len();
+    for position in 0..len {
+        arms.swap(position, position + random_below(len - position));
+        if operation(&mut arms[position]).attempt(false) {
+            return Some(position);
+        }
+    }
+    let first_ready =
+        |arms: &mut [A], is_last| (arms.iter_mut()).position(|arm| operation(arm).attempt(is_last));
+
+    let deadline = timeout.map_or(Deadline::NEVER, |timeout| match timeout {
+        Duration::ZERO => Deadline::NEVER,
+        _ => Deadline::after(timeout),
+    });
+    let mut has_timed_out = timeout == Some(Duration::ZERO);
+    while !has_timed_out {
+        let parker = Parker::new();
+        let selector = Arc::new(Selector::new(&parker));
+        let dues = arms.iter_mut().filter_map(|arm| operation(arm).due());
+        let wake_by = dues.fold(deadline, Deadline::min);
+        let registered = (0..len)
+            .take_while(|&position| operation(&mut arms[position]).register(&selector, position))
+            .count();
+        let claimed = selector.wait(&parker, (registered == len).then_some(wake_by));
+        let mut has_won = false;
+        for arm in &mut arms[..registered] {
+            has_won |= operation(arm).unregister();
+        }
+        // The arm that was given a turn must use it.
+        let winner = claimed.filter(|&arm| has_won || operation(&mut arms[arm]).attempt(false));
+        if let Some(winner) = winner.or_else(|| first_ready(arms, false)) {
+            return Some(winner);
+        }
+        has_timed_out = deadline.has_passed();
+    }
+
+    // If no channel has stopped being ready, then none was ready when this pass began.
+    let version = |arms: &mut [A]| {
+        let versions = arms.iter_mut().map(|arm| operation(arm).version());
+        (len > 1).then(|| versions.fold(0, usize::wrapping_add))
+    };
+    let mut before = version(arms);
+    loop {
+        linearization!(window opens);
+        if let Some(winner) = first_ready(arms, true) {
+            return Some(winner);
+        }
+        let after = version(arms);
+        if after == before {
+            linearization!(window: select -> default);
+            return None;
+        }
+        before = after;
+    }
+}
+
+/// An arm of `select!`.
+pub struct ErasedArm<'a>(&'a mut dyn Operation);
+
+impl crate::__Arms for ErasedArm<'_> {
+    #[inline]
+    fn select(arms: &mut [Self], timeout: Option<Duration>) {
+        run(arms, |arm| arm.0, timeout);
+    }
+}
+
+type BorrowingArm<'a, T> = Arm<'a, T, &'a mut Option<Won<T>>>;
+
+impl<T> Sender<T> {
+    #[doc(hidden)]
+    #[inline]
+    pub fn __send_arm<'a>(&'a self, won: &'a mut Option<Won<T>>) -> BorrowingArm<'a, T> {
+        Arm::new(&self.0, won)
+    }
+}
+
+impl<T> Receiver<T> {
+    #[doc(hidden)]
+    #[inline]
+    pub fn __recv_arm<'a>(&'a self, won: &'a mut Option<Won<T>>) -> BorrowingArm<'a, T> {
+        Arm::new(&self.0, won)
+    }
+}
+
+/// An arm of a [`Select`], which keeps what it wins.
+trait OwningOperation<'a> {
+    fn operation(&mut self) -> &mut dyn Operation;
+    /// Readies the arm for another select.
+    fn forget_ticket(&mut self);
+    /// Moves what the arm has won to a new one.
+    fn take(&mut self) -> Box<dyn OwningOperation<'a> + 'a>;
+    /// The address of its handle's end, and that of an `Option<Won<T>>`, where `T` is that end's type.
+    fn addresses(&mut self) -> (*const (), *mut ());
+    fn has_value(&self) -> bool;
+}
+
+impl<'a, T> OwningOperation<'a> for Arm<'a, T, Option<Won<T>>> {
+    fn operation(&mut self) -> &mut dyn Operation {
+        self
+    }
+
+    fn forget_ticket(&mut self) {
+        self.ticket = None;
+    }
+
+    fn take(&mut self) -> Box<dyn OwningOperation<'a> + 'a> {
+        Box::new(Self::new(self.end, self.won.take()))
+    }
+
+    fn addresses(&mut self) -> (*const (), *mut ()) {
+        let end: &End<T> = self.end;
+        (ptr::from_ref(end).cast(), (&raw mut self.won).cast())
+    }
+
+    fn has_value(&self) -> bool {
+        self.won.as_ref().is_some_and(|won| won.slot.is_some())
+    }
+}
+
+/// Waits on a set of channels that is known only at run time. It follows the rules of
+/// [`select!`](super::select).
+///
+/// Add the operations, select one, and then complete that one with the handle that was added for it.
+///
+/// ```
+/// use linpoint::channel::{self, Select};
+///
+/// let (senders, receivers): (Vec<_>, Vec<_>) = (0..3).map(|_| channel::unbounded()).unzip();
+/// senders[2].send("third").unwrap();
+///
+/// let mut select = Select::new();
+/// receivers.iter().for_each(|receiver| _ = select.recv(receiver));
+/// let selected = select.select();
+/// let index = selected.index();
+/// assert_eq!((index, selected.recv(&receivers[index])), (2, Ok("third")));
+/// ```
+#[derive(Default)]
+pub struct Select<'a> {
+    arms: Vec<(usize, Box<dyn OwningOperation<'a> + 'a>)>,
+    added: usize,
+}
+
+impl<'a> Select<'a> {
+    /// Makes a select with no operations.
+    #[must_use]
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Adds a send, and returns its index. Operations are numbered from 0, in the order of adding.
+    pub fn send<T>(&mut self, sender: &'a Sender<T>) -> usize {
+        self.add(&sender.0)
+    }
+
+    /// Adds a receive, and returns its index.
+    pub fn recv<T>(&mut self, receiver: &'a Receiver<T>) -> usize {
+        self.add(&receiver.0)
+    }
+
+    fn add<T>(&mut self, end: &'a sync::Arc<End<T>>) -> usize {
+        self.arms.push((self.added, Box::new(Arm::new(end, None))));
+        self.added += 1;
+        self.added - 1
+    }
+
+    /// Removes an operation, such as one whose channel is disconnected. The others keep their indices.
+    ///
+    /// # Panics
+    /// If there is no operation with this index.
+    pub fn remove(&mut self, index: usize) {
+        let position = self.arms.iter().position(|arm| arm.0 == index);
+        (self.arms).swap_remove(position.expect("the select has no operation with this index"));
+    }
+
+    /// Waits until an operation is ready, and selects it. An operation on a disconnected channel is ready.
+    ///
+    /// # Panics
+    /// If there are no operations.
+    pub fn select(&mut self) -> SelectedOperation<'a> {
+        assert!(
+            !self.arms.is_empty(),
+            "a select with no operations would wait for ever"
+        );
+        self.run(None).expect("there is no timeout")
+    }
+
+    /// Selects an operation that is ready now.
+    ///
+    /// # Errors
+    /// If none is.
+    pub fn try_select(&mut self) -> Result<SelectedOperation<'a>, TrySelectError> {
+        self.run(Some(Duration::ZERO)).ok_or(TrySelectError)
+    }
+
+    /// Like [`select`](Self::select), but gives up after `timeout`.
+    ///
+    /// # Errors
+    /// If the time ran out.
+    pub fn select_timeout(
+        &mut self,
+        timeout: Duration,
+    ) -> Result<SelectedOperation<'a>, SelectTimeoutError> {
+        self.run(Some(timeout)).ok_or(SelectTimeoutError)
+    }
+
+    /// Like [`select`](Self::select), but gives up at `deadline`.
+    ///
+    /// # Errors
+    /// If the time ran out.
+    pub fn select_deadline(
+        &mut self,
+        deadline: Instant,
+    ) -> Result<SelectedOperation<'a>, SelectTimeoutError> {
+        self.select_timeout(time_until(deadline))
+    }
+
+    fn run(&mut self, timeout: Option<Duration>) -> Option<SelectedOperation<'a>> {
+        let winner = run(&mut self.arms, |arm| arm.1.operation(), timeout);
+        self.arms.iter_mut().for_each(|arm| arm.1.forget_ticket());
+        let (index, arm) = &mut self.arms[winner?];
+        Some(SelectedOperation {
+            index: *index,
+            arm: arm.take(),
+        })
+    }
+}
+
+/// The operation that a [`Select`] has chosen. Complete it at once, since its partner may be waiting.
+///
+/// Dropping a send gives it up, and nothing is sent. A receive has taken its value already, so dropping
+/// one that got a value **panics**.
+#[must_use = "the operation must be completed"]
+pub struct SelectedOperation<'a> {
+    index: usize,
+    arm: Box<dyn OwningOperation<'a> + 'a>,
+}
+
+impl SelectedOperation<'_> {
+    /// The index that the operation was given when it was added.
+    pub fn index(&self) -> usize {
+        self.index
+    }
+
+    /// Completes a send.
+    ///
+    /// # Errors
+    /// Hands the value back if the channel is disconnected.
+    ///
+    /// # Panics
+    /// If the operation is not a send on this channel.
+    pub fn send<T>(self, sender: &Sender<T>, value: T) -> Result<(), SendError<T>> {
+        self.into_won(&sender.0).send(value)
+    }
+
+    /// Completes a receive.
+    ///
+    /// # Errors
+    /// If the channel is empty and disconnected.
+    ///
+    /// # Panics
+    /// If the operation is not a receive on this channel.
+    pub fn recv<T>(self, receiver: &Receiver<T>) -> Result<T, RecvError> {
+        self.into_won(&receiver.0).recv()
+    }
+
+    fn into_won<T>(mut self, end: &End<T>) -> Won<T> {
+        let (own, won) = self.arm.addresses();
+        assert!(
+            ptr::addr_eq(own, end),
+            "this is not the handle of the operation that was selected"
+        );
+        // SAFETY: both ends are borrowed, so one address means one end. Its type is invariant in `T`, so
+        // `won` points to this type.
+        let won = unsafe { &mut *won.cast::<Option<Won<T>>>() };
+        won.take().expect("the arm has won")
+    }
+}
+
+impl Drop for SelectedOperation<'_> {
+    fn drop(&mut self) {
+        assert!(
+            !self.arm.has_value() || std::thread::panicking(),
+            "a selected receive was dropped with its value"
+        );
+    }
+}
+
+macro_rules! error {
+    ($(#[$doc:meta])* $name:ident, $text:literal) => {
+        $(#[$doc])*
+        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        pub struct $name;
+
+        impl fmt::Display for $name {
+            fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+                formatter.write_str($text)
+            }
+        }
+
+        impl std::error::Error for $name {}
+    };
+}
+
+error! {
+    /// No operation was ready for [`Select::try_select`].
+    TrySelectError, "no operation of the select is ready"
+}
+error! {
+    /// No operation of a [`Select`] became ready in time.
+    SelectTimeoutError, "timed out waiting on a select"
+}
+
+opaque_debug!(
+    Select<'_>,
+    SelectedOperation<'_>,
+    Won<T>,
+    Arm<'_, T, W>,
+    ErasedArm<'_>
+);

@@ -1,0 +1,107 @@
+//! The handles as a `Stream` and a `Sink`.
+
+use core::pin::Pin;
+use core::task::{Context, Poll, ready};
+
+use futures_core::{FusedStream, Stream};
+use futures_sink::Sink;
+
+use super::future::Call;
+use super::shared::End;
+use super::sync::Arc;
+use super::{Receiver, SendError, Sender, opaque_debug, value_in};
+
+/// `None` once the handle has been given up.
+type OwnedCall<T> = Option<Call<Arc<End<T>>, T>>;
+
+impl<T> Receiver<T> {
+    /// Turns the receiver into a [`Stream`], which ends when the channel is empty and disconnected.
+    ///
+    /// As with [`recv_async`](Self::recv_async), a stream that always finds a value never yields to the
+    /// executor. A stream that has been polled waits in line until it is polled again or dropped.
+    pub fn into_stream(self) -> RecvStream<T> {
+        RecvStream(Some(Call::new(self.0, None)))
+    }
+}
+
+impl<T> Sender<T> {
+    /// Turns the sender into a [`Sink`]. It holds one value at a time, and sends it when it is flushed
+    /// or asked for room. Closing the sink drops this sender, and leaves the others connected.
+    pub fn into_sink(self) -> SendSink<T> {
+        SendSink {
+            call: Some(Call::new(self.0, None)),
+            is_sending: false,
+        }
+    }
+}
+
+/// The stream of [`Receiver::into_stream`].
+#[must_use = "a stream does nothing until it is polled"]
+pub struct RecvStream<T>(OwnedCall<T>);
+
+impl<T> Stream for RecvStream<T> {
+    type Item = T;
+
+    fn poll_next(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Option<T>> {
+        let Some(call) = &mut self.0 else {
+            return Poll::Ready(None);
+        };
+        let _ = ready!(call.poll(context.waker()));
+        let value = call.slot.take();
+        if value.is_none() {
+            self.0 = None;
+        }
+        Poll::Ready(value)
+    }
+}
+
+impl<T> FusedStream for RecvStream<T> {
+    fn is_terminated(&self) -> bool {
+        self.0.is_none()
+    }
+}
+
+/// The sink of [`Sender::into_sink`].
+#[must_use = "a sink does nothing until it is polled"]
+pub struct SendSink<T> {
+    call: OwnedCall<T>,
+    is_sending: bool,
+}
+
+type Sent<T> = Result<(), SendError<T>>;
+
+impl<T> Sink<T> for SendSink<T> {
+    type Error = SendError<T>;
+
+    fn poll_ready(self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Sent<T>> {
+        self.poll_flush(context)
+    }
+
+    /// Hands the value back if the sink is closed, or still holds the one before.
+    fn start_send(self: Pin<&mut Self>, value: T) -> Sent<T> {
+        let Self { call, is_sending } = self.get_mut();
+        let (Some(call), false) = (call, *is_sending) else {
+            return Err(SendError(value));
+        };
+        (call.slot, *is_sending) = (Some(value), true);
+        Ok(())
+    }
+
+    fn poll_flush(self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Sent<T>> {
+        let Self { call, is_sending } = self.get_mut();
+        let (Some(call), true) = (call, *is_sending) else {
+            return Poll::Ready(Ok(()));
+        };
+        let outcome = ready!(call.poll(context.waker()));
+        *is_sending = false;
+        Poll::Ready(outcome.map_err(|_| SendError(value_in(&mut call.slot))))
+    }
+
+    fn poll_close(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Sent<T>> {
+        let flushed = ready!(self.as_mut().poll_flush(context));
+        self.call = None;
+        Poll::Ready(flushed)
+    }
+}
+
+opaque_debug!(RecvStream<T>, SendSink<T>);

@@ -1,0 +1,618 @@
+//! A Michael-Scott queue of arrays, after Correia and Ramalhete's `FAAArrayQueue` (2016) and Morrison
+//! and Afek's LCRQ (2013). Unlike theirs, a push claims a slot by a compare-and-swap on the slot itself,
+//! and a pop claims only a slot that is full. So the two ends share no cache line but the slots', and
+//! pops on an empty queue write nothing.
+//!
+//! It is the body of `SegmentQueue` and the buffer of the channels, which can also close it and bound it.
+//!
+//! - NO_GAP: a slot is claimed only after every earlier one. So a vacant front slot means "empty".
+//! - LINKED_ONCE: a segment is linked with its first slot taken: in `head` if it is the first, and
+//!   else in the `next` of one whose slots are all claimed. `tail` follows it there.
+//! - TAIL_FIRST: `tail` leaves a segment before `head` does, and only the thread that moves `head`
+//!   retires it.
+//! - IN_ORDER: pops pass a slot only when it is full or spoiled. The pop that passes a full one takes
+//!   its value. A spoiled one holds none, so a retired segment owns no value.
+
+use core::mem::ManuallyDrop;
+use core::ptr::{self, NonNull};
+
+use super::reclaim::{Hazard, HazardGuard, Hazards};
+use super::segment::{CLAIMED, CLOSED, FULL, HELD, Header, SPOILED, Segment, Slot, VACANT};
+use super::sync::Ordering::{Acquire, Relaxed, Release, SeqCst};
+use super::sync::{
+    AtomicPtr, AtomicUsize, Backoff, Mutex, const_natively, fence, fence_after_rmw, linearization,
+    poll, slots_per_segment, wait_briefly,
+};
+use super::teardown::drop_each;
+
+/// A bounded channel's segments need no more slots than its capacity, but this many are worth an allocation.
+const FEWEST_BOUNDED_SLOTS: usize = 32;
+
+/// Why a push or a pop did nothing.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Refusal {
+    /// The queue is full, or empty.
+    Blocked,
+    Closed,
+    /// The front slot is a [`HeldSlot`].
+    Held,
+}
+
+/// The capacity of a queue. Every call on such a queue is given the same one.
+///
+/// A claimed slot counts towards the capacity, so a pop cannot spoil it, and waits for it instead.
+pub(crate) struct Bound {
+    capacity: usize,
+    /// How many slots selects have spoiled that pops have yet to pass. They take no room.
+    holes: AtomicUsize,
+    /// Makes passing such a slot and counting it off one step.
+    passing: Mutex<()>,
+}
+
+impl Bound {
+    pub(crate) fn new(capacity: usize) -> Self {
+        Self {
+            // Positions wrap, and are compared by their signed difference. No memory has this many slots.
+            capacity: capacity.min(usize::MAX / 4),
+            holes: AtomicUsize::new(0),
+            passing: Mutex::new(()),
+        }
+    }
+}
+
+/// A place in the queue, for a value that is yet to come. Pops cannot pass it, so its segment stays.
+pub(crate) struct HeldSlot<T>(*mut Slot<T>);
+
+pub(crate) struct Segments<T> {
+    head: AtomicPtr<Segment<T>>,
+    tail: AtomicPtr<Segment<T>>,
+    hazards: Hazards,
+}
+
+// SAFETY: the queue owns its values.
+unsafe impl<T: Send> Send for Segments<T> {}
+// SAFETY: values move between threads, and none is ever shared (IN_ORDER).
+unsafe impl<T: Send> Sync for Segments<T> {}
+
+impl<T> Segments<T> {
+    const_natively! {
+        pub(crate) fn new() -> Self {
+            Self {
+                head: AtomicPtr::new(ptr::null_mut()),
+                tail: AtomicPtr::new(ptr::null_mut()),
+                hazards: Hazards::new(),
+            }
+        }
+    }
+
+    /// Empties `source` into the queue. With a bound, there is a `SeqCst` fence after the claim.
+    #[inline]
+    pub(crate) fn push(
+        &self,
+        bound: Option<&Bound>,
+        source: &mut Option<T>,
+    ) -> Result<(), Refusal> {
+        // Each attempt copies it, and only the copy that is published counts.
+        let value = ManuallyDrop::new(source.take());
+        let added = self.add(bound, CLAIMED, value.as_ref());
+        if added.is_err() {
+            *source = ManuallyDrop::into_inner(value);
+        }
+        added.map(drop)
+    }
+
+    /// The first half of a push, which [`resolve`](Self::resolve) ends.
+    pub(crate) fn hold(&self, bound: &Bound) -> Result<HeldSlot<T>, Refusal> {
+        self.add(Some(bound), HELD, None).map(HeldSlot)
+    }
+
+    /// Empties `source` into the slot, or gives the slot up if there is no value.
+    ///
+    /// # Safety
+    /// `hold` gave the slot on this queue.
+    pub(crate) unsafe fn resolve(&self, bound: &Bound, slot: HeldSlot<T>, source: &mut Option<T>) {
+        let state = if let Some(value) = source.take() {
+            // SAFETY: the slot is ours, and its segment stays until the store below (IN_ORDER).
+            unsafe { Slot::value(slot.0).write(value) };
+            FULL
+        } else {
+            bound.holes.fetch_add(1, Relaxed);
+            SPOILED
+        };
+        // SAFETY: likewise.
+        // ORDERING: Release pairs with the Acquire loads of the state in `front` and `settle`.
+        unsafe { self.state(slot.0) }.store(state, Release);
+    }
+
+    /// Makes every later push fail. Returns whether the queue was open.
+    pub(crate) fn close(&self) -> bool {
+        self.add(None, CLOSED, None).is_ok()
+    }
+
+    /// Gives the first vacant slot the state `claim`, and then fills it with a copy of `value`, if any.
+    #[inline(always)]
+    fn add(
+        &self,
+        bound: Option<&Bound>,
+        claim: usize,
+        value: Option<&T>,
+    ) -> Result<*mut Slot<T>, Refusal> {
+        let guard = self.hazards.enter();
+        let hazard = guard.first();
+        let mut backoff = Backoff::new();
+        loop {
+            let segment = hazard.protect(&self.tail);
+            // SAFETY: the hazard protects the segment (TAIL_FIRST), and an index below `len` is in bounds.
+            unsafe {
+                let mut index = 0;
+                while !segment.is_null() {
+                    let back = &self.header(segment).back;
+                    // ORDERING: Acquire pairs with the Release store below, and shows the claims (NO_GAP).
+                    index = index.max(back.cursor.index.load(Acquire));
+                    // ORDERING: Acquire pairs with the Release store in `find_room`.
+                    if let Some(bound) = bound.filter(|_| index >= back.allowed.load(Acquire)) {
+                        self.find_room(&guard, bound, segment, index)?;
+                    }
+                    if index == back.cursor.len {
+                        break;
+                    }
+                    let slot = Segment::slot(segment, index);
+                    index += 1;
+                    // ORDERING: Release pairs with the Acquire of whoever finds the slot claimed or closed.
+                    match (self.state(slot)).compare_exchange(VACANT, claim, Release, Acquire) {
+                        Ok(_) if claim == CLOSED => {
+                            linearization!(point: close);
+                            return Ok(slot);
+                        }
+                        Ok(_) => {
+                            linearization!(point if confirmed);
+                            if bound.is_some() {
+                                linearization!(confirmed: push);
+                                fence_after_rmw();
+                            }
+                            back.cursor.index.store(index, Release);
+                            if value.is_none_or(|value| self.fill(bound, slot, value)) {
+                                return Ok(slot);
+                            }
+                        }
+                        Err(CLOSED) => {
+                            linearization!(point: push -> Closed);
+                            return Err(Refusal::Closed);
+                        }
+                        Err(_) => backoff.spin_briefly(),
+                    }
+                }
+                if let Some(slot) = self.append(bound, segment, claim, value) {
+                    return Ok(slot);
+                }
+            }
+        }
+    }
+
+    /// Copies `value` to `slot`, and returns whether that was before a pop spoiled it.
+    ///
+    /// # Safety
+    /// The caller has claimed the slot, and protects its segment.
+    #[inline(always)]
+    unsafe fn fill(&self, bound: Option<&Bound>, slot: *mut Slot<T>, value: &T) -> bool {
+        // SAFETY: the claim gives us the slot's value.
+        let state = unsafe {
+            Slot::value(slot).copy_from_nonoverlapping(value, 1);
+            self.state(slot)
+        };
+        // ORDERING: each Release pairs with the Acquire load of the state in `front`.
+        if bound.is_some() {
+            state.store(FULL, Release);
+            return true;
+        }
+        let filled = state.compare_exchange(CLAIMED, FULL, Release, Relaxed);
+        if filled.is_ok() {
+            linearization!(confirmed: push);
+        }
+        filled.is_ok()
+    }
+
+    /// Fails if the slot at `index`, which may be the first of the next segment, is vacant and beyond the
+    /// capacity.
+    ///
+    /// # Safety
+    /// The guard's first hazard protects `segment`, and `index` is at most its length.
+    #[inline(never)]
+    unsafe fn find_room(
+        &self,
+        guard: &HazardGuard<'_>,
+        bound: &Bound,
+        segment: *mut Segment<T>,
+        index: usize,
+    ) -> Result<(), Refusal> {
+        // SAFETY: the segment is protected.
+        let back = &unsafe { self.header(segment) }.back;
+        let position = back.cursor.earlier.wrapping_add(index);
+        let mut room = self.room(guard, bound, position);
+        if room == 0 {
+            linearization!(window opens);
+            // ORDERING: as in `fenced_load`.
+            fence(SeqCst);
+            let is_vacant = match index == back.cursor.len {
+                true => back.next.load(Relaxed).is_null(),
+                // SAFETY: the segment is protected, and the index is in bounds.
+                false => {
+                    unsafe { self.state(Segment::slot(segment, index)) }.load(Relaxed) == VACANT
+                }
+            };
+            if !is_vacant {
+                return Ok(());
+            }
+            room = self.room(guard, bound, position);
+        }
+        if room == 0 {
+            linearization!(window: push -> Full);
+            return Err(Refusal::Blocked);
+        }
+        // ORDERING: Release pairs with the Acquire load in `add`. So the pop that made room happens before
+        // the push that uses it.
+        back.allowed.store(index + room, Release);
+        Ok(())
+    }
+
+    /// How many slots from `position` on are within the capacity.
+    fn room(&self, guard: &HazardGuard<'_>, bound: &Bound, position: usize) -> usize {
+        let limit = self
+            .released(guard, Some(bound))
+            .wrapping_add(bound.capacity);
+        (limit.wrapping_sub(position) as isize).max(0) as usize
+    }
+
+    /// Tries to link a new segment after `last`, whose first slot is what `add` would have made of it.
+    ///
+    /// # Safety
+    /// `last` is null or protected, and all of its slots are claimed.
+    #[cold]
+    unsafe fn append(
+        &self,
+        bound: Option<&Bound>,
+        last: *mut Segment<T>,
+        claim: usize,
+        value: Option<&T>,
+    ) -> Option<*mut Slot<T>> {
+        // SAFETY: `last` is null or protected.
+        let (link, earlier, last_len) = unsafe { self.end_of(last) };
+        // ORDERING: Acquire pairs with the Release CAS below, as its failure does. Both acquire
+        // another push's segment in order to publish it in `tail`.
+        let mut next = link.load(Acquire);
+        if next.is_null() {
+            let most = match bound {
+                _ if claim == CLOSED => 1,
+                Some(bound) => bound.capacity.max(FEWEST_BOUNDED_SLOTS),
+                None => usize::MAX,
+            };
+            let len = slots_per_segment(size_of::<Slot<T>>(), last_len).min(most);
+            let state = value.map_or(claim, |_| FULL);
+            let new = Segment::<T>::allocate(&self.hazards, earlier, len, state);
+            let slot = Segment::slot(new, 0);
+            if let Some(value) = value {
+                // SAFETY: the segment is ours, and has a slot.
+                unsafe { Slot::value(slot).copy_from_nonoverlapping(value, 1) };
+            }
+            // ORDERING: Release pairs with the Acquire loads of `head` and of `next`.
+            match link.compare_exchange(next, new, Release, Acquire) {
+                Ok(_) => {
+                    linearization!(point: link);
+                    if bound.is_some() {
+                        fence_after_rmw();
+                    }
+                    self.advance_tail(last, new);
+                    return Some(slot);
+                }
+                Err(other) => next = other,
+            }
+            // SAFETY: the segment was not published, so it is still ours.
+            unsafe { Segment::free(&self.hazards, new) };
+        }
+        self.advance_tail(last, next);
+        None
+    }
+
+    /// The link to the segment after `last`, that segment's first position, and the length of `last`.
+    ///
+    /// # Safety
+    /// `last` is null, or stays protected while the link is used.
+    unsafe fn end_of(&self, last: *mut Segment<T>) -> (&AtomicPtr<Segment<T>>, usize, usize) {
+        if last.is_null() {
+            return (&self.head, 0, 0);
+        }
+        // SAFETY: `last` is protected.
+        let back = &unsafe { self.header(last) }.back;
+        let len = back.cursor.len;
+        (&back.next, back.cursor.earlier.wrapping_add(len), len)
+    }
+
+    /// Moves `tail` to the segment `next`, unless another thread has. The caller protects `from`.
+    fn advance_tail(&self, from: *mut Segment<T>, next: *mut Segment<T>) {
+        // ORDERING: Release pairs with the Acquire load of `tail` in a hazard's validation.
+        let _ = self.tail.compare_exchange(from, next, Release, Relaxed);
+    }
+
+    /// Fills `target` from the queue. With a bound, there is a `SeqCst` fence after that.
+    #[inline]
+    pub(crate) fn pop(&self, bound: Option<&Bound>, target: &mut Option<T>) -> Result<(), Refusal> {
+        let guard = self.hazards.enter();
+        let mut backoff = Backoff::new();
+        loop {
+            let front = self.front(&guard, bound);
+            if front.is_err() {
+                linearization!(point: pop -> None);
+            }
+            let (segment, index) = front?;
+            // SAFETY: `front` keeps the segment protected.
+            if unsafe { self.pass(segment, index) } {
+                linearization!(point: pop -> Some);
+                if bound.is_some() {
+                    fence_after_rmw();
+                }
+                // SAFETY: likewise. The slot is full, and we passed it (IN_ORDER).
+                *target = Some(unsafe { Slot::value(Segment::slot(segment, index)).read() });
+                return Ok(());
+            }
+            backoff.spin_briefly();
+        }
+    }
+
+    /// What a pop would answer now.
+    pub(crate) fn peek(&self, bound: Option<&Bound>) -> Result<(), Refusal> {
+        self.front(&self.hazards.enter(), bound).map(drop)
+    }
+
+    pub(crate) fn is_empty(&self, bound: Option<&Bound>) -> bool {
+        linearization!(window opens);
+        // ORDERING: as in `fenced_load`.
+        fence(SeqCst);
+        let is_empty = matches!(self.peek(bound), Err(Refusal::Blocked | Refusal::Closed));
+        linearization!(window: is_empty);
+        is_empty
+    }
+
+    /// The number of slots that were claimed and not released, at one instant of the call.
+    pub(crate) fn len(&self, bound: Option<&Bound>) -> usize {
+        let guard = self.hazards.enter();
+        let hazard = guard.first();
+        let mut released = self.released(&guard, bound);
+        loop {
+            let (position, _) = self.back(&hazard);
+            // Pops may have moved on while we looked at the back.
+            match self.released(&guard, bound) {
+                again if again == released => return position.wrapping_sub(released),
+                later => released = later,
+            }
+        }
+    }
+
+    /// Whether a push would now succeed, or find the queue closed.
+    pub(crate) fn can_push(&self, bound: &Bound) -> bool {
+        let guard = self.hazards.enter();
+        let (position, is_closed) = self.back(&guard.first());
+        is_closed || self.room(&guard, bound, position) > 0
+    }
+
+    /// How many slots have been claimed in all, wrapping, and whether the queue is closed.
+    pub(crate) fn claimed(&self) -> (usize, bool) {
+        self.back(&self.hazards.enter().first())
+    }
+
+    /// How many slots pops have passed in all, wrapping.
+    pub(crate) fn passed(&self) -> usize {
+        self.released(&self.hazards.enter(), None)
+    }
+
+    /// Stops the calling thread from keeping a segment, of any queue, as before it sleeps.
+    pub(crate) fn let_go(&self) {
+        self.hazards.enter().second().clear();
+    }
+
+    /// As [`claimed`](Self::claimed). The answer comes from a load after the hazard's fence.
+    fn back(&self, hazard: &Hazard<'_>) -> (usize, bool) {
+        loop {
+            let segment = hazard.protect(&self.tail);
+            // SAFETY: the hazard protects the segment (TAIL_FIRST), and each index is in bounds.
+            let (link, end, len) = unsafe { self.end_of(segment) };
+            if !segment.is_null() {
+                // SAFETY: likewise.
+                let claimed = unsafe { self.header(segment) }
+                    .back
+                    .cursor
+                    .index
+                    .load(Relaxed);
+                for index in claimed..len {
+                    // SAFETY: likewise.
+                    // ORDERING: Acquire pairs with the Release CAS in `add`, for a caller who finds it closed.
+                    let state = unsafe { self.state(Segment::slot(segment, index)) }.load(Acquire);
+                    if matches!(state, VACANT | CLOSED) {
+                        return (end.wrapping_sub(len - index), state == CLOSED);
+                    }
+                }
+            }
+            // ORDERING: as in `append`.
+            match link.load(Acquire) {
+                next if next.is_null() => return (end, false),
+                next => self.advance_tail(segment, next),
+            }
+        }
+    }
+
+    /// How many slots have stopped taking room, wrapping: those that pops have passed, and the holes.
+    fn released(&self, guard: &HazardGuard<'_>, bound: Option<&Bound>) -> usize {
+        let holes = bound.filter(|bound| bound.holes.load(Relaxed) > 0);
+        let _passing = holes.map(|bound| bound.passing.lock());
+        let passed = NonNull::new(guard.keep(&self.head)).map_or(0, |first| {
+            // SAFETY: the segment is kept (TAIL_FIRST).
+            let front = &unsafe { self.header(first.as_ptr()) }.front;
+            // ORDERING: Acquire pairs with the Release CAS in `pass`.
+            front.earlier.wrapping_add(front.index.load(Acquire))
+        });
+        passed.wrapping_add(holes.map_or(0, |bound| bound.holes.load(Relaxed)))
+    }
+
+    /// Finds the front slot, which is full, and keeps its segment. A refusal comes straight after the
+    /// load that shows its cause, which follows a `SeqCst` fence.
+    #[inline(always)]
+    fn front(
+        &self,
+        guard: &HazardGuard<'_>,
+        bound: Option<&Bound>,
+    ) -> Result<(*mut Segment<T>, usize), Refusal> {
+        loop {
+            let segment = guard.keep(&self.head);
+            if segment.is_null() {
+                fenced_load(&self.head)?;
+                continue;
+            }
+            // SAFETY: the segment is kept (TAIL_FIRST), and the index is in bounds where it is used.
+            // ORDERING: Acquire pairs with the Release in `fill` and in `resolve`.
+            unsafe {
+                let front = &self.header(segment).front;
+                let index = front.index.load(Relaxed);
+                if index == front.len {
+                    self.leave(guard, segment)?;
+                } else if self.state(Segment::slot(segment, index)).load(Acquire) == FULL {
+                    return Ok((segment, index));
+                } else {
+                    self.settle(bound, segment, index)?;
+                }
+            }
+        }
+    }
+
+    /// Sees to it that a front slot becomes full or is passed, or says why it cannot.
+    ///
+    /// # Safety
+    /// `segment` is protected, and `index` is in bounds.
+    #[inline(never)]
+    unsafe fn settle(
+        &self,
+        bound: Option<&Bound>,
+        segment: *mut Segment<T>,
+        index: usize,
+    ) -> Result<(), Refusal> {
+        // SAFETY: the segment is protected, and has that slot.
+        let state = unsafe { self.state(Segment::slot(segment, index)) };
+        // SAFETY: the segment is protected.
+        let pass = || unsafe { self.pass(segment, index) };
+        let is_settled = || state.load(Relaxed) != CLAIMED;
+        // ORDERING: as in `fenced_load`.
+        fence(SeqCst);
+        // ORDERING: Acquire pairs with the Release that closed the queue, or that counted a hole.
+        match (state.load(Acquire), bound) {
+            (VACANT, _) => return Err(Refusal::Blocked),
+            (CLOSED, _) => return Err(Refusal::Closed),
+            (HELD, _) => return Err(Refusal::Held),
+            (CLAIMED, _) if wait_briefly(is_settled) => {}
+            (CLAIMED, Some(_)) => _ = poll(|| is_settled().then_some(())),
+            (CLAIMED | SPOILED, None) => {
+                if state.compare_exchange(CLAIMED, SPOILED, Relaxed, Relaxed) != Err(FULL) {
+                    pass();
+                }
+            }
+            (SPOILED, Some(bound)) => {
+                let _passing = bound.passing.lock();
+                if pass() {
+                    bound.holes.fetch_sub(1, Relaxed);
+                }
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+
+    /// Moves `head` on from a segment that is used up, unless it is the last.
+    ///
+    /// # Safety
+    /// `guard` keeps `segment`.
+    #[cold]
+    unsafe fn leave(
+        &self,
+        guard: &HazardGuard<'_>,
+        segment: *mut Segment<T>,
+    ) -> Result<(), Refusal> {
+        // SAFETY: the segment is kept.
+        let (link, _, len) = unsafe { self.end_of(segment) };
+        let next = fenced_load(link)?.as_ptr();
+        self.advance_tail(segment, next);
+        // ORDERING: Release pairs with the Acquire load of `head` in `keep`.
+        let swapped = self.head.compare_exchange(segment, next, Release, Relaxed);
+        if swapped.is_ok() {
+            guard.second().clear();
+            // SAFETY: our CAS unlinked the segment (TAIL_FIRST), which has this layout.
+            unsafe { guard.retire_segment(segment, Segment::<T>::layout(len)) };
+        }
+        Ok(())
+    }
+
+    /// Moves the front past the slot at `index`, and returns whether this call did.
+    ///
+    /// # Safety
+    /// `segment` is protected.
+    #[inline]
+    unsafe fn pass(&self, segment: *mut Segment<T>, index: usize) -> bool {
+        // SAFETY: the segment is protected.
+        let passed = &unsafe { self.header(segment) }.front.index;
+        // ORDERING: Release pairs with the Acquire load in `released`. It is the slot's state that
+        // publishes its value.
+        let swapped = passed.compare_exchange(index, index + 1, Release, Relaxed);
+        swapped.is_ok()
+    }
+
+    /// # Safety
+    /// `segment` stays protected while the reference is used.
+    #[inline]
+    unsafe fn header(&self, segment: *mut Segment<T>) -> &Header<T> {
+        // SAFETY: it is protected, and a linked segment is initialised (LINKED_ONCE).
+        unsafe { self.hazards.node(Segment::header(segment)) }
+    }
+
+    /// # Safety
+    /// `slot` is in a linked segment, which stays while the reference is used.
+    #[inline]
+    unsafe fn state(&self, slot: *mut Slot<T>) -> &AtomicUsize {
+        // SAFETY: as in `header`.
+        unsafe { self.hazards.node(Slot::state(slot)) }
+    }
+
+    /// Takes the front value, and frees each segment that it passes at once. It leaves `tail` behind,
+    /// so the queue must never be shared again.
+    pub(super) fn pop_for_teardown(&mut self) -> Option<T> {
+        let head = self.head.get_mut();
+        while !head.is_null() {
+            // SAFETY: `&mut self` owns every segment, and the full slots from the front on (IN_ORDER).
+            unsafe {
+                let header = self.hazards.owned(Segment::header(*head));
+                let (index, next) = (*header.front.index.get_mut(), *header.back.next.get_mut());
+                if index == header.front.len {
+                    Segment::free(&self.hazards, *head);
+                    *head = next;
+                    continue;
+                }
+                *header.front.index.get_mut() += 1;
+                let slot = Segment::slot(*head, index);
+                if *self.hazards.owned(Slot::state(slot)).get_mut() == FULL {
+                    return Some(Slot::value(slot).read());
+                }
+            }
+        }
+        None
+    }
+}
+
+impl<T> Drop for Segments<T> {
+    fn drop(&mut self) {
+        drop_each(|| self.pop_for_teardown());
+    }
+}
+
+/// A load whose result may be the answer "empty".
+fn fenced_load<N>(source: &AtomicPtr<N>) -> Result<NonNull<N>, Refusal> {
+    // ORDERING: pairs with the fence of another thread's query. Of two threads that each write one
+    // object and then query the other, the one whose fence is later sees the other's write.
+    fence(SeqCst);
+    // ORDERING: Acquire pairs with the Release CAS in `append`.
+    NonNull::new(source.load(Acquire)).ok_or(Refusal::Blocked)
+}
