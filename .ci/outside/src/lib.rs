@@ -44,7 +44,10 @@ pub fn use_the_rest() {
     for (sender, receiver) in [channel::unbounded(), channel::bounded(1)] {
         sender.send(7).unwrap();
         assert_eq!(receiver.recv(), Ok(7));
-        assert!(receiver.try_recv().is_err());
+        channel::select! {
+            recv(receiver) -> _ => unreachable!(),
+            default => {}
+        }
     }
 
     let (stack, queue, segments) = (TreiberStack::new(), MsQueue::new(), SegmentQueue::new());

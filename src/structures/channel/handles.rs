@@ -60,8 +60,7 @@ impl<T> Sender<T> {
     /// Sends `value`, and waits while the channel is full. On a rendezvous it waits until a receiver
     /// has the value.
     ///
-    /// **Blocking**; but on an unbounded channel it never waits for room, and is **lock-free** while no
-    /// receiver is waiting.
+    /// **Blocking**; but a send that finds room in a buffer is **lock-free** while no receiver is waiting.
     ///
     /// # Errors
     /// Hands the value back if the channel is disconnected.

@@ -26,7 +26,7 @@ pub(super) use segments::{Bound, HeldSlot, Refusal, Segments};
 /// ```
 ///
 /// Values lie in linked segments. The first is small, and later ones grow to about 8 KiB, or to one value
-/// if that is larger. A drained queue keeps one segment, and each thread that last used it may hold back
+/// if that is larger. A drained queue keeps one segment, and each thread that last took from it may hold back
 /// one more.
 ///
 /// A push happens before the pop that returns its value. See the crate's
@@ -88,8 +88,7 @@ impl<T> SegmentQueue<T> {
 
     /// Returns whether the queue is empty.
     ///
-    /// **Lock-free.** `true` linearizes as an empty [`pop`](Self::pop) does. `false` has no fixed
-    /// point: the value found was in the queue at some instant of the call.
+    /// **Lock-free.** It has no fixed point: the answer was true at some instant of the call.
     pub fn is_empty(&self) -> bool {
         self.0.is_empty(None)
     }

@@ -441,7 +441,8 @@ impl<T> Segments<T> {
 
     /// How many slots have stopped taking room, wrapping: those that pops have passed, and the holes.
     fn released(&self, guard: &HazardGuard<'_>, bound: Option<&Bound>) -> usize {
-        let holes = bound.filter(|bound| bound.holes.load(Relaxed) > 0);
+        // ORDERING: Acquire pairs with the Release in `settle`, so a hole that is gone is seen as passed.
+        let holes = bound.filter(|bound| bound.holes.load(Acquire) > 0);
         let _passing = holes.map(|bound| bound.passing.lock());
         let passed = NonNull::new(guard.keep(&self.head)).map_or(0, |first| {
             // SAFETY: the segment is kept (TAIL_FIRST).
@@ -515,7 +516,8 @@ impl<T> Segments<T> {
             (SPOILED, Some(bound)) => {
                 let _passing = bound.passing.lock();
                 if pass() {
-                    bound.holes.fetch_sub(1, Relaxed);
+                    // ORDERING: Release pairs with the Acquire load in `released`.
+                    bound.holes.fetch_sub(1, Release);
                 }
             }
             _ => {}
