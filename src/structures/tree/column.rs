@@ -250,14 +250,16 @@ impl<'a, K> Keys<'a, K> {
         let (mut start, mut end) = (0, self.len);
         while start < end {
             let middle = (start + end) / 2;
-            match order(self.get(middle)) {
-                Ordering::Equal => return Ok(middle),
-                Ordering::Greater => end = middle,
-                Ordering::Less => {
-                    // Keeps the compiler from turning the branch into a conditional move.
-                    black_box(());
-                    start = middle + 1;
-                }
+            // Two tests of the sign decide sooner than a `match`, which first computes the whole `Ordering`.
+            let order = order(self.get(middle));
+            if order.is_lt() {
+                // Keeps the compiler from turning the branch into a conditional move.
+                black_box(());
+                start = middle + 1;
+            } else if order.is_gt() {
+                end = middle;
+            } else {
+                return Ok(middle);
             }
         }
         Err(start)
