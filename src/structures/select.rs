@@ -36,9 +36,13 @@ pub trait Arms: Sized {
 /// If several arms are ready, each has the same chance. The thread sleeps while it waits. A select never
 /// meets itself on a rendezvous. The handles are no longer borrowed when `value` and the body run.
 ///
-/// `value` is evaluated only if its arm wins. From then on the arm holds its place in the channel, and
-/// **a receive that reaches that place waits for the value**, so keep the expression quick. If it panics or
-/// returns early, nothing is sent and the place is given back.
+/// `value` is evaluated only if its arm wins. If it panics or returns early, nothing is sent.
+///
+/// # Slow values
+/// While `value` is evaluated, the arm holds its place in the channel, and **a receive that reaches that
+/// place waits for the value**. So keep the expression quick. On a bounded channel, `try_recv`, `default` and
+/// a receive whose time has run out wait for up to a second, and then act as if the channel were empty. On a
+/// rendezvous, every receive that meets the select waits until it has the value.
 #[doc(hidden)]
 #[macro_export]
 macro_rules! __select {

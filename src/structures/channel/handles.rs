@@ -60,7 +60,8 @@ impl<T> Sender<T> {
     /// Sends `value`, and waits while the channel is full. On a rendezvous it waits until a receiver
     /// has the value.
     ///
-    /// **Blocking**; but a send that finds room in a buffer is **lock-free** while no receiver is waiting.
+    /// **Blocking**; but a send that finds room in a buffer is **lock-free** while no receiver is waiting
+    /// and no select has left a place unused.
     ///
     /// # Errors
     /// Hands the value back if the channel is disconnected.
@@ -181,7 +182,7 @@ impl<T> Receiver<T> {
     /// Takes the oldest value, if there is one. On a rendezvous, that is a waiting sender's.
     ///
     /// It is **lock-free** on an unbounded channel. On the others it waits for a send that is halfway
-    /// done, which includes a [`select!`](super::select) that is evaluating its value.
+    /// done, which includes [a select that is evaluating its value](super::select#slow-values).
     ///
     /// # Errors
     /// If the channel is empty. The error says whether it is disconnected too.
@@ -203,7 +204,8 @@ impl<T> Receiver<T> {
     }
 
     /// Like [`recv`](Self::recv), but gives up after `timeout`. One of zero makes it a
-    /// [`try_recv`](Self::try_recv), and one too long for the clock never ends.
+    /// [`try_recv`](Self::try_recv), and one too long for the clock never ends. It can be late if
+    /// [a select is slow to evaluate its value](super::select#slow-values).
     ///
     /// # Errors
     /// If the time ran out, or the channel is empty and disconnected.
@@ -234,7 +236,8 @@ impl<T> Receiver<T> {
     /// Like [`recv`](Self::recv), as a future for any runtime.
     ///
     /// A future that finds a value is ready at its first poll. So a loop that always finds one never
-    /// yields to the executor, and must do so by itself if other tasks need that thread.
+    /// yields to the executor, and must do so by itself if other tasks need that thread. On a rendezvous,
+    /// a poll that meets a select [waits for its value](super::select#slow-values).
     ///
     /// ```
     /// # #[tokio::main(flavor = "current_thread")] async fn main() {

@@ -156,7 +156,8 @@ impl<T> Shared<T> {
         }
     }
 
-    /// Another call may have found the channel full, so it must not seem empty now.
+    /// Another call may have found the channel full, so it must not seem empty now. The wait has a limit,
+    /// because the select's value may itself be waiting for this call.
     #[cold]
     fn await_held(&self, slot: &mut Option<T>) -> Outcome {
         let attempt = || {
@@ -516,14 +517,15 @@ impl<T> Shared<T> {
                 fence(SeqCst);
                 if self.waiters.is_waiting(Side::Recv) {
                     // Receivers have also waited for whatever is behind the slot.
-                    let turns = if self.is_closed() {
-                        usize::MAX
-                    } else {
-                        self.len()
+                    let turns = match self.is_closed() {
+                        true => self.waiters.lock()[Side::Recv].len(),
+                        false => self.len(),
                     };
                     let _ = (0..turns).all(|_| self.serve(Side::Recv));
                 }
                 if is_given_up {
+                    // This passes the slot if it is at the front, so that such slots do not pile up.
+                    let _ = queue.peek(Some(bound));
                     self.serve(Side::Send);
                 }
                 if self.has_no_receiver.load(Relaxed) {

@@ -133,6 +133,10 @@ impl<T> WaitQueue<T> {
         }
     }
 
+    pub(super) fn len(&self) -> usize {
+        usize::from(self.first.is_some()) + self.others.len()
+    }
+
     #[inline]
     fn insert(&mut self, ticket: Ticket, waiter: Waiter<T>) {
         let mut entry = (ticket, waiter);

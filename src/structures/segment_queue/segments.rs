@@ -537,6 +537,8 @@ impl<T> Segments<T> {
     ) -> Result<(), Refusal> {
         // SAFETY: the segment is kept.
         let (link, _, len) = unsafe { self.end_of(segment) };
+        // ORDERING: this fence also acquires the passes that `front` has seen. So a select's store to a
+        // slot that it held, with no hazard, happens before the segment is freed.
         let next = fenced_load(link)?.as_ptr();
         self.advance_tail(segment, next);
         // ORDERING: Release pairs with the Acquire load of `head` in `keep`.

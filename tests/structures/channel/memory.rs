@@ -99,3 +99,18 @@ fn selects_that_give_up_leave_nothing_behind() {
         assert!(meter.growth() < SLACK, "{}", meter.growth());
     });
 }
+
+#[test]
+fn sends_that_are_given_up_do_not_pile_up() {
+    isolated(|| {
+        let (sender, receiver) = channel::<u32>(Some(1));
+        assert!(
+            receiver.is_empty(),
+            "this also takes the thread's hazard pointers"
+        );
+        let (mut select, meter) = (linpoint::channel::Select::new(), Meter::start());
+        select.send(&sender);
+        (0..MANY).for_each(|_| drop(select.select()));
+        assert!(meter.growth() < SLACK, "{}", meter.growth());
+    });
+}

@@ -160,6 +160,24 @@ fn the_value_may_use_its_own_channel() {
 }
 
 #[test]
+fn sends_that_won_before_a_close_are_still_received() {
+    let (sender, receiver) = channel::bounded(2);
+    let mut select = Select::new();
+    select.send(&sender);
+    let [first, second] = [(); 2].map(|()| select.select());
+    assert!(receiver.close());
+    let mut tasks = [(); 3].map(|()| Task::pending(receiver.recv_async()));
+    assert_eq!(second.send(&sender, 2), Ok(()));
+    assert!(tasks.iter_mut().all(|task| task.poll().is_pending()));
+    assert_eq!(first.send(&sender, 1), Ok(()));
+    let polls = tasks.each_mut().map(|task| (task.wakes(), task.poll()));
+    assert_eq!(
+        polls,
+        [Ok(1), Ok(2), Err(RecvError)].map(|result| (2, Ready(result)))
+    );
+}
+
+#[test]
 fn a_waiting_select_meets_every_kind_of_call_on_a_rendezvous() {
     let (sender, receiver) = channel::bounded(0);
     thread::scope(|scope| {
