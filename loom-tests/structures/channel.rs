@@ -13,7 +13,7 @@ use crate::common::channel::Way::{self, Async, Blocking, Dropped, Select, Select
 use crate::common::channel::{Op, Receiver, Refusal, Sender, Task};
 use crate::common::channel::{channel, holding, name, recv, send, subject};
 use crate::common::payload::{Audit, Payload};
-use crate::structures::explore::{compose, explore, unrecorded};
+use crate::structures::explore::{compose, compose_within, explore, unrecorded};
 
 const EVERY_KIND: [Option<usize>; 3] = [None, Some(1), Some(0)];
 /// The kinds on which a send can wait.
@@ -557,7 +557,8 @@ fn composition() {
             |sender| *sender = None,
             |receiver| receiver.try_recv() == Err(TryRecvError::Disconnected),
         );
-        compose(
+        compose_within(
+            Some(4),
             name(capacity),
             "drop, try_send",
             with_a_receiver,

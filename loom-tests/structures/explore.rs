@@ -170,10 +170,22 @@ pub fn compose<W: 'static, Q: 'static>(
     change: fn(&mut W),
     notices: fn(&mut Q) -> bool,
 ) {
+    compose_within(None, structure, calls, create, change, notices);
+}
+
+/// The same with a bound for loom, where the change and the query race step by step.
+pub fn compose_within<W: 'static, Q: 'static>(
+    preemptions: Option<u8>,
+    structure: &str,
+    calls: &str,
+    create: impl Fn() -> (W, Q) + Send + Sync + 'static,
+    change: fn(&mut W),
+    notices: fn(&mut Q) -> bool,
+) {
     unrecorded(
         structure,
         &format!("composition: {calls}"),
-        None,
+        preemptions,
         move || {
             let ((first, of_first), (second, of_second)) = (create(), create());
             let threads = [(first, of_second), (second, of_first)].map(|(mut own, mut other)| {

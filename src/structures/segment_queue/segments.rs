@@ -417,11 +417,12 @@ impl<T> Segments<T> {
             let (link, end, len) = unsafe { self.end_of(segment) };
             if !segment.is_null() {
                 // SAFETY: likewise.
+                // ORDERING: Acquire pairs with the Release store in `add`, so `len` sees the pops before it.
                 let claimed = unsafe { self.header(segment) }
                     .back
                     .cursor
                     .index
-                    .load(Relaxed);
+                    .load(Acquire);
                 for index in claimed..len {
                     // SAFETY: likewise.
                     // ORDERING: Acquire pairs with the Release CAS in `add`, for a caller who finds it closed.
