@@ -1,7 +1,7 @@
 //! What the suites share.
 
 use std::panic::{self, AssertUnwindSafe};
-use std::sync::Barrier;
+use std::sync::{Barrier, mpsc};
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
@@ -14,10 +14,15 @@ const PATIENCE: Duration = Duration::from_secs(60);
 /// Timeouts that never expire. The second overflows an `Instant`.
 pub const ENDLESS: [Duration; 2] = [Duration::from_secs(86_400), Duration::MAX];
 
-/// Starts a thread that must still be waiting a moment later.
+/// Starts a thread that must still be waiting a moment after it has begun its call.
 #[track_caller]
 pub fn blocked<R: Send + 'static>(call: impl FnOnce() -> R + Send + 'static) -> JoinHandle<R> {
-    let thread = thread::spawn(call);
+    let (started, start) = mpsc::channel();
+    let thread = thread::spawn(move || {
+        started.send(()).unwrap();
+        call()
+    });
+    start.recv().unwrap();
     thread::sleep(MOMENT);
     assert!(!thread.is_finished(), "the call did not wait");
     thread

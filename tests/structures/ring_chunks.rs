@@ -1,7 +1,10 @@
 //! The ring's chunks and its `io` traits, with their faults.
 
 use std::collections::VecDeque;
-use std::io::{ErrorKind::WouldBlock, Read, Write};
+use std::io::{
+    ErrorKind::{BrokenPipe, WouldBlock},
+    Read, Write,
+};
 use std::panic::{AssertUnwindSafe, RefUnwindSafe, UnwindSafe, catch_unwind};
 use std::{mem, thread};
 
@@ -198,6 +201,23 @@ fn a_forgotten_iterator_doubles_nothing() {
             assert_eq!(alive(), 0);
         }
     });
+}
+
+#[test]
+fn a_drained_iterator_has_freed_its_slots_even_if_it_is_forgotten() {
+    let (mut producer, mut consumer) = spsc::ring(2);
+    assert_eq!(producer.push_slice(&[1, 2]), 2);
+    let mut values = consumer.read_chunk(2).unwrap().into_iter();
+    assert_eq!(values.nth(1), Some(2));
+    mem::forget(values);
+    assert_eq!((producer.push(3), consumer.pop()), (Ok(()), Some(3)));
+}
+
+#[test]
+fn a_full_ring_with_no_consumer_is_a_broken_pipe() {
+    let (mut producer, _) = spsc::ring(3);
+    assert_eq!(producer.write(b"hello").unwrap(), 3);
+    assert_eq!(producer.write(b"lo").unwrap_err().kind(), BrokenPipe);
 }
 
 #[test]

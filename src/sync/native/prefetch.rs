@@ -15,14 +15,43 @@ pub(crate) fn prefetch(start: *const u8, lines: usize) {
     }
 }
 
-/// Like [`prefetch`], and takes the lines from other cores' caches.
+/// Like [`prefetch`], and takes the lines from other cores' caches if the processor can.
 #[inline(always)]
 pub(crate) fn prefetch_to_write(start: *const u8, lines: usize) {
-    for _line in (0..lines).map(|line| start.wrapping_add(line * LINE)) {
-        #[cfg(all(target_arch = "x86_64", not(miri)))]
-        // SAFETY: a prefetch never faults and changes no memory. The intrinsic would need a feature.
-        unsafe {
-            core::arch::asm!("prefetchw [{}]", in(reg) _line, options(readonly, nostack, preserves_flags));
+    #[cfg(all(target_arch = "x86_64", not(target_env = "sgx"), not(miri)))]
+    if has_prefetchw() {
+        for line in (0..lines).map(|line| start.wrapping_add(line * LINE)) {
+            // SAFETY: the processor has the instruction, which never faults and changes no memory.
+            unsafe {
+                core::arch::asm!("prefetchw [{}]", in(reg) line, options(readonly, nostack, preserves_flags));
+            }
         }
+        return;
+    }
+    prefetch(start, lines);
+}
+
+/// `is_x86_feature_detected!` needs `std`, and does not know this feature.
+#[cfg(all(target_arch = "x86_64", not(target_env = "sgx"), not(miri)))]
+#[inline]
+fn has_prefetchw() -> bool {
+    use core::sync::atomic::{AtomicU8, Ordering::Relaxed};
+
+    const UNKNOWN: u8 = 2;
+    static ANSWER: AtomicU8 = AtomicU8::new(UNKNOWN);
+
+    #[cold]
+    #[allow(unused_unsafe, reason = "newer compilers know that it is safe")]
+    fn ask() -> u8 {
+        // SAFETY: every x86-64 processor has `cpuid`, and this leaf, which announces 64-bit mode.
+        let features = unsafe { core::arch::x86_64::__cpuid(0x8000_0001) }.ecx;
+        let answer = u8::from(features & (1 << 8) != 0);
+        ANSWER.store(answer, Relaxed);
+        answer
+    }
+
+    match ANSWER.load(Relaxed) {
+        UNKNOWN => ask() == 1,
+        answer => answer == 1,
     }
 }

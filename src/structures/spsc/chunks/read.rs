@@ -108,9 +108,9 @@ impl<'a, T> IntoIterator for ReadChunk<'a, T> {
     }
 }
 
-/// Moves the values out of a [`ReadChunk`]. Their slots are freed when it is dropped, and the values
-/// that it did not reach stay in the ring. If it is forgotten, the slots stay taken until another
-/// value is popped.
+/// Moves the values out of a [`ReadChunk`]. Their slots are freed when it yields the last one, or else when
+/// it is dropped. The values that it did not reach stay in the ring. If it is forgotten halfway, the slots
+/// stay taken until another value is popped.
 #[derive(Debug)]
 #[must_use = "it pops nothing until it is iterated"]
 pub struct ReadChunkIntoIter<'a, T> {
@@ -124,6 +124,12 @@ impl<T> ReadChunkIntoIter<'_, T> {
     pub fn iterated(&self) -> usize {
         self.chunk.len - self.remaining
     }
+
+    #[inline]
+    fn free_slots(&self) {
+        self.chunk.consumer.0.publish();
+        linearization!(point: commit);
+    }
 }
 
 impl<T> Iterator for ReadChunkIntoIter<'_, T> {
@@ -135,7 +141,11 @@ impl<T> Iterator for ReadChunkIntoIter<'_, T> {
         // The cursor moves with each value, so forgetting the iterator doubles none.
         let consumer = &mut *self.chunk.consumer;
         // SAFETY: `has_slot` leaves the cursor in a run.
-        (consumer.0.has_slot()).then(|| unsafe { consumer.take_unpublished() })
+        let value = (consumer.0.has_slot()).then(|| unsafe { consumer.take_unpublished() });
+        if self.remaining == 0 {
+            self.free_slots();
+        }
+        value
     }
 
     fn size_hint(&self) -> (usize, Option<usize>) {
@@ -150,7 +160,8 @@ impl<T> FusedIterator for ReadChunkIntoIter<'_, T> {}
 impl<T> Drop for ReadChunkIntoIter<'_, T> {
     #[inline]
     fn drop(&mut self) {
-        self.chunk.consumer.0.publish();
-        linearization!(point: commit);
+        if self.remaining > 0 || self.chunk.len == 0 {
+            self.free_slots();
+        }
     }
 }
