@@ -129,9 +129,8 @@ def mutated_files() -> tuple[dict[Path, bytes], list[Mutant]]:
         for folder, base in SOURCES.items()
         for path in sorted((PROJECT / folder).rglob("*.rs"))
     }
-    library, manifest = PROJECT / "src/lib.rs", PROJECT / "Cargo.toml"
+    library = PROJECT / "src/lib.rs"
     texts[library] = library.read_text() + SWITCH % len(mutants)
-    texts[manifest] = manifest.read_text() + "\n[workspace]\n"
     return {path: text.encode() for path, text in texts.items()}, mutants
 
 

@@ -118,8 +118,8 @@ impl<R> Single<R> {
     fn share(self, count: usize) -> Vec<Self> {
         match self {
             Self::Alone(receiver) if count > 1 => {
-                let shared = vec![Arc::new(Mutex::new(receiver)); count];
-                shared.into_iter().map(Self::Shared).collect()
+                let shared = iter::repeat_n(Arc::new(Mutex::new(receiver)), count);
+                shared.map(Self::Shared).collect()
             }
             alone => vec![alone],
         }

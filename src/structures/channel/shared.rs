@@ -394,13 +394,10 @@ impl<T> Shared<T> {
             false => (queues[side.other()].take(|waiter| !matches!(waiter, Waiter::Task(_))))
                 .ok_or(Refusal::Blocked),
         };
-        match &partner {
-            Ok((ticket, partner)) => mark_meeting(side, *ticket, partner),
-            Err(_) => {
-                linearization!(point: meet -> refused);
-            }
+        if partner.is_err() {
+            linearization!(point: meet -> refused);
         }
-        partner
+        partner.inspect(|(ticket, partner)| mark_meeting(side, *ticket, partner))
     }
 
     /// As [`enqueue`](Self::enqueue).

@@ -233,12 +233,11 @@ impl<T> Segments<T> {
             linearization!(window opens);
             // ORDERING: as in `fenced_load`.
             fence(SeqCst);
-            let is_vacant = match index == back.cursor.len {
-                true => back.next.load(Relaxed).is_null(),
+            let is_vacant = if index == back.cursor.len {
+                back.next.load(Relaxed).is_null()
+            } else {
                 // SAFETY: the segment is protected, and the index is in bounds.
-                false => {
-                    unsafe { self.state(Segment::slot(segment, index)) }.load(Relaxed) == VACANT
-                }
+                unsafe { self.state(Segment::slot(segment, index)) }.load(Relaxed) == VACANT
             };
             if !is_vacant {
                 return Ok(());
@@ -510,7 +509,8 @@ impl<T> Segments<T> {
             (CLAIMED, _) if wait_briefly(is_settled) => {}
             (CLAIMED, Some(_)) => _ = poll(|| is_settled().then_some(())),
             (CLAIMED | SPOILED, None) => {
-                if state.compare_exchange(CLAIMED, SPOILED, Relaxed, Relaxed) != Err(FULL) {
+                let spoiled = state.compare_exchange(CLAIMED, SPOILED, Relaxed, Relaxed);
+                if spoiled != Err(FULL) {
                     pass();
                 }
             }

@@ -15,14 +15,14 @@ use crate::support::in_parallel;
 #[test]
 fn every_form_of_the_syntax_is_accepted() {
     let (sender, receiver) = channel::unbounded::<u8>();
-    let boxed = Box::new(&receiver);
+    let (boxed, absent) = (Box::new(&receiver), None::<Receiver<u8>>);
     assert_eq!(select!(default => 1), 1);
     assert_eq!(select!(default(BRIEF,) => { 2 }), 2);
     assert_eq!(select!(recv(boxed,) -> _ => 0, default() => 3,), 3);
     let sent = select! {
         default => { None }
         recv(never::<String>()) -> _ => { None },
-        recv(None.unwrap_or(&never::<u8>())) -> _ => { None }
+        recv(absent.as_ref().unwrap_or(&never())) -> _ => { None }
         send(&&sender, 4,) -> sent => sent.ok()
     };
     assert_eq!(sent, Some(()));

@@ -203,7 +203,7 @@ fn program<'a>(bodies: impl Iterator<Item = &'a String>) -> String {
 
 /// Checks each named program against this crate, and returns the compiler's one-line messages.
 fn check(programs: &BTreeMap<&str, String>) -> String {
-    let ours = Path::new(env!("CARGO_MANIFEST_DIR"));
+    let ours = Path::new(concat!(env!("CARGO_MANIFEST_DIR"), "/../.."));
     let scratch = Path::new(env!("CARGO_TARGET_TMPDIR")).join("compile-fail");
     fs::create_dir_all(&scratch).unwrap();
     let mut manifest = format!(
