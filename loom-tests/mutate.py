@@ -73,7 +73,7 @@ class Mutant:
             return ["structures::segment_queue", "structures::channel"]
         if name != "reclaim":
             return [f"structures::{name}"]
-        users = ["hazard", "queue", "segment_queue", "list::lazy", "tree"]
+        users = ["hazard", "queue", "segment_queue", "list::lazy", "tree", "hash_map"]
         return ["backends::exact", *(f"structures::{user}" for user in users)]
 
 

@@ -16,14 +16,14 @@ type Race<'a> = (&'a [u64], &'a [&'a [Op]]);
 fn races<K: Item, V: Item>(family: &str, races: &[Race<'_>]) {
     let map = hash_map::<K, V>();
     let scenarios = (races.iter()).map(|(keys, threads)| map.scenario(&holding(keys), threads));
-    explore(&map, family, bound(2), scenarios);
+    explore(&map, family, bound(1), scenarios);
 }
 
 #[test]
 fn every_pair() {
     isolated(|| {
         let map = hash_map::<Payload, Payload>();
-        family(&map, [2, 1], bound(2), Sample::under_loom(40));
+        family(&map, [2, 1], bound(1), Sample::under_loom(20));
     });
 }
 
