@@ -33,7 +33,7 @@
 //! | Feature | Default | Adds |
 //! |---|---|---|
 //! | none | | `no_std` + `alloc`: the ring |
-//! | `std` | yes | every other structure |
+//! | `std` | yes | every other structure, and [`sync`], from which to build your own |
 //! | `check` | yes | `history`, `check`, `report` and `harness`: record, decide and explain |
 //! | `formats` | | `formats`, which reads and writes history files, and the HTML report |
 //! | `cli` | | `formats`, `classics` and the `linpoint` binary |
@@ -69,23 +69,32 @@
 
 extern crate alloc;
 
-#[cfg(feature = "std")]
-mod reclaim;
+/// The structures on real threads, beside the private `sync` that they import.
+#[path = ""]
+mod native {
+    #[cfg(feature = "std")]
+    pub(crate) mod reclaim;
+    pub(crate) mod structures;
+    pub(crate) mod sync;
+}
 #[cfg(feature = "std")]
 #[path = "structures/select.rs"] // Declared here, so that one macro serves every backend.
 mod select;
 #[cfg(feature = "std")]
 #[path = "structures/set.rs"] // Declared here, so that one trait serves every backend.
 mod set;
-mod structures;
-mod sync;
+#[cfg(feature = "std")]
+#[path = "public_sync.rs"]
+pub mod sync;
 
+#[cfg(feature = "std")]
+use native::reclaim;
+pub use native::structures::*;
 #[cfg(feature = "std")]
 #[doc(hidden)]
 pub use select::Arms as __Arms;
 #[cfg(feature = "std")]
 pub use set::ConcurrentSet;
-pub use structures::*;
 
 /// Drops the keys that lists and maps have removed, and returns spare nodes to the allocator.
 ///
@@ -150,6 +159,8 @@ mod manual {
     struct Presets;
     #[doc = include_str!("../docs/traces.md")]
     struct Traces;
+    #[doc = include_str!("../docs/porting.md")]
+    struct Porting;
     #[doc = include_str!("../docs/tree-map.md")]
     struct Trees;
     #[doc = include_str!("../docs/hash-map.md")]

@@ -1,5 +1,4 @@
-//! What the three checkers' suites share. Each supplies `backend`, its copy of the structures, and
-//! `RaceDetector`.
+//! What the three checkers' suites share. Each supplies `backend`, its copy of the structures.
 #![allow(dead_code, reason = "each suite uses a part")]
 
 #[path = "../../tests/harness/assertions.rs"]
@@ -16,4 +15,5 @@ pub mod subject;
 pub mod subjects;
 pub mod tree;
 
-pub use assertions::assert_fails;
+#[allow(unused_imports, reason = "each suite uses a part")]
+pub use assertions::{assert_fails, in_a_process};

@@ -133,27 +133,9 @@ impl Borrow<u64> for Large {
     }
 }
 
-impl Clone for Payload {
-    fn clone(&self) -> Self {
-        Self::new(self.get())
-    }
-}
-
-impl Hash for Payload {
-    fn hash<H: Hasher>(&self, state: &mut H) {
-        self.get().hash(state);
-    }
-}
-
 impl Hash for Large {
     fn hash<H: Hasher>(&self, state: &mut H) {
         self.0.hash(state);
-    }
-}
-
-impl Debug for Payload {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.get().fmt(formatter)
     }
 }
 

@@ -5,6 +5,8 @@ mod axioms;
 mod checker;
 #[path = "../common/mod.rs"]
 mod common;
+#[path = "../common/traces/memory.rs"]
+mod memory;
 mod model;
 mod program;
 mod runner;
@@ -12,6 +14,8 @@ mod runner;
 mod structures;
 #[path = "../common/traces/types.rs"]
 mod types;
+#[path = "../common/traces/waiting.rs"]
+mod waiting;
 
 use linpoint::exact as backend;
 use linpoint::exact as tool;

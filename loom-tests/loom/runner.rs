@@ -12,9 +12,9 @@ use linpoint::harness::{FailureKind, Harness, Outcome, Scenario, Testable};
 use linpoint::loom::TreiberStack;
 use loom::sync::atomic::AtomicBool;
 
-use crate::common::assert_fails;
 use crate::common::payload::{Audit, Payload};
-use crate::common::specimens::{counter, lossy_counter, runner_tests, sound_counter};
+use crate::common::specimens::{counter, lossy_counter, pair, runner_tests, sound_counter};
+use crate::common::{assert_fails, in_a_process};
 use crate::structures::explore::{compose, shared, unrecorded};
 
 /// Whether the tool samples large scenarios, instead of exhausting small ones.
@@ -255,4 +255,57 @@ fn a_failure_where_loom_is_known_to_be_wrong_says_so() {
     assert!(seq_cst.contains("`SeqCst` accesses") && seq_cst.contains("run_exact"));
     let mixed = report(|count| count.store(count.fetch_add(0, Acquire) + 1, Release));
     assert!(mixed.contains("mixes stores") && mixed.contains("known to be wrong"));
+}
+
+/// `loom::future::block_on` waits in just this way.
+#[test]
+fn a_deadlock_under_one_of_looms_arcs_is_a_hang() {
+    let waits = |(): &(), _| loom::sync::Arc::new(loom::sync::Notify::new()).wait();
+    assert_fails(
+        &pair(|| (), waits).run_loom(),
+        FailureKind::Hang,
+        &["deadlock"],
+    );
+}
+
+#[test]
+#[should_panic(expected = "leaked")]
+fn a_leaked_arc_fails_a_plain_model() {
+    loom::model(|| std::mem::forget(linpoint::loom::sync::Arc::new(1)));
+}
+
+#[test]
+fn a_cell_may_outlive_its_execution() {
+    static KEPT: Mutex<Option<linpoint::loom::cell::UnsafeCell<u8>>> = Mutex::new(None);
+    for value in 0..2 {
+        loom::model(move || *KEPT.lock().unwrap() = Some(value.into()));
+    }
+    assert!(KEPT.lock().unwrap().take().is_some());
+}
+
+/// The limit may fall in a call, between stages, or where the threads end.
+#[test]
+fn the_branch_limit_is_a_hang_wherever_it_falls() {
+    let run = |steps: usize| {
+        let long = counter(move |count| (0..steps).for_each(|_| _ = count.fetch_add(1, Relaxed)));
+        let alone = Scenario::new().thread([CounterOp::Inc]).thread([]);
+        long.scenarios([alone]).shrink(false).run_loom()
+    };
+    let lengths = Vec::from_iter(0..10_000);
+    let first = lengths.partition_point(|&steps| run(steps).holds());
+    for steps in first..first + 12 {
+        assert_fails(&run(steps), FailureKind::Hang, &["10000 branches"]);
+    }
+}
+
+#[test]
+fn a_malformed_variable_is_not_blamed_on_the_subject() {
+    let run = || drop(sound_counter().run_loom());
+    if let Some((has_passed, printed)) = in_a_process(&[("LOOM_MAX_BRANCHES", "many")], run) {
+        let advice = "`LOOM_MAX_BRANCHES`";
+        assert!(
+            !has_passed && printed.contains(advice) && printed.contains("unset it"),
+            "{printed}"
+        );
+    }
 }

@@ -17,16 +17,3 @@ mod tree;
 
 use linpoint::shuttle as backend;
 use shuttle as tool;
-
-/// Shuttle does not look for data races.
-struct RaceDetector;
-
-impl RaceDetector {
-    fn new() -> Self {
-        Self
-    }
-
-    fn read(&self) {}
-
-    fn write(&self) {}
-}

@@ -8,8 +8,8 @@ use linpoint::check::models::{Counter, CounterOp, Stack};
 use linpoint::harness::{FailureKind, Harness, Outcome, Progress, Scenario, Testable};
 use shuttle::sync::atomic::AtomicU64;
 
-use crate::common::assert_fails;
 use crate::common::specimens::{counter, lossy_counter, runner_tests, sound_counter};
+use crate::common::{assert_fails, in_a_process};
 
 /// Whether the tool samples large scenarios, instead of exhausting small ones.
 pub const SAMPLES: bool = true;
@@ -280,4 +280,36 @@ fn a_failure_of_progress_shows_who_holds_the_lock() {
     );
     let phrases = ["thread 0 holds a", "held by thread 0", "has 2 operations"];
     assert_fails(&locked.run_frozen(), FailureKind::Progress, &phrases);
+}
+
+#[test]
+fn a_panic_does_not_advise_shuttles_own_replay() {
+    let run = || counter(|_| panic!("broken")).run_shuttle().assert_holds();
+    if let Some((_, printed)) = in_a_process(&[], run) {
+        assert!(
+            printed.contains(".replay(") && !printed.contains("shuttle::replay"),
+            "{printed}"
+        );
+    }
+}
+
+#[cfg(unix)]
+#[test]
+fn a_crash_prints_the_schedule() {
+    fn racy(on_race: fn()) -> Harness<Counter> {
+        counter(move |count| {
+            if count.load(SeqCst) != count.fetch_add(1, SeqCst) {
+                on_race();
+            }
+        })
+    }
+    let crash = || drop(racy(|| std::process::abort()).rounds(100).run_shuttle());
+    if let Some((_, printed)) = in_a_process(&[], crash) {
+        let code = printed.split('"').nth(1).expect(&printed);
+        let again = racy(|| panic!("raced"))
+            .replay(code)
+            .rounds(1)
+            .run_shuttle();
+        assert_fails(&again, FailureKind::Panic, &["raced", "in 1 execution"]);
+    }
 }

@@ -58,3 +58,16 @@ pub(super) fn describe_race(touch: Touch, rivals: &[Touch]) -> String {
     }
     text
 }
+
+/// For a tool with no check of its own for leaks, which leaves them to the ledger.
+#[allow(dead_code, reason = "loom has its own")]
+pub(super) struct Allocation;
+
+#[allow(dead_code, reason = "loom has its own")]
+impl Allocation {
+    pub(super) fn new() -> Self {
+        Self
+    }
+
+    pub(super) fn free(self) {}
+}

@@ -2,6 +2,7 @@
 
 #[cfg(feature = "exact")]
 pub mod exact;
+pub(crate) mod ledger;
 #[cfg(feature = "loom")]
 pub mod loom;
 #[cfg(feature = "shuttle")]

@@ -3,7 +3,7 @@
 //! A tool runs all the threads of an execution on one real thread, and switches only before an access.
 //! So events that are added straight after their accesses are in the order of those.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::panic::Location;
 use std::sync::atomic::Ordering;
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
@@ -22,6 +22,8 @@ pub(crate) struct Event {
     pub(crate) object: usize,
     pub(crate) line: Option<Line>,
     pub(crate) action: Action,
+    /// Where the object was made, if it is an atomic.
+    pub(crate) origin: Option<Line>,
 }
 
 /// A `&str` is the name of the method.
@@ -98,6 +100,7 @@ pub(crate) struct StepLog(Arc<(Mutex<Vec<Event>>, OnceLock<&'static str>)>);
 
 thread_local! {
     static LOG: RefCell<Option<StepLog>> = const { RefCell::new(None) };
+    static ORIGIN: Cell<Option<(usize, Line)>> = const { Cell::new(None) };
 }
 
 impl StepLog {
@@ -138,8 +141,14 @@ pub(crate) fn record(thread: &dyn Fn() -> u64, object: usize, line: Option<Line>
                     object,
                     line,
                     action,
+                    origin: ORIGIN.take().filter(|it| it.0 == object).map(|it| it.1),
                 });
             }
         }
     });
+}
+
+/// Says where `object` was made, for the event that is recorded next.
+pub(crate) fn note_origin(object: usize, made: Line) {
+    ORIGIN.set(Some((object, made)));
 }

@@ -9,15 +9,15 @@ use std::time::Duration;
 
 #[cfg(feature = "shuttle")]
 use super::judge::Progress;
-use super::scenario::{Draw, Replay, Scenario, Source, Workload};
+use super::scenario::{Draw, Replay, Scenario, Shape, Source, Workload};
 use super::settings::{Limit, Settings};
-use super::subject::{Handle, HistoryOf, Testable};
+use super::subject::{Handle, HistoryOf, ScenarioOf, Testable};
 use crate::check::Condition;
 use crate::history::History;
 
 #[cfg(feature = "shuttle")]
 type Claims<Op> = Arc<dyn Fn(&Op) -> Progress + Send + Sync>;
-type Constructor<M> = Arc<dyn Fn(usize) -> Vec<Handle<M>> + Send + Sync>;
+type Constructor<M> = Arc<dyn Fn(&ScenarioOf<M>) -> Vec<Handle<M>> + Send + Sync>;
 type Inspector<M> = Arc<dyn Fn(&HistoryOf<M>) -> ControlFlow<()> + Send + Sync>;
 
 /// A test of one concurrent structure, the *subject*. See the [module's example](super).
@@ -28,6 +28,8 @@ type Inspector<M> = Arc<dyn Fn(&HistoryOf<M>) -> ControlFlow<()> + Send + Sync>;
 #[must_use = "a harness does nothing until it is run"]
 pub struct Harness<M: Testable> {
     pub(super) model: M,
+    /// Adapts the model to a scenario, if its first state depends on what the threads hold.
+    pub(super) fit: Option<fn(M, &ScenarioOf<M>) -> M>,
     pub(super) settings: Settings,
     pub(super) constructor: Constructor<M>,
     pub(super) workload: Workload<M::Op>,
@@ -66,6 +68,15 @@ impl<M: Testable> Harness<M> {
         create: impl Fn(usize) -> Vec<H> + Send + Sync + 'static,
         apply: impl Fn(&mut H, &M::Op) -> M::Ret + Send + Sync + 'static,
     ) -> Self {
+        Self::with_roles(model, move |scenario| create(scenario.threads()), apply)
+    }
+
+    /// Like `with_handles`, for handles that depend on what each thread is to do.
+    pub(super) fn with_roles<H: Send + 'static>(
+        model: M,
+        create: impl Fn(&ScenarioOf<M>) -> Vec<H> + Send + Sync + 'static,
+        apply: impl Fn(&mut H, &M::Op) -> M::Ret + Send + Sync + 'static,
+    ) -> Self {
         let apply = Arc::new(apply);
         let erase = move |mut handle: H| -> Handle<M> {
             let apply = Arc::clone(&apply);
@@ -73,12 +84,12 @@ impl<M: Testable> Harness<M> {
         };
         Self {
             model,
+            fit: None,
             settings: Settings::default(),
-            constructor: Arc::new(move |threads| create(threads).into_iter().map(&erase).collect()),
-            workload: Workload {
-                unit: None,
-                drain: None,
-            },
+            constructor: Arc::new(move |scenario| {
+                create(scenario).into_iter().map(&erase).collect()
+            }),
+            workload: Workload::default(),
             written: Arc::new([]),
             inspector: None,
             preset: None,
@@ -101,6 +112,28 @@ impl<M: Testable> Harness<M> {
             settings: other.settings.clone(),
             ..self
         }
+    }
+
+    /// A copy for one trial of `scenario`.
+    pub(super) fn fitted_to(&self, scenario: &ScenarioOf<M>) -> Self {
+        let mut harness = self.clone();
+        if let Some(fit) = self.fit {
+            harness.model = fit(harness.model, scenario);
+        }
+        harness
+    }
+
+    /// Generates whole scenarios of calls that may wait, and so claim no progress.
+    pub(super) fn waiting_scenarios(
+        mut self,
+        generate: impl Fn(&mut Draw, Shape) -> ScenarioOf<M> + Send + Sync + 'static,
+    ) -> Self {
+        self.workload.whole = Some(Arc::new(generate));
+        #[cfg(feature = "shuttle")]
+        {
+            self.claims = Some(Arc::new(|_| Progress::Blocking));
+        }
+        self
     }
 
     /// The scenario that `replay` names.
@@ -139,6 +172,7 @@ impl<M: Testable> Harness<M> {
         next: impl Fn(&mut Draw) -> Vec<M::Op> + Send + Sync + 'static,
     ) -> Self {
         self.workload.unit = Some(Arc::new(next));
+        (self.workload.whole, self.workload.may_skip_drain) = (None, false);
         self.preset = None;
         self
     }
@@ -152,6 +186,33 @@ impl<M: Testable> Harness<M> {
         suffix: impl Fn(&Scenario<M::Op>) -> Vec<M::Op> + Send + Sync + 'static,
     ) -> Self {
         self.workload.drain = Some(Arc::new(suffix));
+        self.workload.may_skip_drain = false;
+        self
+    }
+
+    /// A preset's drain. Some rounds skip it, so that the subject is also dropped with values inside.
+    pub(super) fn usual_drain(
+        self,
+        suffix: impl Fn(&Scenario<M::Op>) -> Vec<M::Op> + Send + Sync + 'static,
+    ) -> Self {
+        let mut harness = self.drain(suffix);
+        harness.workload.may_skip_drain = true;
+        harness
+    }
+
+    /// Gives each thread its last calls, which must release every thread that waits. A channel's
+    /// threads drop their handles, for example. `last` is given the scenario and the thread.
+    ///
+    /// The parallel part then ends once each thread has either finished it, or is in a call that
+    /// the model [`blocks`](crate::check::Model::blocks). From there the threads run concurrently,
+    /// each through the rest of its calls, its share of the suffix, and its `last` calls.
+    ///
+    /// Without this, such a standstill ends the round, and the waiting threads are left behind.
+    pub fn release(
+        mut self,
+        last: impl Fn(&Scenario<M::Op>, usize) -> Vec<M::Op> + Send + Sync + 'static,
+    ) -> Self {
+        self.workload.release = Some(Arc::new(last));
         self
     }
 
@@ -210,7 +271,8 @@ impl<M: Testable> Harness<M> {
     }
 
     /// Runs this many rounds, in place of a time [`budget`](Self::budget). On real threads each
-    /// is then executed once.
+    /// is repeated until its calls have raced, which adds at most two seconds to the run. Only one
+    /// history of each round is counted and [inspected](Self::inspect).
     ///
     /// # Panics
     ///

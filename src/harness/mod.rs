@@ -40,6 +40,7 @@ pub use judge::FailureKind;
 pub use judge::Progress;
 #[cfg(feature = "exact")]
 pub(crate) use judge::{Trouble, panic_message};
+pub use presets::Preset;
 pub use report::{Failure, Outcome, StepKind, Trace, TraceStep};
 pub use scenario::{Draw, Scenario};
 pub use subject::Testable;

@@ -4,11 +4,11 @@ use std::sync::{Arc, Mutex};
 use std::time::Instant;
 
 use super::builder::Harness;
-use super::execute::{self, Aim, Runner, Trial};
+use super::execute::{self, Aim, Registration, Runner, Trial};
 use super::judge::{FailureKind, Fault, Tally};
 use super::report::{Failure, Outcome, shrink};
 use super::scenario::{Plan, Replay, Source};
-use super::settings::{FOREVER, Limit};
+use super::settings::{FOREVER, Limit, MOST_STOPPED};
 use super::subject::Testable;
 use crate::history::Recorder;
 
@@ -84,7 +84,8 @@ impl<M: Testable> Harness<M> {
     ///
     /// # Panics
     ///
-    /// If the harness has no operations or scenarios, or a scenario has more than four threads.
+    /// If the harness has no operations or scenarios, a scenario has more than four threads, or a
+    /// `LOOM_*` variable has a value that loom cannot read.
     #[cfg(feature = "loom")]
     pub fn run_loom(&self) -> Outcome<M> {
         let preemptions = self.settings.preemptions;
@@ -165,21 +166,27 @@ impl<M: Testable> Harness<M> {
             settings.size,
         );
         let mut tally = Tally::default();
+        let registration = Registration::new();
         let failure = loop {
             let (replay, is_speculative) = self.next_round(&mut plan, tally.rounds);
             tally.rounds += 1;
+            let scenario = self.scenario(&replay);
             let trial = Arc::new(Trial {
-                harness: self.clone(),
-                scenario: self.scenario(&replay),
+                harness: self.fitted_to(&scenario),
+                scenario,
+                replay: replay.clone(),
+                crash_note: registration.0,
                 seed: plan.seed(),
                 deadline,
                 is_speculative,
                 aim: Aim::Search,
                 tally: Mutex::new(tally),
             });
+            trial.announce(None);
             let fault = (runner.run(&trial).err())
                 .filter(|fault| !self.sets_aside(fault, &trial, replay.source, &mut plan));
             tally = *trial.tally();
+            tally.could_overlap |= runner.tool().is_none() && trial.scenario.has_a_race();
             if fault.is_some() || !self.goes_on(runner, &tally, deadline) {
                 let blind = runner.tool().filter(|_| !tally.has_seen_a_step);
                 let fault = fault.or(blind.map(unobserved));
@@ -187,6 +194,7 @@ impl<M: Testable> Harness<M> {
             }
         };
         let elapsed = started.elapsed();
+        drop(registration);
         let shrunk = failure
             .as_ref()
             .and_then(|first| shrink(self, runner, first));
@@ -204,7 +212,7 @@ impl<M: Testable> Harness<M> {
         }
         let (source, is_speculative) = match round.checked_rem(self.written.len() as u64) {
             Some(index) => (Source::Written(index as usize), false),
-            None => plan.next(round),
+            None => plan.next(round, &self.workload),
         };
         (Replay::new(source), is_speculative)
     }
@@ -245,7 +253,7 @@ impl<M: Testable> Harness<M> {
             false
         } else if tally.rounds < fixed {
             true
-        } else if runner.is_exhaustive() && fixed > 0 {
+        } else if (runner.is_exhaustive() && fixed > 0) || tally.stopped >= MOST_STOPPED {
             false
         } else if let Limit::Rounds(rounds) = self.settings.limit {
             tally.rounds < rounds

@@ -8,6 +8,9 @@ use crate::check::Condition;
 /// A budget longer than any run, yet short enough to add to an `Instant`.
 pub(super) const FOREVER: Duration = Duration::from_secs(1 << 30);
 
+/// A round that stops at calls which must wait leaves their threads behind, so a run has few of those.
+pub(super) const MOST_STOPPED: u64 = 64;
+
 /// When a run ends.
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Limit {

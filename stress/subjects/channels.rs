@@ -1,16 +1,13 @@
 //! The channels as subjects. Each is checked against a built-in model, so that its saved rounds open
 //! in `linpoint check`.
 
-use std::pin::pin;
-use std::sync::Arc;
-use std::task::{Context, Poll, Wake, Waker};
-use std::thread::{self, Thread};
 use std::time::Duration;
 
 use linpoint::TreiberStack;
 use linpoint::channel::{self, Receiver, Sender};
 use linpoint::check::models::{PushPop, Queue};
 use linpoint::harness::Harness;
+use linpoint::sync::future::block_on;
 
 use super::subject::Subject;
 use crate::session::Session;
@@ -35,25 +32,6 @@ const TIMEOUT: Duration = Duration::from_micros(20);
 const ROUND: usize = 2_000;
 
 type Ends = (Sender<u64>, Receiver<u64>);
-
-struct Unpark(Thread);
-
-impl Wake for Unpark {
-    fn wake(self: Arc<Self>) {
-        self.0.unpark();
-    }
-}
-
-fn block_on<F: Future>(future: F) -> F::Output {
-    let waker = Waker::from(Arc::new(Unpark(thread::current())));
-    let mut future = pin!(future);
-    loop {
-        match future.as_mut().poll(&mut Context::from_waker(&waker)) {
-            Poll::Ready(output) => return output,
-            Poll::Pending => thread::park(),
-        }
-    }
-}
 
 fn send_briefly((sender, _): &Ends, value: u64) -> bool {
     let timeout = TIMEOUT * (value % 2) as u32;

@@ -12,7 +12,7 @@ use linpoint::check::models::{Queue, Register, RegisterOp, Reply, SetOp};
 use linpoint::check::{Condition, Model};
 use linpoint::harness::{Draw, FailureKind, Harness, Scenario};
 
-use crate::assertions::assert_fails;
+use crate::assertions::{assert_fails, in_a_process};
 use crate::subjects::{AMPLE, Deque, correct_queue, queue_with};
 
 const SHORT_PATIENCE: Duration = Duration::from_millis(1500);
@@ -300,4 +300,61 @@ fn a_stalled_shrink_finds_a_small_scenario_afresh() {
     );
     let again = harness.replay(&outcome.failure().unwrap().replay()).run();
     assert_fails(&again, FailureKind::Violation, &["has 1 operation"]);
+}
+
+#[test]
+fn a_panic_is_shrunk() {
+    let harness = queue_with(|queue| queue.pop_front().inspect(|_| panic!("found one")));
+    let outcome = harness.threads(1).size(64).budget(AMPLE).run();
+    assert_fails(
+        &outcome,
+        FailureKind::Panic,
+        &["2 operations, shrunk from 64"],
+    );
+}
+
+#[test]
+fn a_round_is_repeated_until_it_has_raced_and_is_shown_once() {
+    let executions = Arc::new(AtomicU64::new(0));
+    let (made, shown) = (Arc::clone(&executions), Arc::new(AtomicU64::new(0)));
+    // Only the third execution loses its increments.
+    let create = move || (AtomicU64::new(0), made.fetch_add(1, SeqCst) == 2);
+    let inc =
+        |(count, is_lossy): &(AtomicU64, bool)| _ = count.fetch_add(u64::from(!is_lossy), SeqCst);
+    let seen = Arc::clone(&shown);
+    let incs = [linpoint::check::models::CounterOp::Inc; 2];
+    let read = [linpoint::check::models::CounterOp::Read];
+    let harness = Harness::counter(create, inc, |(count, _)| count.load(SeqCst))
+        .scenarios([Scenario::new().thread(incs).thread(incs).suffix(0, read)])
+        .inspect(move |_| {
+            seen.fetch_add(1, SeqCst);
+            std::ops::ControlFlow::Continue(())
+        });
+    let outcome = harness.rounds(10).run();
+    assert_fails(&outcome, FailureKind::Violation, &["read() → 0"]);
+    assert_eq!(
+        [shown.load(SeqCst), outcome.executions()],
+        [outcome.rounds(); 2]
+    );
+}
+
+#[test]
+fn a_run_with_no_overlap_warns_past_the_test_runner() {
+    // The inspector ends the run before any execution but the first is counted.
+    let run = || {
+        let apart = Harness::queue(|| (), |(), _| {}, |()| None)
+            .scenarios([Scenario::new().thread([Pop]).thread([Pop])])
+            .inspect(|_| std::ops::ControlFlow::Break(()));
+        let mut outcomes = std::iter::repeat_with(|| apart.run());
+        outcomes
+            .find(|it| it.overlapping() == 0)
+            .unwrap()
+            .assert_holds();
+    };
+    if let Some((has_passed, printed)) = in_a_process(&[], run) {
+        assert!(
+            has_passed && printed.contains("no two calls overlapped"),
+            "{printed}"
+        );
+    }
 }

@@ -5,9 +5,11 @@ mod assertions;
 #[cfg(feature = "cli")]
 mod command;
 mod failures;
+mod memory;
 mod peers;
 mod presets;
 mod recorder;
 mod replays;
 mod scenarios;
 mod subjects;
+mod waiting;

@@ -8,7 +8,7 @@ use std::thread;
 
 use crossbeam_queue::ArrayQueue;
 use linpoint::check::models::Reply;
-use linpoint::harness::{FailureKind, Harness, Testable};
+use linpoint::harness::{FailureKind, Harness, Preset, Testable};
 
 use crate::assertions::assert_fails;
 use crate::subjects::{AMPLE, Deque, correct_queue, queue_with};
@@ -232,4 +232,17 @@ fn register() {
     let cas = |it: &AtomicU64, old, new| it.compare_exchange(old, new, SeqCst, SeqCst).is_ok();
     let swap = |it: &AtomicU64, old, new| it.swap(new, SeqCst) == old;
     tells_apart(right().cas(cas), right().cas(swap), "cas(");
+}
+
+#[test]
+fn is_empty() {
+    let queue = |is_empty: fn(usize) -> bool| {
+        Preset::queue(Deque::default, push_back, pop_front)
+            .len(|queue| queue.lock().unwrap().len())
+            .is_empty(move |queue| is_empty(queue.lock().unwrap().len()))
+            .harness()
+    };
+    queue(|len| len == 0).rounds(12).run().assert_holds();
+    let outcome = queue(|len| len < 2).rounds(100).run();
+    assert_fails(&outcome, FailureKind::Violation, &["is_empty() → true"]);
 }

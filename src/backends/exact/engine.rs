@@ -17,6 +17,11 @@ use super::scheduler::{Mode, Moment, mix, try_with, with};
 use super::spin::spin;
 use crate::backends::steps::{self, Action, Line, Mark};
 
+pub(super) mod thread {
+    pub use super::super::thread::*;
+    pub use crate::__exact_thread_local as thread_local;
+}
+
 pub(super) const CAN_UNLOCK_RW_WHILE_UNWINDING: bool = true;
 
 /// An object is known by the thread that makes it, so its constructor cannot be `const`.

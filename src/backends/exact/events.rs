@@ -5,7 +5,7 @@ use std::sync::atomic::Ordering::{self, Relaxed};
 
 use super::explorer::Change;
 use super::graph::{Event, Expected, Id, Kind, NOWHERE, Request};
-use super::scheduler::{Run, Wait, mix, step, with};
+use super::scheduler::{Run, Wait, fail, mix, step, with};
 use crate::backends::steps::Line;
 use crate::harness::FailureKind;
 
@@ -244,6 +244,28 @@ pub(super) fn join_all() {
             .filter_map(|thread| thread.last)
             .collect();
         marker(run, Point::Join, &ends);
+    });
+}
+
+/// Waits until no other thread can go on, and fails with that hang unless it `is_allowed`. A replay
+/// does not ask again.
+pub(crate) fn await_standstill(is_allowed: &dyn Fn() -> bool) {
+    let hang = step(Wait::Standstill, |run| run.standstill.take());
+    if let Some(cause) = hang.filter(|_| !is_allowed()) {
+        fail((FailureKind::Hang, cause));
+    }
+    with(|run| {
+        // The marker does not follow the blocked turn of a loop, so that a later write can end it.
+        let settled =
+            (run.threads.iter().enumerate()).filter_map(|(number, thread)| match thread.wait {
+                Wait::Spin(period, _) => (0..run.cursor).rfind(|&id| {
+                    let event = &run.graph().events[id];
+                    event.thread == number && event.position + period < thread.position
+                }),
+                _ => thread.last,
+            });
+        let after = Vec::from_iter(settled);
+        marker(run, Point::Join, &after);
     });
 }
 

@@ -21,6 +21,7 @@ use super::coroutine::{Coroutine, Stack, suspend};
 use super::explorer::{Change, Explorer, Preference};
 use super::graph::{Event, Graph, Id, Kind};
 use super::spin::Spins;
+use crate::backends::ledger::Owner;
 use crate::backends::steps::Line;
 use crate::harness::{FailureKind, Trouble, panic_message};
 
@@ -66,6 +67,8 @@ pub(super) enum Wait {
     Signal(usize, usize),
     /// Every other thread must have ended.
     Others,
+    /// No other thread must be able to go on.
+    Standstill,
     /// It is in an endless loop of this many events, at this line.
     Spin(usize, Line),
     /// It has used up its retries, so this execution is left out.
@@ -161,6 +164,8 @@ pub(super) struct Run {
     failure: Option<Trouble>,
     /// A hang after this many events, which is real only if the drain does not end either.
     suspicion: Option<(usize, String)>,
+    /// The hang that has just woken the thread that waited for a standstill.
+    pub(super) standstill: Option<String>,
     /// For each recorded step, the latest event of its thread.
     pub(super) recorded: Vec<Option<Id>>,
 }
@@ -325,6 +330,7 @@ impl Run {
             }
             Wait::Signal(signal, count) => self.signals[signal].len() >= count,
             Wait::Others => self.is_main_alone(),
+            Wait::Standstill => self.cursor < self.graph().len() || self.mode != Mode::Exploring,
             Wait::Spin(..) | Wait::Retries => self.mode != Mode::Exploring,
         }
     }
@@ -493,6 +499,11 @@ impl Run {
         } else if self.wake_a_loop() {
             return true;
         } else if let Some(cause) = self.hang() {
+            let awaits = |thread: &&mut Thread| matches!(thread.wait, Wait::Standstill);
+            if let Some(thread) = self.threads.iter_mut().find(awaits) {
+                (thread.wait, self.standstill) = (Wait::Nothing, Some(cause));
+                return true;
+            }
             match self.has_a_loop_that_writes() {
                 true => (self.mode, self.suspicion) = (Mode::Draining, Some((self.cursor, cause))),
                 false => self.fail((FailureKind::Hang, cause)),
@@ -575,6 +586,7 @@ impl Checker {
     /// Runs the program once, with `main` as its first thread.
     pub(crate) fn run(&mut self, main: Box<dyn FnOnce()>) -> Ending {
         static RUNS: AtomicU64 = AtomicU64::new(0);
+        Owner::begin();
         with(|run| {
             run.number = RUNS.fetch_add(1, Relaxed);
             (run.mode, run.cursor, run.preferred) = (Mode::Exploring, 0, 0);
@@ -652,6 +664,10 @@ impl Run {
     }
 
     fn end(&mut self) -> Ending {
+        let is_complete = self.mode == Mode::Exploring && !self.threads[0].is_live;
+        if let Some(leak) = is_complete.then(|| Owner::current().leak()).flatten() {
+            self.fail((FailureKind::Leak, leak));
+        }
         // After a failure, what the threads hold is leaked, so that no destructor meets a broken state.
         self.kept.drain(..).for_each(std::mem::forget);
         for thread in &mut self.threads {

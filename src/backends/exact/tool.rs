@@ -2,6 +2,7 @@
 
 use std::panic::Location;
 
+pub(super) use super::access::Allocation;
 use super::engine::Accesses;
 #[cfg(test)]
 pub(super) use super::model::model;

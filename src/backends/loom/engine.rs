@@ -11,6 +11,7 @@ pub(super) use loom::sync::{
 pub(super) use super::loads::thread_number;
 pub(super) use super::memory::Memory;
 pub(super) use super::races::Races;
+pub(super) use super::thread;
 use crate::backends::steps::{self, Action, Line, Mark};
 
 /// After a deadlock, loom panics when a reader or a writer unlocks.

@@ -5,6 +5,7 @@
 //! lock of its own and keeps it for good, and a later write tries that lock. The attempt fails, so it
 //! orders no memory, but loom sees the two steps conflict.
 
+use std::cell::Cell;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, MutexGuard, PoisonError};
 
@@ -50,16 +51,55 @@ impl Loads {
     }
 }
 
+fn fresh() -> u64 {
+    static NEXT: AtomicU64 = AtomicU64::new(0);
+    NEXT.fetch_add(1, Relaxed)
+}
+
 /// A number that no other loom thread has. While its locals are destroyed, a thread gets new ones.
 pub(super) fn thread_number() -> u64 {
-    fn fresh() -> u64 {
-        static NEXT: AtomicU64 = AtomicU64::new(0);
-        NEXT.fetch_add(1, Relaxed)
-    }
     loom::thread_local! {
-        static NUMBER: u64 = fresh();
+        static NUMBER: Number = Number::new();
     }
     NUMBER
-        .try_with(|number| *number)
+        .try_with(|number| number.0)
         .unwrap_or_else(|_| fresh())
+}
+
+thread_local! {
+    /// How many loom threads of this real thread have a number, and since when there has been one.
+    static NUMBERED: Cell<(usize, u64)> = const { Cell::new((0, 0)) };
+}
+
+struct Number(u64);
+
+impl Number {
+    fn new() -> Self {
+        let ((count, since), number) = (NUMBERED.get(), fresh());
+        NUMBERED.set((count + 1, if count == 0 { number } else { since }));
+        Self(number)
+    }
+}
+
+impl Drop for Number {
+    fn drop(&mut self) {
+        let (count, since) = NUMBERED.get();
+        NUMBERED.set((count - 1, since));
+    }
+}
+
+/// A time in which some loom thread always had a number, so a part of one execution. Loom cannot be
+/// asked whether it is running, and a destructor must not call it if it is not.
+#[derive(Clone, Copy)]
+pub(super) struct Era(u64);
+
+impl Era {
+    pub(super) fn current() -> Self {
+        Self(NUMBERED.get().1)
+    }
+
+    pub(super) fn is_current(self) -> bool {
+        let (count, since) = NUMBERED.get();
+        count > 0 && since == self.0
+    }
 }

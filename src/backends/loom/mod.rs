@@ -23,7 +23,10 @@ mod memory;
 mod races;
 #[path = "../traced/mod.rs"]
 pub mod sync;
+mod thread;
 mod tool;
 
 pub use copies::*;
+#[doc(hidden)]
+pub use loom::thread_local as __thread_local;
 pub use sync::cell;

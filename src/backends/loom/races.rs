@@ -5,14 +5,15 @@ use std::sync::{Mutex, PoisonError};
 
 use loom::cell::{ConstPtr, MutPtr, UnsafeCell};
 
-use super::access::Touch;
-use super::loads::thread_number;
+use super::access::{Touch, describe_race};
+use super::loads::{Era, thread_number};
 use crate::backends::steps::Line;
 
 pub(super) struct Races {
     detector: UnsafeCell<()>,
     /// The latest write, and then each thread's latest read since.
     touches: Mutex<Vec<Touch>>,
+    made: (Line, Era),
 }
 
 /// An access is in progress while this lives.
@@ -32,6 +33,7 @@ impl Races {
         Self {
             detector: UnsafeCell::new(()),
             touches: Mutex::new(vec![creation]),
+            made: (line, Era::current()),
         }
     }
 
@@ -56,5 +58,23 @@ impl Races {
         touches.retain(|old| !touch.writes() && (old.writes() || old.thread != touch.thread));
         touches.push(touch);
         Ok(touching)
+    }
+}
+
+/// Dropping a cell writes it.
+impl Drop for Races {
+    fn drop(&mut self) {
+        let (line, era) = self.made;
+        if std::thread::panicking() || !era.is_current() {
+            return;
+        }
+        let touch = Touch {
+            thread: thread_number(),
+            line,
+            method: "drop",
+        };
+        if let Err(rivals) = self.begin(touch, 0) {
+            panic!("{}", describe_race(touch, &rivals));
+        }
     }
 }

@@ -22,6 +22,19 @@ impl RaceDetector {
     }
 }
 
+/// Loom fails an execution that has not freed it. It has no destructor, which could run outside loom.
+pub(super) struct Allocation(std::mem::ManuallyDrop<loom::alloc::Track<()>>);
+
+impl Allocation {
+    pub(super) fn new() -> Self {
+        Self(std::mem::ManuallyDrop::new(loom::alloc::Track::new(())))
+    }
+
+    pub(super) fn free(self) {
+        std::mem::ManuallyDrop::into_inner(self.0);
+    }
+}
+
 /// The threads run in the order in which their steps take effect.
 pub(super) const REPLAYS: bool = false;
 

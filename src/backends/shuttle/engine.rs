@@ -11,10 +11,14 @@ pub(super) use shuttle::sync::{
     Condvar, Mutex, MutexGuard, RwLock, RwLockReadGuard, RwLockWriteGuard,
 };
 
-use super::access::{Change, Touch};
+use super::access::{Change, Touch, describe_race};
 use super::execution::Execution;
 use super::home::real_thread;
 use crate::backends::steps::{self, Action, Line, Mark};
+
+pub(super) mod thread {
+    pub use shuttle::{thread::*, thread_local};
+}
 
 pub(super) const CAN_UNLOCK_RW_WHILE_UNWINDING: bool = true;
 
@@ -143,13 +147,13 @@ impl Door {
 }
 
 /// The accesses to a cell that are in progress or come next. Two at once that conflict are a race.
-pub(super) struct Races(plain::Mutex<Vec<Touch>>);
+pub(super) struct Races(plain::Mutex<Vec<Touch>>, Line);
 
 pub(super) struct Touching<'a>(&'a Races, Touch);
 
 impl Races {
-    pub(super) const fn new(_: Line) -> Self {
-        Self(plain::Mutex::new(Vec::new()))
+    pub(super) const fn new(line: Line) -> Self {
+        Self(plain::Mutex::new(Vec::new()), line)
     }
 
     fn touches(&self) -> plain::MutexGuard<'_, Vec<Touch>> {
@@ -178,5 +182,20 @@ impl Drop for Touching<'_> {
         if let Some(mine) = touches.iter().position(|touch| *touch == self.1) {
             touches.remove(mine);
         }
+    }
+}
+
+/// Dropping a cell writes it.
+impl Drop for Races {
+    fn drop(&mut self) {
+        let Some(rival) = self.touches().first().copied().filter(|_| !panicking()) else {
+            return;
+        };
+        let touch = Touch {
+            thread: thread_number(),
+            line: self.1,
+            method: "drop",
+        };
+        panic!("{}", describe_race(touch, &[rival]));
     }
 }

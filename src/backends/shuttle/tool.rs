@@ -1,5 +1,6 @@
 //! What the model `sync` layer needs from shuttle.
 
+pub(super) use super::access::Allocation;
 pub(super) use super::home;
 pub(super) use super::marker::{
     close_window, confirm_point, fulfil, open_window, point as mark_point, request, retract,

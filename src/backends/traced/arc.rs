@@ -14,12 +14,16 @@ use std::{fmt, sync as plain};
 
 use super::access::Change;
 use super::engine::{self, Memory, memory};
+use super::tool::Allocation;
+use crate::backends::ledger::Entry;
 use crate::backends::steps::{Action, Line};
 
 struct Counts {
     memory: Memory,
     /// Whether the last owner is between its step and its drop, where its fence may let others run.
     is_ending: Cell<bool>,
+    /// It is gone once the last owner is.
+    alive: Cell<Option<(Entry, Allocation)>>,
 }
 
 thread_local! {
@@ -28,12 +32,24 @@ thread_local! {
     static COUNTS: RefCell<BTreeMap<usize, Rc<Counts>>> = const { RefCell::new(BTreeMap::new()) };
 }
 
-fn start_counting(address: usize) {
+/// Without a place where it was `made`, the value is not checked for a leak.
+fn start_counting(address: usize, made: Option<Line>) {
     let counts = Rc::new(Counts {
         memory: memory!(0, u8),
         is_ending: Cell::new(false),
+        alive: Cell::new(made.map(|made| (Entry::new("Arc", made), Allocation::new()))),
     });
     let _ = COUNTS.try_with(|all| all.borrow_mut().insert(address, counts));
+}
+
+/// Notes that the value at `address` has lost its last owner.
+fn stop_counting(address: usize) {
+    let alive = COUNTS.try_with(|all| all.borrow().get(&address)?.alive.take());
+    if let Ok(Some((entry, allocation))) = alive {
+        if entry.end() && !std::thread::panicking() {
+            allocation.free();
+        }
+    }
 }
 
 fn counts(address: usize) -> Option<Rc<Counts>> {
@@ -58,17 +74,21 @@ pub struct Weak<T: ?Sized>(plain::Weak<T>);
 
 #[allow(missing_docs, reason = "they are std's")]
 impl<T> Arc<T> {
+    #[track_caller]
     pub fn new(value: T) -> Self {
         Self::from_std(plain::Arc::new(value))
     }
 
+    #[track_caller]
     pub fn new_cyclic(make: impl FnOnce(&Weak<T>) -> T) -> Self {
+        let made = Location::caller();
         Self(Some(plain::Arc::new_cyclic(|weak: &plain::Weak<T>| {
-            start_counting(weak.as_ptr().addr());
+            start_counting(weak.as_ptr().addr(), Some(made));
             make(&Weak(weak.clone()))
         })))
     }
 
+    #[track_caller]
     pub fn pin(value: T) -> Pin<Self> {
         // SAFETY: as in `std`: the value is on the heap, and only an unpinned `Arc` can move it.
         unsafe { Pin::new_unchecked(Self::new(value)) }
@@ -77,14 +97,16 @@ impl<T> Arc<T> {
     #[track_caller]
     pub fn try_unwrap(this: Self) -> Result<T, Self> {
         this.step(Action::Write("try_unwrap"), Relaxed);
-        (plain::Arc::try_unwrap(this.into_std()).inspect(|_| acquire()))
+        let address = this.address();
+        (plain::Arc::try_unwrap(this.into_std()).inspect(|_| take_over(address)))
             .map_err(|shared| Self(Some(shared)))
     }
 
     #[track_caller]
     pub fn into_inner(this: Self) -> Option<T> {
         this.step(Action::Write("into_inner"), Release);
-        plain::Arc::into_inner(this.into_std()).inspect(|_| acquire())
+        let address = this.address();
+        plain::Arc::into_inner(this.into_std()).inspect(|_| take_over(address))
     }
 }
 
@@ -113,11 +135,20 @@ fn acquire() {
     }
 }
 
+/// The last owner takes the value at `address`, to keep it or to drop it.
+fn take_over(address: usize) {
+    stop_counting(address);
+    acquire();
+}
+
 #[allow(missing_docs, reason = "they are std's")]
 impl<T: ?Sized> Arc<T> {
     /// Takes over a new `Arc` of `std`, which may have been coerced to an unsized type.
+    #[track_caller]
     pub fn from_std(value: plain::Arc<T>) -> Self {
-        start_counting(plain::Arc::as_ptr(&value).addr());
+        // If `std`'s own handles share the value, its last owner may be out of sight.
+        let made = (plain::Arc::strong_count(&value) == 1).then_some(Location::caller());
+        start_counting(plain::Arc::as_ptr(&value).addr(), made);
         Self(Some(value))
     }
 
@@ -221,8 +252,14 @@ impl<T: ?Sized> Drop for Arc<T> {
             step(self.address(), None, Action::Write("drop"), Release);
             if plain::Arc::strong_count(self.plain()) == 1 {
                 counts(self.address()).inspect(|counts| counts.is_ending.set(true));
-                acquire();
+                take_over(self.address());
             }
+        } else if self
+            .0
+            .as_ref()
+            .is_some_and(|it| plain::Arc::strong_count(it) == 1)
+        {
+            stop_counting(self.address());
         }
     }
 }
@@ -248,12 +285,14 @@ impl<T: ?Sized> Borrow<T> for Arc<T> {
 }
 
 impl<T: Default> Default for Arc<T> {
+    #[track_caller]
     fn default() -> Self {
         Self::new(T::default())
     }
 }
 
 impl<T> From<T> for Arc<T> {
+    #[track_caller]
     fn from(value: T) -> Self {
         Self::new(value)
     }

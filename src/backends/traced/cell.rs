@@ -5,12 +5,13 @@ use std::panic::Location;
 use std::thread::panicking;
 
 use super::access::{Touch, describe_race};
+use super::boxed::before_use;
 use super::engine::{self, Races};
 
 /// As [`std::cell::UnsafeCell`], but a data race on it panics, and names both lines.
 ///
-/// Loom and `exact` find any two accesses that conflict and are not ordered, and under `exact` dropping
-/// the cell is a write. Shuttle takes every atomic to order threads, so it finds only two accesses that
+/// Loom and `exact` find any two accesses that conflict and are not ordered, and dropping the cell is a
+/// write. Shuttle takes every atomic to order threads, so it finds only two accesses that
 /// could happen at the same instant.
 pub struct UnsafeCell<T: ?Sized> {
     races: Races,
@@ -77,6 +78,7 @@ impl<T: ?Sized> UnsafeCell<T> {
             return access(self.value.get());
         }
         let object = std::ptr::from_ref(&self.races).addr();
+        before_use(object);
         let touch = Touch {
             thread: engine::thread_number(),
             line: Location::caller(),

@@ -1,5 +1,9 @@
 //! `std::sync`'s types for this model checker, which record each access for a failure's
-//! [trace](crate::harness::Trace). Switch one `use` line under `cfg(test)`.
+//! [trace](crate::harness::Trace). [`linpoint::sync`](crate::sync) has the same names for real
+//! threads, so one `use` line under `cfg(test)` switches between them.
+//!
+//! **Switch the cells too.** The checker cannot see `std`'s `UnsafeCell`, so data that is published
+//! through one with too weak an ordering passes. Use [`cell::UnsafeCell`].
 //!
 //! Outside the model checker they panic. They differ from `std`'s in these ways:
 //!
@@ -16,15 +20,20 @@
 //!   atomic's `get_mut`.
 //! - Nothing is checked while a panic unwinds, so do not catch one.
 
-use super::{access, engine};
+use super::{access, engine, tool};
 
 mod arc;
 pub mod atomic;
+pub mod boxed;
 pub mod cell;
 mod condvar;
+pub mod future;
 mod mutex;
+mod payload;
 mod rw_lock;
+mod statics;
 mod turn;
+mod waiting;
 
 #[doc(no_inline)]
 pub use std::sync::{LockResult, PoisonError, TryLockError, TryLockResult};
@@ -32,4 +41,7 @@ pub use std::sync::{LockResult, PoisonError, TryLockError, TryLockResult};
 pub use arc::{Arc, Weak};
 pub use condvar::{Condvar, WaitTimeoutResult};
 pub use mutex::{Mutex, MutexGuard};
+pub use payload::Payload;
 pub use rw_lock::{RwLock, RwLockReadGuard, RwLockWriteGuard};
+pub use statics::Static;
+pub use waiting::{Backoff, hint, thread};

@@ -6,6 +6,7 @@ use std::sync::{LockResult, PoisonError, TryLockError, TryLockResult};
 use std::thread::panicking;
 use std::{mem, ptr};
 
+use super::boxed::{after_use, before_use};
 use super::engine::{self, Door};
 use crate::backends::steps::Action;
 
@@ -19,6 +20,7 @@ pub(super) struct Turn<'a, G> {
 #[track_caller]
 pub(super) fn record(door: &Door, action: Action) {
     engine::record(ptr::from_ref(door).addr(), Some(Location::caller()), action);
+    after_use(ptr::from_ref(door).addr());
 }
 
 impl<'a, G> Turn<'a, G> {
@@ -33,6 +35,7 @@ impl<'a, G> Turn<'a, G> {
         lock: impl FnOnce() -> LockResult<G>,
         value: impl Fn() -> TryLockResult<V>,
     ) -> (Self, LockResult<V>) {
+        before_use(ptr::from_ref(door).addr());
         door.enter();
         while panicking() {
             if let Some(value) = if_free(value()) {
@@ -52,6 +55,7 @@ impl<'a, G> Turn<'a, G> {
         lock: impl FnOnce() -> TryLockResult<G>,
         value: impl Fn() -> TryLockResult<V>,
     ) -> Option<(Self, LockResult<V>)> {
+        before_use(ptr::from_ref(door).addr());
         if panicking() {
             return Some((Self::new(door, None), if_free(value())?));
         }

@@ -206,6 +206,8 @@ pub enum ObservedOp<T> {
     Peek,
     /// Returns [`Reply::Len`].
     Len,
+    /// Returns [`Reply::Bool`]. A history that has one goes to the general search.
+    IsEmpty,
 }
 
 impl<T: Clone> ObservedOp<T> {
@@ -233,6 +235,7 @@ impl<T: fmt::Debug> fmt::Debug for ObservedOp<T> {
             Self::Push(value) => write!(f, "push({value:?})"),
             Self::Pop => f.write_str("pop()"),
             Self::Peek => f.write_str("peek()"),
+            Self::IsEmpty => f.write_str("is_empty()"),
             Self::Len => f.write_str("len()"),
         }
     }
@@ -266,6 +269,7 @@ impl<M: Collection> Model for Observed<M> {
         let values = self.values();
         match op {
             ObservedOp::Len => Reply::Len(values.len()),
+            ObservedOp::IsEmpty => Reply::Bool(values.is_empty()),
             ObservedOp::Peek if self.is_at_front(op) => values.front().cloned().into(),
             ObservedOp::Peek => values.back().cloned().into(),
             _ => self.inner.apply(&op.plain()),
@@ -284,19 +288,20 @@ impl<M: Collection> Model for Observed<M> {
         let plain = op.plain();
         let states = || self.inner.next_states(&plain, recorded).into_iter();
         match op {
-            ObservedOp::Len => Vec::from_iter(step(self, op, recorded)),
+            ObservedOp::Len | ObservedOp::IsEmpty => Vec::from_iter(step(self, op, recorded)),
             ObservedOp::Peek => states().take(1).map(|_| self.clone()).collect(),
             _ => states().map(Self::new).collect(),
         }
     }
 
     fn is_read_only(op: &Self::Op, result: &Self::Ret) -> bool {
-        matches!(op, ObservedOp::Peek | ObservedOp::Len)
+        matches!(op, ObservedOp::Peek | ObservedOp::Len | ObservedOp::IsEmpty)
             || matches!(result, Reply::Empty | Reply::Full)
     }
 
     fn decide(&self, part: &PartOf<'_, Self>, meter: &mut Meter<'_>) -> Option<Finding> {
-        Some(decide_container(self, part, meter))
+        let is_known = (part.operations()).all(|(_, call)| *call.op() != ObservedOp::IsEmpty);
+        is_known.then(|| decide_container(self, part, meter))
     }
 }
 
@@ -317,7 +322,7 @@ impl<M: Collection> Container for Observed<M> {
             ObservedOp::Push(value) => Access::Push(value),
             ObservedOp::Pop => Access::Pop,
             ObservedOp::Peek => Access::Peek,
-            ObservedOp::Len => Access::Len,
+            ObservedOp::Len | ObservedOp::IsEmpty => Access::Len,
         }
     }
 

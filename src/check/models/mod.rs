@@ -13,12 +13,17 @@
 //! | [`Register`] | [`RegisterOp`] | [`Reply`] |
 //! | [`Kv`] | [`KvOp`] | [`Reply<String>`] |
 //! | [`Mutex`] | [`MutexOp`] | `()` |
+//! | [`Semaphore`] | [`SemaphoreOp`] | [`Reply<()>`] |
+//! | [`Channel`] | [`ChannelOp`] | [`Reply`] |
+//! | [`FnModel`]: any value and a closure | your own | your own |
 //! | [`RwRegister`] | a `Vec` of [`RwOp`] | [`TxnReply`] |
 //! | [`ListAppend`] | a `Vec` of [`ListOp`] | [`TxnReply`] of a `Vec` |
 //!
 //! Their `Debug` output is what reports show: `push(3)`, `empty`, `[1, 2]`. A value is shown by its
 //! own `Debug`.
 
+mod channel;
+mod closure;
 mod collection;
 mod counter;
 mod deque;
@@ -27,11 +32,14 @@ mod map;
 mod mutex;
 mod register;
 mod reply;
+mod semaphore;
 mod set;
 mod transactions;
 mod work_stealing;
 
 pub use super::transactions::{ListOp, RwOp, TxnReply};
+pub use channel::{Channel, ChannelOp};
+pub use closure::FnModel;
 pub use collection::{Bag, Observed, ObservedOp, PriorityQueue, PushPop, Queue, Stack};
 pub use counter::{Counter, CounterOp, FetchCounter};
 pub use deque::{Deque, DequeOp};
@@ -40,6 +48,7 @@ pub use map::{Map, MapOp};
 pub use mutex::{Mutex, MutexOp};
 pub use register::{Register, RegisterOp};
 pub use reply::{Element, Reply};
+pub use semaphore::{Semaphore, SemaphoreOp};
 #[cfg(feature = "formats")]
 pub(crate) use set::CompactSet;
 pub(crate) use set::Keys;

@@ -28,6 +28,10 @@ pub enum Reply<T> {
     Len(usize),
     /// A steal lost a race, and took nothing.
     Retry,
+    /// The other side of a channel is gone.
+    Disconnected,
+    /// A future was dropped before it was ready.
+    Cancelled,
 }
 
 impl<T: PartialEq> Reply<T> {
@@ -58,6 +62,8 @@ impl<T: Debug> Debug for Reply<T> {
             Self::Any => f.write_str("anything"),
             Self::Len(len) => len.fmt(f),
             Self::Retry => f.write_str("retry"),
+            Self::Disconnected => f.write_str("disconnected"),
+            Self::Cancelled => f.write_str("cancelled"),
         }
     }
 }

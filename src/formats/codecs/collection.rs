@@ -155,7 +155,7 @@ impl<M: Encode + Collection<Value: SavedValue>> Encode for Observed<M> {
             ObservedOp::Push(value) => with(Verb::Push, value.to_json()),
             ObservedOp::Pop => bare(Verb::Pop),
             ObservedOp::Peek => bare(Verb::Peek),
-            ObservedOp::Len => bare(Verb::Len),
+            ObservedOp::Len | ObservedOp::IsEmpty => bare(Verb::Len),
         }
     }
 
@@ -164,6 +164,11 @@ impl<M: Encode + Collection<Value: SavedValue>> Encode for Observed<M> {
             ObservedOp::Push(_) => pushed(self.inner.capacity(), result),
             ObservedOp::Pop | ObservedOp::Peek => found_result(result),
             ObservedOp::Len => length_result(result),
+            // A file can say that the length is 0, but not that it is some other number.
+            ObservedOp::IsEmpty if *result == Reply::Bool(true) => {
+                length_result(&Reply::<M::Value>::Len(0))
+            }
+            ObservedOp::IsEmpty => Err(super::encode::Inexpressible),
         }
     }
 }

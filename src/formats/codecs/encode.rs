@@ -8,8 +8,8 @@ use crate::check::models::{Element, Reply};
 use crate::formats::events::names::{Kind, Verb};
 use crate::formats::readers::json_lines::VERSION;
 
-/// A model that a file can name: every one in [`models`](crate::check::models), over
-/// [`SavedValue`]s. The trait is sealed.
+/// A model that a file can name: every one in [`models`](crate::check::models) but `Channel`,
+/// `Semaphore` and `FnModel`, over [`SavedValue`]s. The trait is sealed.
 pub trait SavedModel: Encode {}
 
 impl<M: Encode> SavedModel for M {}

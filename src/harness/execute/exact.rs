@@ -7,7 +7,7 @@ use super::stages::{Tool, execute};
 use super::supervisor::Supervisor;
 use super::trial::{Actor, Runner, Trial};
 use crate::backends::steps::Action;
-use crate::exact::events::{Point, Signal, mark};
+use crate::exact::events::{Point, Signal, await_standstill, mark};
 use crate::exact::graph::{Graph, Id};
 use crate::exact::model::NOTHING_COMPLETE;
 use crate::exact::scheduler::{self, Checker, Ending, Limits};
@@ -15,7 +15,7 @@ use crate::exact::{engine, thread};
 use crate::harness::judge::orders::{Calls, Span};
 use crate::harness::judge::{FailureKind, Fault, Trouble};
 use crate::harness::scenario::{Sizes, Step};
-use crate::harness::subject::Testable;
+use crate::harness::subject::{BLOCK_ON, Testable};
 
 /// Its search is the same every time, so a scenario alone names a failure.
 pub(crate) struct Exact;
@@ -43,6 +43,7 @@ impl<M: Testable> Runner<M> for Exact {
 }
 
 fn explore<M: Testable>(supervisor: &Arc<Supervisor<M>>) {
+    BLOCK_ON.set(Some(|future| crate::exact::sync::future::block_on(future)));
     let main = || {
         let supervisor = Arc::clone(supervisor);
         thread::main(false, move || {
@@ -53,6 +54,7 @@ fn explore<M: Testable>(supervisor: &Arc<Supervisor<M>>) {
     while supervisor.may_go_on() {
         match checker.run(main()) {
             Ending::Drained => {}
+            Ending::Failed(first) if supervisor.excuses(&first, true) => return,
             Ending::Failed(first) => {
                 return supervisor.fail(checker.trace(None, main()).unwrap_or(first));
             }
@@ -138,7 +140,13 @@ impl<M: Testable> Tool<M> for Execution {
     }
 
     /// The stamps are the places of the call and of the return in the graph.
-    fn perform(&self, actor: &mut Actor<M>, step: &Step<M::Op>, is_parallel: bool) {
+    fn perform(
+        &self,
+        actor: &mut Actor<M>,
+        step: &Step<M::Op>,
+        is_parallel: bool,
+        begun: &dyn Fn(),
+    ) {
         if is_parallel {
             scheduler::end_set_up();
         }
@@ -149,7 +157,13 @@ impl<M: Testable> Tool<M> for Execution {
             <Self as Tool<M>>::record(action);
             stamp as u64
         };
-        actor.perform(&step.op, Some(&stamp));
+        actor.perform(&step.op, Some(&stamp), begun);
+    }
+
+    const REPLAYS: bool = true;
+
+    fn await_standstill(&self, is_allowed: &dyn Fn() -> bool) {
+        await_standstill(is_allowed);
     }
 
     fn record(action: Action) {

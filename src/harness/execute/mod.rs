@@ -3,6 +3,7 @@
 //! Each way is a `Runner`. The model checkers share `stages`, which is one execution, and
 //! `supervisor`, which watches over all those of a trial.
 
+mod crash;
 #[cfg(feature = "exact")]
 mod exact;
 #[cfg(feature = "loom")]
@@ -16,6 +17,7 @@ mod supervisor;
 mod threads;
 mod trial;
 
+pub(super) use crash::Registration;
 #[cfg(feature = "exact")]
 pub(super) use exact::Exact;
 #[cfg(feature = "loom")]

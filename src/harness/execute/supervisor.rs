@@ -10,13 +10,14 @@ use std::time::{Duration, Instant};
 
 use parking_lot::Mutex;
 
-use super::trial::{Actor, Aim, Trial};
+use super::trial::{Actor, Aim, Trial, pending_calls};
 use crate::backends::steps::{Action, Event, StepLog};
-use crate::harness::judge::{FailureKind, Fault, Trouble, panic_message};
+use crate::check::Condition;
+use crate::harness::judge::{FailureKind, Fault, Trouble, must_wait, panic_message};
 use crate::harness::settings::FOREVER;
 use crate::harness::subject::{HistoryOf, Testable};
 use crate::history::Recorder;
-use crate::sync::AtomicU64;
+use crate::native::sync::AtomicU64;
 
 const WATCH_PERIOD: Duration = Duration::from_millis(50);
 
@@ -28,6 +29,8 @@ pub(super) struct Supervisor<M: Testable> {
     /// The recorder of the latest execution.
     recorder: Mutex<Recorder<M::Op, M::Ret>>,
     pub(super) log: StepLog,
+    /// In the latest execution, how many stages have finished, and how many each thread last waited for.
+    pub(super) stages: Mutex<(usize, Vec<usize>)>,
     /// Taken by the first ending, which is the one that counts.
     ending: Mutex<Option<Sender<Ending<M>>>>,
     // These two are hints for the watcher, and publish nothing, so they are Relaxed.
@@ -46,6 +49,7 @@ impl<M: Testable> Supervisor<M> {
             trial: Arc::clone(trial),
             recorder: Mutex::default(),
             log: StepLog::default(),
+            stages: Mutex::default(),
             ending: Mutex::new(Some(sender)),
             beats: AtomicU64::new(0),
             is_checking: AtomicBool::new(false),
@@ -109,6 +113,39 @@ impl<M: Testable> Supervisor<M> {
         self.recorder.lock().history_before(u64::MAX)
     }
 
+    /// The history so far, if every thread is either in a call or waiting for a later stage, and the
+    /// condition to hold it to. The stamps of a tool that `replays` are not times, so only each
+    /// thread's own order counts there.
+    pub(super) fn standstill(&self, replays: bool) -> Option<(HistoryOf<M>, Condition)> {
+        let (history, (finished, awaited)) = (self.history(), &*self.stages.lock());
+        let idle = awaited.iter().filter(|&stages| stages > finished).count();
+        let condition = match self.trial.harness.settings.condition {
+            Condition::Linearizable if replays => Condition::Sequential,
+            condition => condition,
+        };
+        (idle + pending_calls::<M>(&history) == awaited.len()).then_some((history, condition))
+    }
+
+    /// Ends the trial without a fault if `trouble` is a hang, but its calls must wait. Returns whether
+    /// it has.
+    pub(super) fn excuses(&self, trouble: &Trouble, replays: bool) -> bool {
+        let standstill =
+            (trouble.0 == FailureKind::Hang && !self.has_ended()).then(|| self.standstill(replays));
+        let Some((history, condition)) = standstill.flatten() else {
+            return false;
+        };
+        if !self.unwatched(|| must_wait(&self.trial.harness.model, condition, &history)) {
+            return false;
+        }
+        self.trial.show(&history);
+        let mut tally = self.trial.tally();
+        tally.count(&history);
+        (tally.stopped, tally.has_seen_a_step) = (tally.stopped + 1, true);
+        drop(tally);
+        self.end(Ok(()));
+        true
+    }
+
     /// Checks a finished execution. A violation is reported in preference to the `other` fault.
     pub(super) fn judge(&self, history: HistoryOf<M>, other: Option<Box<Fault<M>>>) {
         if !self.trial.tally().has_seen_a_step && has_a_step_in_a_call(&self.log.events()) {
@@ -139,7 +176,9 @@ impl<M: Testable> Supervisor<M> {
 
     /// Reports a fault of the execution in progress.
     pub(super) fn fail(&self, trouble: Trouble) {
-        self.end(Err(Fault::new(trouble, self.history())));
+        if !self.excuses(&trouble, false) {
+            self.end(Err(Fault::new(trouble, self.history())));
+        }
     }
 
     pub(super) fn end(&self, mut ending: Ending<M>) {

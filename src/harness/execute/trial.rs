@@ -8,10 +8,12 @@
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Instant;
 
-use crate::check::Checker;
+use super::crash::CrashNote;
+use crate::backends::ledger::Owner;
+use crate::check::{Checker, Condition};
 use crate::harness::builder::Harness;
 use crate::harness::judge::{self, Fault, Tally};
-use crate::harness::scenario::{Scenario, Sizes};
+use crate::harness::scenario::{Replay, Scenario, Sizes, Step};
 use crate::harness::subject::{Handle, HistoryOf, Testable};
 use crate::history::{Recorder, ThreadRecorder};
 
@@ -52,6 +54,8 @@ pub(crate) enum Aim {
 pub(crate) struct Trial<M: Testable> {
     pub(crate) harness: Harness<M>,
     pub(crate) scenario: Scenario<M::Op>,
+    pub(crate) replay: Replay,
+    pub(crate) crash_note: CrashNote,
     /// For the runner's own random choices. It differs from trial to trial.
     pub(crate) seed: u64,
     /// When the time budget ends. `None` if the run is counted in rounds.
@@ -65,6 +69,8 @@ pub(crate) struct Trial<M: Testable> {
 /// One thread's handle on the subject, with its part of the recorder.
 pub(crate) struct Actor<M: Testable> {
     handle: Handle<M>,
+    /// Whose payloads those of this execution are.
+    pub(super) owner: Owner,
     recorder: ThreadRecorder<M::Op, M::Ret>,
 }
 
@@ -73,7 +79,8 @@ impl<M: Testable> Trial<M> {
     /// `recorder`, which must be new. Dropping the actors drops the subject.
     pub(crate) fn start(&self, recorder: &Recorder<M::Op, M::Ret>) -> Vec<Actor<M>> {
         let threads = self.scenario.threads();
-        let handles = (self.harness.constructor)(threads);
+        let owner = Owner::begin();
+        let handles = (self.harness.constructor)(&self.scenario);
         let given = handles.len();
         assert!(
             given == threads,
@@ -81,6 +88,7 @@ impl<M: Testable> Trial<M> {
         );
         let actor = |handle| Actor {
             handle,
+            owner,
             recorder: recorder.thread(),
         };
         handles.into_iter().map(actor).collect()
@@ -89,6 +97,11 @@ impl<M: Testable> Trial<M> {
     /// Counts and checks the history of a finished execution.
     pub(crate) fn judge(&self, history: HistoryOf<M>) -> Result<(), Box<Fault<M>>> {
         self.show(&history);
+        self.check(history)
+    }
+
+    /// Like `judge`, without the inspector.
+    pub(crate) fn check(&self, history: HistoryOf<M>) -> Result<(), Box<Fault<M>>> {
         let Harness {
             model, settings, ..
         } = &self.harness;
@@ -97,6 +110,33 @@ impl<M: Testable> Trial<M> {
         let checked = judge::check(checker, history, self.is_speculative, &mut tally);
         *self.tally() = tally;
         checked
+    }
+
+    /// Keeps the code of the executions that come next, in case they crash.
+    pub(crate) fn announce(&self, schedule: Option<String>) {
+        let replay = Replay {
+            schedule,
+            ..self.replay.clone()
+        };
+        self.crash_note.set(replay.to_string());
+    }
+
+    /// What `thread` does after the parallel part, if the harness releases waiting calls.
+    pub(crate) fn last_steps(&self, thread: usize) -> Option<Vec<Step<M::Op>>> {
+        let last = self.harness.workload.release.as_ref()?(&self.scenario, thread);
+        let suffix = self.scenario.suffix.iter();
+        let own = suffix.filter(|step| step.thread == thread).cloned();
+        Some(own.chain(Step::unit(thread, last)).collect())
+    }
+
+    /// Whether the release may begin at a standstill with this history. It may if the calls must
+    /// wait. It also may after a violation, which is then reported in place of a hang.
+    pub(crate) fn may_release(&self, history: &HistoryOf<M>, condition: Condition) -> bool {
+        let model = &self.harness.model;
+        let checker = Checker::new(model.clone()).condition(condition);
+        pending_calls::<M>(history) == 0
+            || judge::must_wait(model, condition, history)
+            || checker.check(history).witness().is_some()
     }
 
     /// The schedule that the first execution is to follow.
@@ -124,7 +164,21 @@ impl<M: Testable> Trial<M> {
 impl<M: Testable> Actor<M> {
     /// Performs and records `op`. A model checker passes its own `clock`, a `fetch_add(1, AcqRel)`,
     /// and reads the result with `Recorder::history_before(u64::MAX)`.
-    pub(crate) fn perform(&mut self, op: &M::Op, clock: Option<&dyn Fn() -> u64>) {
-        self.recorder.record_by(clock, op.clone(), &mut self.handle);
+    /// `begun` runs when the call has been recorded, just before the subject gets it.
+    pub(crate) fn perform(
+        &mut self,
+        op: &M::Op,
+        clock: Option<&dyn Fn() -> u64>,
+        begun: impl Fn(),
+    ) {
+        self.recorder.record_by(clock, op.clone(), |op| {
+            begun();
+            (self.handle)(op)
+        });
     }
+}
+
+pub(super) fn pending_calls<M: Testable>(history: &HistoryOf<M>) -> usize {
+    let calls = history.operations().iter();
+    calls.filter(|call| call.returned().is_none()).count()
 }

@@ -24,12 +24,14 @@ pub enum FailureKind {
     Marker,
     /// No call took a step that the model checker can see, so no interleaving was tested.
     Unobserved,
+    /// A payload, or a traced `Box` or `Arc`, was still alive at the end of an execution.
+    Leak,
 }
 
 impl FailureKind {
     /// Whether such a fault stops its execution, whose history is then left unchecked.
     pub(crate) fn ends_execution(self) -> bool {
-        matches!(self, Self::Hang | Self::Panic | Self::Progress)
+        matches!(self, Self::Hang | Self::Panic | Self::Progress | Self::Leak)
     }
 }
 

@@ -12,6 +12,10 @@ pub(crate) struct Tally {
     pub(crate) overlapping: u64,
     /// Rounds that the checker gave up; their operations are not counted.
     pub(crate) undecided: u64,
+    /// Rounds that ended early, because their calls waited as the model says and nothing released them.
+    pub(crate) stopped: u64,
+    /// Whether some scenario had two real threads with calls to make.
+    pub(crate) could_overlap: bool,
     pub(crate) check_time: Duration,
     /// Whether the inspector has ended the run.
     pub(crate) interrupted: bool,
@@ -22,19 +26,25 @@ pub(crate) struct Tally {
 }
 
 impl Tally {
-    /// Counts a recorded history: it is in call order, and no two stamps are equal.
     pub(crate) fn count<Op, Ret>(&mut self, history: &History<Op, Ret>) {
-        let operations = history.operations();
         self.executions += 1;
-        self.operations += operations.len() as u64;
-        let mut busy_until = 0;
-        for (index, operation) in operations.iter().enumerate() {
-            let end = operation.returned().unwrap_or(u64::MAX);
-            let meets_next = operations
-                .get(index + 1)
-                .is_some_and(|next| next.called() < end);
-            self.overlapping += u64::from(meets_next || operation.called() < busy_until);
-            busy_until = busy_until.max(end);
-        }
+        self.operations += history.len() as u64;
+        self.overlapping += overlapping(history);
     }
+}
+
+/// How many operations of a recorded history overlap another. Such a history is in call order, and
+/// no two of its stamps are equal.
+pub(crate) fn overlapping<Op, Ret>(history: &History<Op, Ret>) -> u64 {
+    let operations = history.operations();
+    let (mut overlapping, mut busy_until) = (0, 0);
+    for (index, operation) in operations.iter().enumerate() {
+        let end = operation.returned().unwrap_or(u64::MAX);
+        let meets_next = operations
+            .get(index + 1)
+            .is_some_and(|next| next.called() < end);
+        overlapping += u64::from(meets_next || operation.called() < busy_until);
+        busy_until = busy_until.max(end);
+    }
+    overlapping
 }

@@ -97,7 +97,7 @@ impl Harness<Queue<u64>> {
                 0 => PushPop::Push(draw.unique()),
                 _ => PushPop::Pop,
             })
-            .drain(move |scenario| {
+            .usual_drain(move |scenario| {
                 vec![PushPop::Pop; pops_needed::<Queue<u64>>(scenario, Some(capacity))]
             })
     }
@@ -143,7 +143,7 @@ fn collection<M: Collection<Value = u64> + Testable, S: Send + Sync + 'static>(
     ];
     Subject::new(create, apply, &kinds)
         .into_harness(model)
-        .drain(move |scenario| vec![PushPop::Pop; pops_needed::<M>(scenario, capacity)])
+        .usual_drain(move |scenario| vec![PushPop::Pop; pops_needed::<M>(scenario, capacity)])
 }
 
 /// A value that this round has not used. Priorities must not just rise, so they get a random

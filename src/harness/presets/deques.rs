@@ -30,7 +30,7 @@ impl Harness<Deque<u64>> {
                 (0, _) => DequeOp::PushBack(draw.unique()),
                 (_, end) => POPS[end as usize],
             })
-            .drain(|scenario| {
+            .usual_drain(|scenario| {
                 let needed = pops_needed::<Deque<u64>>(scenario, None);
                 POPS.into_iter().cycle().take(needed).collect()
             })
@@ -89,7 +89,7 @@ impl Harness<WorkStealing<u64>> {
                 0 => StealOp::Push(draw.unique()),
                 _ => StealOp::Steal,
             })
-            .drain(|scenario| {
+            .usual_drain(|scenario| {
                 vec![StealOp::Steal; pops_needed::<WorkStealing<u64>>(scenario, None)]
             })
     }

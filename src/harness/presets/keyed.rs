@@ -28,7 +28,7 @@ impl Harness<Set<u64>> {
                 1 => SetOp::Remove(draw.wide_key()),
                 _ => SetOp::Contains(draw.wide_key()),
             })
-            .drain(|scenario| {
+            .usual_drain(|scenario| {
                 let inserted = scenario.operations().filter_map(|op| match *op {
                     SetOp::Insert(key) => Some(key),
                     _ => None,
@@ -76,7 +76,7 @@ impl Harness<Map<u64, u64>> {
         let insert: Kind<Map<u64, u64>> = |draw| MapOp::Insert(draw.wide_key(), draw.unique());
         Subject::new(create, apply, &[insert, REMOVE, GET])
             .into_harness(Map::new())
-            .drain(remove_all)
+            .usual_drain(remove_all)
     }
 
     /// Like [`map`](Self::map), for a map whose insert, `put`, does not tell the old value.
@@ -98,7 +98,7 @@ impl Harness<Map<u64, u64>> {
         let insert: Kind<Map<u64, u64>> = |draw| MapOp::Put(draw.wide_key(), draw.unique());
         Subject::new(create, apply, &[insert, REMOVE, GET])
             .into_harness(Map::new())
-            .drain(remove_all)
+            .usual_drain(remove_all)
     }
 
     /// Also tests `len`, which must count the keys in one step.
@@ -115,7 +115,7 @@ impl Harness<Map<u64, u64>> {
         let call = move |map: &S, op: &_| (*op == MapOp::Len).then(|| Reply::Len(len(map)));
         (Subject::of(&self, "len").with(|_| MapOp::Len, call))
             .into_harness(Map::new())
-            .drain(remove_all)
+            .usual_drain(remove_all)
             .with_settings_of(&self)
     }
 }

@@ -1,9 +1,10 @@
-//! The optional `len` and `peek` of a queue, a priority queue and a bag.
+//! The optional `len`, `peek` and `is_empty` of a queue, a priority queue and a bag.
 
 use std::sync::Arc;
 
 use super::collections::new_value;
 use super::drain::pops_needed;
+use super::preset::Preset;
 use super::subject::{Subject, lacks};
 use crate::check::container::Collection;
 use crate::check::models::{Bag, Observed, ObservedOp, PriorityQueue, PushPop, Queue, Reply};
@@ -43,6 +44,36 @@ macro_rules! observers {
                 let (subject, model) = $subject(&self, "peek");
                 let call = move |it: &S, op: &_| (*op == ObservedOp::Peek).then(|| peek(it).into());
                 harness(subject.with(|_| ObservedOp::Peek, call), model).with_settings_of(&self)
+            }
+        }
+
+        impl<S: Send + Sync + 'static> Preset<S, $from> {
+            /// Also tests `len`, which must count the values in one step.
+            pub fn len(
+                self,
+                len: impl Fn(&S) -> usize + Send + Sync + 'static,
+            ) -> Preset<S, Observed<$model>> {
+                Preset::of(self.harness().len(len))
+            }
+
+            /// Also tests `peek`, which returns what a pop could and takes nothing.
+            pub fn peek(
+                self,
+                peek: impl Fn(&S) -> Option<u64> + Send + Sync + 'static,
+            ) -> Preset<S, Observed<$model>> {
+                Preset::of(self.harness().peek(peek))
+            }
+
+            /// Also tests `is_empty`, which must be true of one instant of the call.
+            pub fn is_empty(
+                self,
+                is_empty: impl Fn(&S) -> bool + Send + Sync + 'static,
+            ) -> Preset<S, Observed<$model>> {
+                let (subject, model) = $subject(&self.harness(), "is_empty");
+                let call = move |it: &S, op: &_| {
+                    (*op == ObservedOp::IsEmpty).then(|| Reply::Bool(is_empty(it)))
+                };
+                Preset::of(harness(subject.with(|_| ObservedOp::IsEmpty, call), model))
             }
         }
     )*};
@@ -91,7 +122,7 @@ fn harness<M: Collection<Value = u64> + Testable, S: Send + Sync + 'static>(
     model: Observed<M>,
 ) -> Harness<Observed<M>> {
     let capacity = model.inner.capacity();
-    subject.into_harness(model).drain(move |scenario| {
+    subject.into_harness(model).usual_drain(move |scenario| {
         vec![ObservedOp::Pop; pops_needed::<Observed<M>>(scenario, capacity)]
     })
 }

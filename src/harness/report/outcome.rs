@@ -1,6 +1,8 @@
 //! What a run found.
 
 use std::fmt;
+use std::io::{self, Write};
+use std::thread;
 use std::time::Duration;
 
 use super::failure::Failure;
@@ -28,7 +30,8 @@ impl<M: Testable> Outcome<M> {
         self.failures.is_empty()
     }
 
-    /// Ends a test: prints the one-line summary if the run [`holds`](Self::holds).
+    /// Ends a test: prints the one-line summary if the run [`holds`](Self::holds). If no two calls on real threads
+    /// ever overlapped, it also writes a warning that the test runner does not capture.
     ///
     /// # Panics
     ///
@@ -37,6 +40,15 @@ impl<M: Testable> Outcome<M> {
     pub fn assert_holds(&self) {
         assert!(self.holds(), "{self}");
         println!("{self}");
+        if self.tally.could_overlap && self.tally.overlapping == 0 && self.tally.stopped == 0 {
+            let thread = thread::current();
+            let test = thread.name().unwrap_or("a test");
+            // The test runner captures `eprintln!`, but not the stream itself.
+            let warning = format!(
+                "warning: linpoint: in `{test}`, no two calls overlapped, so concurrency was not tested\n"
+            );
+            let _ = io::stderr().write_all(warning.as_bytes());
+        }
     }
 
     /// The smallest failure found.
@@ -104,6 +116,13 @@ impl<M: Testable> Outcome<M> {
             write!(
                 f,
                 "; not counted: {rounds} that the checker could not decide quickly"
+            )?;
+        }
+        if self.tally.stopped > 0 {
+            let rounds = count(self.tally.stopped as usize, "round");
+            write!(
+                f,
+                "; {rounds} stopped at calls that must wait (see `Harness::release`)"
             )?;
         }
         if self.tally.is_cut_short {

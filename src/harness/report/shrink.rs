@@ -7,10 +7,10 @@ use std::time::{Duration, Instant};
 use super::failure::{Failure, SMALL};
 use crate::check::describe;
 use crate::harness::builder::Harness;
-use crate::harness::execute::{Aim, Runner, Trial};
+use crate::harness::execute::{Aim, Registration, Runner, Trial};
 use crate::harness::judge::{FailureKind, Fault};
 use crate::harness::scenario::{Replay, Scenario, Shape, Source};
-use crate::harness::settings::Limit;
+use crate::harness::settings::{Limit, MOST_STOPPED};
 use crate::harness::subject::Testable;
 
 /// The most time for the schedule, and half the most for the scenario on real threads.
@@ -48,10 +48,12 @@ pub(crate) fn shrink<M: Testable>(
             ..harness.clone()
         },
         runner,
+        registration: Registration::new(),
         first,
         smallest: first.replay.clone(),
         deadline: Instant::now(),
         trials: 0,
+        stopped: 0,
         is_stuck: false,
         best: None,
     };
@@ -66,11 +68,13 @@ pub(crate) fn shrink<M: Testable>(
 struct Search<'a, M: Testable> {
     harness: Harness<M>,
     runner: &'a mut dyn Runner<M>,
+    registration: Registration,
     first: &'a Failure<M>,
     /// The smallest scenario that has failed. `best` is larger if its witness is easier to read.
     smallest: Replay,
     deadline: Instant,
     trials: u64,
+    stopped: u64,
     /// Whether a candidate has met a fault that is costly to repeat.
     is_stuck: bool,
     best: Option<Failure<M>>,
@@ -171,12 +175,13 @@ impl<M: Testable> Search<'_, M> {
         let turns = self.best().fault.turns.len().min(MANY_TURNS);
         for schedule in self.runner.simpler_schedules(&self.best().fault) {
             let scenario = self.best().scenario().clone();
-            let Some(fault) = self.run(&scenario, Aim::Follow(schedule))? else {
+            let replay = self.best().replay.clone();
+            let Some(fault) = self.run(&replay, &scenario, Aim::Follow(schedule))? else {
                 continue;
             };
             // Loom counts no turns, and offers only what is better.
             if turns == 0 || fault.turns.len() < turns {
-                self.best = Some(Failure::new(fault, scenario, self.best().replay.clone()));
+                self.best = Some(Failure::new(fault, scenario, replay));
                 return Continue(true);
             }
         }
@@ -192,7 +197,7 @@ impl<M: Testable> Search<'_, M> {
     ) -> ControlFlow<(), bool> {
         let enough = Instant::now() + time;
         loop {
-            if let Some(fault) = self.run(&scenario, Aim::Reproduce)? {
+            if let Some(fault) = self.run(&replay, &scenario, Aim::Reproduce)? {
                 self.smallest = replay.clone();
                 let smaller = Failure::new(fault, scenario, replay);
                 if effort(&smaller) <= effort(self.best()) {
@@ -214,24 +219,36 @@ impl<M: Testable> Search<'_, M> {
     }
 
     /// One trial, and its fault if that is like the first.
-    fn run(&mut self, scenario: &Scenario<M::Op>, aim: Aim) -> ControlFlow<(), Option<Fault<M>>> {
+    fn run(
+        &mut self,
+        replay: &Replay,
+        scenario: &Scenario<M::Op>,
+        aim: Aim,
+    ) -> ControlFlow<(), Option<Fault<M>>> {
         self.go_on()?;
         self.trials += 1;
         let trial = Arc::new(Trial {
-            harness: self.harness.clone(),
+            harness: self.harness.fitted_to(scenario),
             scenario: scenario.clone(),
+            replay: replay.clone(),
+            crash_note: self.registration.0,
             seed: self.trials,
             deadline: Some(self.deadline),
             is_speculative: true,
             aim,
             tally: Mutex::default(),
         });
+        trial.announce(None);
         let Err(fault) = self.runner.run(&trial) else {
+            self.stopped += trial.tally().stopped;
+            self.is_stuck = self.stopped >= MOST_STOPPED;
             return Continue(None);
         };
         self.is_stuck = fault.is_costly;
-        // A `take` whose `put` was removed hangs by right, and does so in the very first schedule.
+        // A `take` whose `put` was removed waits by right, even if the model does not say so. It
+        // does so in the very first schedule.
         let is_suspect = fault.kind == FailureKind::Hang
+            && self.harness.workload.release.is_none()
             && trial.aim == Aim::Reproduce
             && trial.tally().executions == 0;
         let is_alike = fault.kind == self.first.kind()

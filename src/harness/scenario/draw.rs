@@ -130,6 +130,11 @@ impl Draw {
         self.values
     }
 
+    /// Like `below`, for an index.
+    pub(crate) fn index(&mut self, end: usize) -> usize {
+        self.below(end as u64) as usize
+    }
+
     /// One of `0..end`, all equally likely.
     ///
     /// # Panics

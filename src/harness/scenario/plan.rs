@@ -7,10 +7,12 @@ use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 
 use super::replay::Source;
-use super::workload::Shape;
+use super::workload::{Shape, Workload};
 
 /// One round in this many is long, where the runner can afford it.
 const LONG_EVERY: u64 = 4;
+/// One round in this many has no drain, where the workload allows that.
+const UNDRAINED_EVERY: u64 = 5;
 const FIRST_LONG: usize = 64;
 const LONGEST: usize = 65_536;
 const MOST_THREADS: usize = 64;
@@ -66,8 +68,8 @@ impl Plan {
     }
 
     /// The scenario of `round`, and whether it is longer than anything that the test asked for.
-    pub(crate) fn next(&mut self, round: u64) -> (Source, bool) {
-        let has_long = self.sizes.has_long;
+    pub(crate) fn next<Op>(&mut self, round: u64, workload: &Workload<Op>) -> (Source, bool) {
+        let has_long = self.sizes.has_long && workload.whole.is_none();
         let is_speculative = has_long && self.size.is_none() && (round + 1) % LONG_EVERY == 0;
         let mut shape = (self.sizes.short)(&mut self.rng);
         if is_speculative {
@@ -88,6 +90,7 @@ impl Plan {
             has_tide: round > 0
                 && seed % 2 == 1
                 && (FIRST_LONG..=self.longest_tide).contains(&operations),
+            is_undrained: workload.may_skip_drain && round % UNDRAINED_EVERY == 2,
         };
         let seed = seed.into();
         (Source::Generated { seed, shape }, is_speculative)

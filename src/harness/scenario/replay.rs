@@ -16,7 +16,8 @@ pub(crate) struct Replay {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Source {
-    /// `SEED-THREADS-OPERATIONS`, the seed in hexadecimal, and then `-t` for a tide.
+    /// `SEED-THREADS-OPERATIONS`, the seed in hexadecimal, and then `-t` for a tide and `-u` for
+    /// a round without its drain.
     Generated { seed: u64, shape: Shape },
     /// `INDEX` among the hand-written scenarios.
     Written(usize),
@@ -62,13 +63,16 @@ impl Replay {
         let mut parts = text.trim().splitn(3, '/');
         let source = match parts.next()?.split('-').collect::<Vec<_>>()[..] {
             [index] => Source::Written(index.parse().ok()?),
-            [seed, threads, operations, ref kind @ ..] if matches!(kind, [] | ["t"]) => {
+            [seed, threads, operations, ref kind @ ..]
+                if matches!(kind, [] | ["t" | "u"] | ["t", "u"]) =>
+            {
                 Source::Generated {
                     seed: u64::from_str_radix(seed, 16).ok()?,
                     shape: Shape {
                         threads: threads.parse().ok().filter(|&threads| threads > 0)?,
                         operations: operations.parse().ok()?,
-                        has_tide: !kind.is_empty(),
+                        has_tide: kind.contains(&"t"),
+                        is_undrained: kind.contains(&"u"),
                     },
                 }
             }
@@ -91,6 +95,9 @@ impl fmt::Display for Replay {
             Source::Generated { seed, shape } => {
                 let kind = if shape.has_tide { "-t" } else { "" };
                 write!(f, "{seed:x}-{}-{}{kind}", shape.threads, shape.operations)?;
+                if shape.is_undrained {
+                    f.write_str("-u")?;
+                }
             }
             Source::Written(index) => write!(f, "{index}")?,
         }
@@ -119,6 +126,8 @@ mod tests {
             "ff-2-12",
             "ff-2-12-t/0-3,5-6",
             "ff-2-12/0-3/91",
+            "ff-2-12-u",
+            "ff-2-12-t-u/0-3",
         ] {
             assert_eq!(Replay::parse(text).unwrap().to_string(), text);
         }

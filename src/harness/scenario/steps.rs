@@ -76,6 +76,14 @@ impl<Op> Scenario<Op> {
         self
     }
 
+    /// Like `thread`, with units that shrinking can remove one by one.
+    pub(crate) fn thread_of_units(mut self, units: Vec<Vec<Op>>) -> Self {
+        let thread = self.parallel.len();
+        let steps = units.into_iter().flat_map(|ops| Step::unit(thread, ops));
+        self.parallel.push(steps.collect());
+        self
+    }
+
     /// Appends `ops`, performed by `thread`, to the suffix.
     #[must_use]
     pub fn suffix(mut self, thread: usize, ops: impl IntoIterator<Item = Op>) -> Self {
@@ -102,6 +110,11 @@ impl<Op> Scenario<Op> {
     /// The number of threads, and so of handles.
     pub(crate) fn threads(&self) -> usize {
         self.parallel.len()
+    }
+
+    /// Whether two threads have calls in the parallel part.
+    pub(crate) fn has_a_race(&self) -> bool {
+        self.parallel.iter().filter(|it| !it.is_empty()).count() > 1
     }
 
     pub(crate) fn len(&self) -> usize {

@@ -12,6 +12,9 @@ pub(crate) struct Shape {
     /// Over all threads, with the prefix and the suffix.
     pub(crate) operations: usize,
     pub(crate) has_tide: bool,
+    /// Whether thread 0 makes ordinary calls in place of the drain, so that the subject is dropped
+    /// with values inside.
+    pub(crate) is_undrained: bool,
 }
 
 impl Shape {
@@ -20,27 +23,51 @@ impl Shape {
             threads,
             operations,
             has_tide: false,
+            is_undrained: false,
         }
     }
 }
 
 type Unit<Op> = Arc<dyn Fn(&mut Draw) -> Vec<Op> + Send + Sync>;
 type Drain<Op> = Arc<dyn Fn(&Scenario<Op>) -> Vec<Op> + Send + Sync>;
+type Whole<Op> = Arc<dyn Fn(&mut Draw, Shape) -> Scenario<Op> + Send + Sync>;
+type Release<Op> = Arc<dyn Fn(&Scenario<Op>, usize) -> Vec<Op> + Send + Sync>;
 
 /// How scenarios are generated.
 #[derive(Clone)]
 pub(crate) struct Workload<Op> {
     pub(crate) unit: Option<Unit<Op>>,
     pub(crate) drain: Option<Drain<Op>>,
+    /// Whether some rounds may go without the drain. Only a preset allows that.
+    pub(crate) may_skip_drain: bool,
+    /// Generates whole scenarios, in place of `unit`. They are always short.
+    pub(crate) whole: Option<Whole<Op>>,
+    /// Each thread's last calls, which release the threads that wait.
+    pub(crate) release: Option<Release<Op>>,
+}
+
+impl<Op> Default for Workload<Op> {
+    fn default() -> Self {
+        Self {
+            unit: None,
+            drain: None,
+            may_skip_drain: false,
+            whole: None,
+            release: None,
+        }
+    }
 }
 
 impl<Op: Clone> Workload<Op> {
     /// The scenario has `shape.operations` operations, unless a unit of several oversteps that.
     pub(crate) fn generate(&self, seed: u64, shape: Shape) -> Scenario<Op> {
+        let mut draw = Draw::new(seed, shape.operations);
+        if let Some(whole) = &self.whole {
+            return whole(&mut draw, shape);
+        }
         let unit = self.unit.as_ref().expect(
             "the harness has nothing to run: give it `operations`, `sequences` or `scenarios`",
         );
-        let mut draw = Draw::new(seed, shape.operations);
         let mut scenario = Scenario::new();
         if shape.has_tide {
             scenario.pace = draw.add_tide(shape.threads, shape.operations).pace;
@@ -67,6 +94,12 @@ impl<Op: Clone> Workload<Op> {
         }
         if let Some(drain) = &self.drain {
             append_drain(&mut scenario, drain, shape.operations);
+        }
+        if shape.is_undrained {
+            for step in &mut scenario.suffix {
+                draw.begin(0);
+                (step.thread, step.op) = (0, unit(&mut draw).swap_remove(0));
+            }
         }
         scenario
     }

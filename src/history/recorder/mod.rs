@@ -10,7 +10,7 @@ use std::sync::{Arc, OnceLock};
 use crossbeam_utils::CachePadded;
 
 use super::{History, Operation};
-use crate::sync::AtomicU64;
+use crate::native::sync::AtomicU64;
 use cells::Cells;
 
 /// Records calls from many threads into one [`History`].

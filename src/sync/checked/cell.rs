@@ -6,7 +6,7 @@ use super::tool::RaceDetector;
 
 /// The native cell, with each borrow checked for a data race.
 pub(crate) struct DataCell<T> {
-    value: crate::sync::DataCell<T>,
+    value: crate::native::sync::DataCell<T>,
     detector: RaceDetector,
 }
 
@@ -20,7 +20,7 @@ unsafe impl<T: Send> Sync for DataCell<T> {}
 impl<T> DataCell<T> {
     pub(crate) fn new(value: T) -> Self {
         Self {
-            value: crate::sync::DataCell::new(value),
+            value: crate::native::sync::DataCell::new(value),
             detector: RaceDetector::new(),
         }
     }

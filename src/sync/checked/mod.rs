@@ -16,7 +16,7 @@ mod slots;
 mod tag;
 mod waiting;
 
-pub(crate) use crate::sync::{LINE, Pause, prefetch, prefetch_to_write};
+pub(crate) use crate::native::sync::{LINE, Pause, prefetch, prefetch_to_write};
 pub(crate) use arc::Arc;
 pub(crate) use atomic::*;
 pub(crate) use cell::{DataCell, is_abandoned};

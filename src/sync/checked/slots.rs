@@ -8,7 +8,7 @@ use super::home::Home;
 use super::tool::RaceDetector;
 
 pub(crate) struct Slots<T> {
-    values: crate::sync::Slots<T>,
+    values: crate::native::sync::Slots<T>,
     checks: Vec<(RaceDetector, Cell<bool>)>,
     home: Home,
 }
@@ -18,7 +18,7 @@ impl<T> Slots<T> {
     pub(crate) const STRIDE: usize = 2;
 
     pub(crate) fn try_new(len: usize) -> Option<Self> {
-        let values = crate::sync::Slots::try_new(len)?;
+        let values = crate::native::sync::Slots::try_new(len)?;
         let mut checks = Vec::new();
         checks.try_reserve_exact(len).ok()?;
         checks.resize_with(len, || (RaceDetector::new(), Cell::new(false)));

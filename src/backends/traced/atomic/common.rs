@@ -8,6 +8,7 @@ macro_rules! atomic {
         pub struct $name$(<$parameter>)? {
             plain: plain::$name$(<$parameter>)?,
             memory: Memory,
+            made: Line,
         }
 
         #[allow(missing_docs, reason = "they are std's")]
@@ -19,6 +20,7 @@ macro_rules! atomic {
                     Self {
                         plain: plain::$name::new(value),
                         memory: memory!(value.to_bits(), $value),
+                        made: Location::caller(),
                     }
                 }
             }
@@ -167,15 +169,18 @@ macro_rules! atomic {
                 old
             }
 
+            /// Each access begins here.
             #[inline]
+            #[track_caller]
             fn held(&self) -> u64 {
+                before_use(ptr::from_ref(self).addr());
                 self.plain.load(Relaxed).to_bits()
             }
 
             #[inline]
             #[track_caller]
             fn record(&self, action: Action) {
-                engine::record(ptr::from_ref(self).addr(), Some(Location::caller()), action);
+                record(ptr::from_ref(self).addr(), self.made, action);
             }
 
             #[inline]

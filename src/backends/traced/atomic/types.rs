@@ -7,9 +7,10 @@ use std::{fmt, ptr};
 
 use super::access::Change;
 use super::common::{atomic, updates};
-use super::engine::{self, Memory, constant, memory};
+use super::engine::{Memory, constant, memory};
 use super::word::Word;
-use crate::backends::steps::{Action, Value};
+use super::{before_use, record};
+use crate::backends::steps::{Action, Line, Value};
 
 macro_rules! integers {
     ($($name:ident: $value:ty),*) => {$(

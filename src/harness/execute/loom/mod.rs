@@ -1,10 +1,12 @@
 //! Runs scenarios under loom.
 
+mod deadlock;
 mod probe;
 mod setup;
 
+use std::any::Any;
 use std::cell::Cell;
-use std::panic::resume_unwind;
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::Arc;
 
 use loom::sync::atomic::AtomicU64;
@@ -15,8 +17,9 @@ use parking_lot::Mutex;
 use super::stages::{Tool, execute};
 use super::supervisor::Supervisor;
 use super::trial::{Actor, Aim, Runner, Trial};
+use crate::backends::ledger::Owner;
 use crate::backends::steps::Action;
-use crate::harness::judge::{FailureKind, Fault, Trouble};
+use crate::harness::judge::{FailureKind, Fault, Trouble, panic_message};
 use crate::harness::scenario::{Sizes, Step};
 use crate::harness::subject::Testable;
 use setup::MOST_BRANCHES;
@@ -25,6 +28,7 @@ use setup::MOST_BRANCHES;
 const MOST_THREADS: usize = loom::MAX_THREADS - 1;
 /// Without a bound of the test's own, shrinking tries those below this.
 const FEW_PREEMPTIONS: u8 = 4;
+const DEADLOCK: &str = "deadlock: no thread can go on";
 
 /// Its schedules are written `lN`: the first execution to fail with at most `N` preemptions.
 pub(crate) struct Loom {
@@ -88,19 +92,35 @@ fn explore<M: Testable>(
     trial: &Arc<Trial<M>>,
     preemptions: Option<u8>,
 ) -> Result<(), Box<Fault<M>>> {
+    let builder = setup::builder(preemptions);
     Supervisor::run(trial, move |supervisor| {
-        let supervisor = Arc::clone(supervisor);
-        setup::builder(preemptions).check(move || {
-            if !supervisor.may_go_on() {
+        let (own, reporter) = (Arc::clone(supervisor), Arc::clone(supervisor));
+        let model = move || {
+            if !own.may_go_on() {
                 // Unwinding is the only way out, and it is safe while there is no other thread.
                 resume_unwind(Box::new("the trial has ended"));
             }
+            deadlock::begin_execution();
             let execution = Execution {
                 clock: AtomicU64::new(0),
                 stages: Mutex::default(),
             };
-            execute(&supervisor, execution);
-        });
+            execute(&own, execution);
+        };
+        let report = move || reporter.fail((FailureKind::Hang, DEADLOCK.to_owned()));
+        let check = || catch_unwind(AssertUnwindSafe(|| builder.check(model)));
+        let ending = deadlock::watch(Box::new(report), check);
+        // This panic came after the last stage, as the threads ended.
+        if let Err(panic) = ending {
+            let message = panic_message(&*panic);
+            let cause = format!(
+                "panic at the end of an execution, as in a thread-local's destructor: {message}"
+            );
+            let leak = (message.starts_with("Allocation leaked")).then(|| Owner::current().leak());
+            let leak = leak.flatten().map(|cause| (FailureKind::Leak, cause));
+            let trouble = leak.or_else(|| <Execution as Tool<M>>::diagnose(message));
+            supervisor.fail(trouble.unwrap_or((FailureKind::Panic, cause)));
+        }
     })
 }
 
@@ -139,7 +159,7 @@ impl<M: Testable> Tool<M> for Execution {
         }
     }
 
-    fn perform(&self, actor: &mut Actor<M>, step: &Step<M::Op>, _is_parallel: bool) {
+    fn perform(&self, actor: &mut Actor<M>, step: &Step<M::Op>, _: bool, begun: &dyn Fn()) {
         let action = Cell::new(Action::Call);
         let stamp = || {
             // ORDERING: AcqRel pairs with every other stamp, and with `conclude`.
@@ -147,7 +167,11 @@ impl<M: Testable> Tool<M> for Execution {
             <Self as Tool<M>>::record(action.replace(Action::Return));
             stamp
         };
-        actor.perform(&step.op, Some(&stamp));
+        actor.perform(&step.op, Some(&stamp), begun);
+    }
+
+    fn is_cancellation(panic: &(dyn Any + Send)) -> bool {
+        !(panic.is::<String>() || panic.is::<&str>())
     }
 
     fn record(action: Action) {
@@ -168,7 +192,7 @@ impl<M: Testable> Tool<M> for Execution {
 
     fn diagnose(message: &str) -> Option<Trouble> {
         let cause = if message.starts_with("deadlock;") {
-            "deadlock: no thread can go on".to_owned()
+            DEADLOCK.to_owned()
         } else if message.starts_with("Model exceeded maximum number of branches") {
             format!(
                 "livelock: an execution passed {MOST_BRANCHES} branches; a loop that waits must \

@@ -63,7 +63,7 @@ fn call<M: Testable>(supervisor: &Supervisor<M>, flags: &Flags, spy: &Thread) {
         spy.unpark();
         supervisor.beat();
         flags.is_in_call.store(true, Relaxed);
-        actors[step.thread].perform(&step.op, None);
+        actors[step.thread].perform(&step.op, None, || {});
         flags.is_in_call.store(false, Relaxed);
     }
     drop(actors);

@@ -42,7 +42,13 @@ impl<M: Testable> Tool<M> for Execution<M> {
         self.scheduler.lock().finish_stage();
     }
 
-    fn perform(&self, actor: &mut Actor<M>, step: &Step<M::Op>, is_parallel: bool) {
+    fn perform(
+        &self,
+        actor: &mut Actor<M>,
+        step: &Step<M::Op>,
+        is_parallel: bool,
+        begun: &dyn Fn(),
+    ) {
         if is_parallel {
             self.scheduler.lock().join_race(step.thread);
         }
@@ -54,7 +60,7 @@ impl<M: Testable> Tool<M> for Execution<M> {
         self.scheduler.lock().begin_call(step.thread, claim);
         Log::begin_call();
         Self::record(Action::Call);
-        actor.perform(&step.op, None);
+        actor.perform(&step.op, None, begun);
         Self::record(Action::Return);
         Log::end_call();
         if self.scheduler.lock().end_call(step.thread) > 0 {

@@ -17,7 +17,7 @@ use super::supervisor::Supervisor;
 use super::trial::{Runner, Trial};
 use crate::harness::judge::Fault;
 use crate::harness::scenario::{Shape, Sizes};
-use crate::harness::subject::Testable;
+use crate::harness::subject::{BLOCK_ON, Testable};
 use execution::Execution;
 use planner::{Planner, Sweep};
 use schedule::{Schedule, Turn};
@@ -67,12 +67,17 @@ impl<M: Testable> Runner<M> for Shuttle {
         let scheduler = SharedScheduler::default();
         let shared = Arc::clone(&scheduler);
         let ending = Supervisor::run(trial, move |supervisor| {
+            BLOCK_ON.set(Some(|future| {
+                crate::shuttle::sync::future::block_on(future)
+            }));
             let execution = Execution {
                 supervisor: Arc::clone(supervisor),
                 scheduler: shared,
             };
             let mut config = shuttle::Config::new();
             config.silence_warnings = true;
+            // Shuttle's own schedule cannot be replayed without this runner.
+            config.failure_persistence = shuttle::FailurePersistence::None;
             config.max_steps = shuttle::MaxSteps::None;
             shuttle::Runner::new(Planner::new(execution.clone(), first, sweep), config)
                 .run(move || execute(&execution.supervisor, execution.clone()));

@@ -10,8 +10,9 @@ use super::execution::Execution;
 use super::schedule::{Freeze, Policy, Schedule, Turn};
 use super::scheduler::Scheduler;
 use super::simpler;
+use crate::backends::ledger::Owner;
 use crate::harness::execute::trial::{Aim, Trial};
-use crate::harness::judge::Progress;
+use crate::harness::judge::{FailureKind, Progress};
 use crate::harness::subject::Testable;
 use crate::shuttle::marker::Log;
 
@@ -180,6 +181,10 @@ impl<M: Testable> Planner<M> {
 
 impl<M: Testable> shuttle::scheduler::Scheduler for Planner<M> {
     fn new_execution(&mut self) -> Option<shuttle::scheduler::Schedule> {
+        // The last execution's thread-locals and statics are gone by now.
+        if let Some(leak) = Owner::current().leak() {
+            self.execution.supervisor.fail((FailureKind::Leak, leak));
+        }
         if self.execution.supervisor.has_ended() {
             return None;
         }
@@ -190,6 +195,7 @@ impl<M: Testable> shuttle::scheduler::Scheduler for Planner<M> {
             scheduler,
         } = &self.execution;
         let trial = &supervisor.trial;
+        trial.announce(Some(schedule.to_string()));
         *scheduler.lock() = Scheduler::new(schedule, &trial.scenario);
         Log::restart(trial.harness.settings.checks_markers);
         Some(shuttle::scheduler::Schedule::new(seed))

@@ -4,7 +4,7 @@ use std::hint::spin_loop;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
-use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed};
+use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use std::thread;
 use std::time::{Duration, Instant};
 
@@ -14,12 +14,13 @@ use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 
 use super::pace::Pacemaker;
-use crate::harness::execute::trial::{Actor, Trial};
+use crate::backends::ledger::Owner;
+use crate::harness::execute::trial::{Actor, Trial, pending_calls};
 use crate::harness::judge::panic_message;
 use crate::harness::scenario::Step;
 use crate::harness::subject::{HistoryOf, Testable};
 use crate::history::Recorder;
-use crate::sync::AtomicU64;
+use crate::native::sync::AtomicU64;
 
 /// A batch repeats its scenario until it has this many operations, or has taken this long.
 const BATCH_OPERATIONS: usize = 1024;
@@ -31,6 +32,19 @@ const NAP: Duration = Duration::from_micros(100);
 /// Each thread starts up to this many spins late, so that repeats meet at different points.
 const MOST_STAGGER: u32 = 12;
 
+/// On a busy machine, a worker that yields gives its core to another process, and may never run at
+/// the same time as its rival. So an insistent one spins for about a time slice, in a longer batch.
+const INSISTENT_SPINS: u32 = 100_000;
+const INSISTENT_TIME: Duration = Duration::from_millis(20);
+
+/// How hard a batch tries to make its calls overlap.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Effort {
+    Once,
+    Repeated,
+    Insistent,
+}
+
 pub(super) struct Batch<M: Testable> {
     trial: Arc<Trial<M>>,
     /// The threads that have steps. The first also creates the subjects.
@@ -39,10 +53,20 @@ pub(super) struct Batch<M: Testable> {
     /// Counts finished stages. Every worker knows the script, and so the count at which its next
     /// stage may begin.
     stages: CachePadded<AtomicU64>,
+    /// For each thread, the count of stages that it last had to wait for.
+    awaited: Vec<AtomicU64>,
+    /// If the harness releases waiting calls, each thread's steps after the parallel part.
+    last_steps: Option<Vec<Vec<Step<M::Op>>>>,
+    /// How many threads have yet to finish the parallel part, and the count of stages at its start.
+    /// With `last_steps` it is one stage, which the last of them or the watcher finishes.
+    unfinished: Mutex<(usize, u64)>,
+    effort: Effort,
     pacemaker: Pacemaker,
     /// Where each thread finds its actor; finding none ends the batch.
     mailboxes: Vec<Mutex<Option<Actor<M>>>>,
     recorders: Mutex<Vec<Recorder<M::Op, M::Ret>>>,
+    /// Whose payloads those of each execution are.
+    pub(super) owners: Mutex<Vec<Owner>>,
     // The flags publish nothing else, so they are Relaxed.
     is_cut_short: AtomicBool,
     is_finished: AtomicBool,
@@ -59,22 +83,32 @@ struct Worker<'a, M: Testable> {
 }
 
 impl<M: Testable> Batch<M> {
-    pub(super) fn new(trial: Arc<Trial<M>>, cores: usize) -> Self {
+    pub(super) fn new(trial: Arc<Trial<M>>, cores: usize, effort: Effort) -> Self {
         let threads = trial.scenario.threads();
-        let mut has_steps = vec![false; threads];
+        let last_steps: Option<Vec<_>> = (0..threads).map(|it| trial.last_steps(it)).collect();
+        let mut has_steps = vec![last_steps.is_some(); threads];
         trial
             .scenario
             .steps()
             .for_each(|step| has_steps[step.thread] = true);
         let cast: Vec<usize> = (0..threads).filter(|&thread| has_steps[thread]).collect();
         Self {
-            spins: if cast.len() <= cores { SPINS } else { 0 },
+            spins: match effort {
+                _ if cast.len() > cores => 0,
+                Effort::Insistent => INSISTENT_SPINS,
+                _ => SPINS,
+            },
             cast,
             trial,
             stages: CachePadded::default(),
+            awaited: (0..threads).map(|_| AtomicU64::new(0)).collect(),
+            last_steps,
+            unfinished: Mutex::default(),
+            effort,
             pacemaker: Pacemaker::default(),
             mailboxes: (0..threads).map(|_| Mutex::new(None)).collect(),
             recorders: Mutex::default(),
+            owners: Mutex::default(),
             is_cut_short: AtomicBool::new(false),
             is_finished: AtomicBool::new(false),
         }
@@ -92,18 +126,41 @@ impl<M: Testable> Batch<M> {
         )
     }
 
-    /// Has a generated scenario skip the units that have not begun.
+    /// The latest history, if every thread is either in a call or waiting for a later stage.
+    pub(super) fn standstill(&self) -> Option<HistoryOf<M>> {
+        let before = self.progress();
+        let is_idle = |&&thread: &&usize| self.awaited[thread].load(Relaxed) > before.0;
+        let idle = self.cast.iter().filter(is_idle).count();
+        let history = self.recorders.lock().last()?.history();
+        let is_still = idle + pending_calls::<M>(&history) == self.cast.len();
+        (is_still && self.progress() == before).then_some(history)
+    }
+
+    /// Whether the batch is in a parallel part that [`release`](Self::release) can end.
+    pub(super) fn can_release(&self, stages: u64) -> bool {
+        self.last_steps.is_some() && self.unfinished.lock().1 == stages
+    }
+
+    /// Ends the parallel part that began at this count of stages, unless it has ended.
+    pub(super) fn release(&self, stages: u64) {
+        // ORDERING: Release pairs with `wait`, as in `act`.
+        self.stages.fetch_max(stages + 1, Release);
+    }
+
+    /// Has a generated scenario skip the units that have not begun, unless calls wait for them.
     pub(super) fn cut_short(&self) {
-        self.is_cut_short
-            .store(self.trial.harness.written.is_empty(), Relaxed);
+        let may_skip = self.trial.harness.written.is_empty() && self.last_steps.is_none();
+        self.is_cut_short.store(may_skip, Relaxed);
     }
 
     /// Sends the workers home and gives each execution's history so far.
-    pub(super) fn finish(&self) -> impl DoubleEndedIterator<Item = HistoryOf<M>> + use<M> {
+    pub(super) fn finish(&self) -> Vec<HistoryOf<M>> {
+        // These come first, because a worker that drops its handle may end another's call.
+        let recorders = std::mem::take(&mut *self.recorders.lock());
+        let histories = recorders.iter().map(Recorder::history).collect();
         self.is_cut_short.store(true, Relaxed);
         self.is_finished.store(true, Relaxed);
-        let recorders = std::mem::take(&mut *self.recorders.lock());
-        recorders.into_iter().map(|recorder| recorder.history())
+        histories
     }
 
     /// Performs `thread`'s part in every execution, then reports the subject's panic, if any.
@@ -136,29 +193,43 @@ impl<M: Testable> Worker<'_, M> {
         } = self.batch;
         let scenario = &trial.scenario;
         let mut rng = Xoshiro256PlusPlus::seed_from_u64(trial.seed ^ self.thread as u64);
-        let repeats = trial
-            .deadline
-            .map_or(1, |_| BATCH_OPERATIONS.div_ceil(scenario.len()));
+        let repeats = match self.batch.effort {
+            Effort::Once => 1,
+            _ => BATCH_OPERATIONS.div_ceil(scenario.len()),
+        };
+        let time = match self.batch.effort {
+            Effort::Insistent => INSISTENT_TIME,
+            _ => BATCH_TIME,
+        };
         let started = Instant::now();
         for repeat in 0..repeats {
             self.solo(cast[0], |worker| {
-                if repeat == 0 || started.elapsed() < BATCH_TIME {
+                if repeat == 0 || started.elapsed() < time {
                     worker.deal();
                 }
             })?;
             self.wait()?;
-            self.actors.push(mailboxes[self.thread].lock().take()?);
+            let actor = mailboxes[self.thread].lock().take()?;
+            actor.owner.adopt();
+            self.actors.push(actor);
             self.in_turn(&scenario.prefix)?;
-            self.together(|_| {})?;
-            self.together(|worker| {
+            let start = self.stage + cast.len() as u64;
+            self.together(|worker| *worker.batch.unfinished.lock() = (cast.len(), start))?;
+            let race = |worker: &mut Self| {
                 (0..rng.random_range(0..=MOST_STAGGER)).for_each(|_| spin_loop());
                 let steps = &scenario.parallel[worker.thread];
                 match scenario.pace {
                     Some(pace) => worker.perform_paced(steps, pace, &mut rng),
                     None => worker.perform(steps),
                 }
-            })?;
-            self.in_turn(&scenario.suffix)?;
+            };
+            if let Some(last_steps) = &self.batch.last_steps {
+                self.until_released(race)?;
+                self.together(|worker| worker.perform(&last_steps[worker.thread]))?;
+            } else {
+                self.together(race)?;
+                self.in_turn(&scenario.suffix)?;
+            }
             self.together(|worker| while worker.actors.pop().is_some() {})?;
         }
         Some(())
@@ -181,6 +252,7 @@ impl<M: Testable> Worker<'_, M> {
                 Err(_) => self.actors.push(actor),
             }
         }
+        self.batch.owners.lock().push(Owner::current());
     }
 
     fn perform(&mut self, steps: &[Step<M::Op>]) {
@@ -190,7 +262,7 @@ impl<M: Testable> Worker<'_, M> {
             if !step.continues && batch.is_cut_short.load(Relaxed) {
                 return;
             }
-            actor.perform(&step.op, None);
+            actor.perform(&step.op, None, || {});
         }
     }
 
@@ -232,6 +304,19 @@ impl<M: Testable> Worker<'_, M> {
         Some(())
     }
 
+    /// One stage for the whole cast, which may be finished while some of them still act.
+    fn until_released(&mut self, action: impl FnOnce(&mut Self)) -> Option<()> {
+        self.wait()?;
+        action(self);
+        let mut unfinished = self.batch.unfinished.lock();
+        unfinished.0 -= 1;
+        if unfinished.0 == 0 {
+            self.batch.release(self.stage);
+        }
+        self.stage += 1;
+        Some(())
+    }
+
     fn act(&mut self, action: impl FnOnce(&mut Self)) -> Option<()> {
         self.wait()?;
         action(self);
@@ -247,7 +332,9 @@ impl<M: Testable> Worker<'_, M> {
             match tries.checked_sub(self.batch.spins) {
                 None => spin_loop(),
                 Some(_) if self.batch.is_finished.load(Relaxed) => return None,
-                Some(0..YIELDS) => thread::yield_now(),
+                // The watcher reads it again and again, and it publishes nothing, so it is Relaxed.
+                Some(0) => self.batch.awaited[self.thread].store(self.stage, Relaxed),
+                Some(1..YIELDS) => thread::yield_now(),
                 Some(_) => thread::sleep(NAP),
             }
             tries = tries.saturating_add(1);

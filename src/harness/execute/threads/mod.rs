@@ -4,20 +4,22 @@ mod batch;
 mod pace;
 
 use std::hint::spin_loop;
+use std::iter;
 use std::num::NonZero;
 use std::sync::Arc;
-use std::sync::mpsc::{self, Receiver, Sender};
+use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
 use rand::RngExt;
 
 use super::trial::{Aim, Runner, Trial};
-use crate::harness::judge::{FailureKind, Fault, Trouble};
+use crate::harness::judge::{FailureKind, Fault, Tally, Trouble, must_wait, overlapping};
 use crate::harness::scenario::{Shape, Sizes};
-use crate::harness::subject::Testable;
+use crate::harness::settings::Limit;
+use crate::harness::subject::{HistoryOf, Testable};
 use crate::history::Recorder;
-use batch::Batch;
+use batch::{Batch, Effort};
 
 /// How often the watcher wakes. Each time it takes a core from some worker at an arbitrary
 /// instruction, far more often than the scheduler's own time slices would.
@@ -32,6 +34,13 @@ const PACED_STALL: Duration = Duration::from_micros(40);
 const TRIALS_PER_CREW: u64 = 16;
 /// A longer gap between two looks means that the whole process was held up, not the subject.
 const LONGEST_GAP: Duration = Duration::from_millis(100);
+/// Calls that nothing releases are given this long to return, before the model is asked about them.
+const UNRELEASED_WAIT: Duration = Duration::from_millis(20);
+/// A run that is counted in rounds repeats them until this many calls have overlapped, or for this
+/// long. Each round has an equal share of both, and at most one in `FEWEST_SHARES`.
+const ENOUGH_OVERLAP: f64 = 10_000.0;
+const MOST_RACE_TIME: Duration = Duration::from_secs(2);
+const FEWEST_SHARES: u64 = 10;
 
 type Job = Box<dyn FnOnce() + Send>;
 
@@ -39,6 +48,9 @@ type Job = Box<dyn FnOnce() + Send>;
 pub(crate) struct Threads {
     workers: Vec<(Sender<Job>, JoinHandle<()>)>,
     cores: usize,
+    /// In a run that is counted in rounds, how many calls have overlapped, and how long that has taken.
+    overlap: u64,
+    race_time: Duration,
 }
 
 impl<M: Testable> Runner<M> for Threads {
@@ -66,10 +78,94 @@ impl<M: Testable> Runner<M> for Threads {
 
     fn run(&mut self, trial: &Arc<Trial<M>>) -> Result<(), Box<Fault<M>>> {
         if trial.seed % TRIALS_PER_CREW == 0 {
-            *self = Self::new();
+            self.dismiss();
         }
+        if let (Limit::Rounds(rounds), Aim::Search) = (trial.harness.settings.limit, &trial.aim) {
+            return self.run_until_raced(trial, rounds);
+        }
+        let (histories, fault) = self.execute(trial, Effort::Repeated);
+        for history in (histories.into_iter()).take_while(|_| !trial.tally().interrupted) {
+            trial.judge(history)?;
+        }
+        fault.map_or(Ok(()), Err)
+    }
+}
+
+impl Threads {
+    /// Repeats one of `rounds` rounds until its calls have raced. Every history is checked, but only
+    /// one is counted and shown: one that fails, or else the one with the most overlap.
+    fn run_until_raced<M: Testable>(
+        &mut self,
+        trial: &Arc<Trial<M>>,
+        rounds: u64,
+    ) -> Result<(), Box<Fault<M>>> {
+        let (started, before) = (Instant::now(), *trial.tally());
+        // The rounds share the time and the overlap, and what one leaves over goes to the next.
+        let share = before.rounds as f64 / rounds.max(FEWEST_SHARES) as f64;
+        let mut time = MOST_RACE_TIME
+            .mul_f64(share.min(1.0))
+            .saturating_sub(self.race_time);
+        if trial.scenario.threads() > self.cores {
+            // Such threads seldom run at once, so the time is better spent on another round.
+            time /= 8;
+        }
+        let wanted = match trial.harness.written.is_empty() {
+            true => (ENOUGH_OVERLAP * share) as u64,
+            false => 0,
+        };
+        let wanted = wanted.max(self.overlap + 1);
+        let (mut best, mut effort) = (None::<(u64, HistoryOf<M>)>, Effort::Once);
+        let ending = loop {
+            let (histories, fault) = self.execute(trial, effort);
+            let checked = histories.into_iter().try_for_each(|history| {
+                let new = (overlapping(&history), history);
+                self.overlap += new.0;
+                let other = match &best {
+                    Some((most, _)) if *most >= new.0 => Some(new),
+                    _ => best.replace(new),
+                };
+                other.map_or(Ok(()), |(_, history)| trial.check(history))
+            });
+            let ending = checked.and(fault.map_or(Ok(()), Err));
+            let can_race = trial.scenario.has_a_race() && trial.tally().stopped == before.stopped;
+            if ending.is_err() || !can_race || self.overlap >= wanted || started.elapsed() >= time {
+                break ending;
+            }
+            effort = if effort == Effort::Once {
+                Effort::Repeated
+            } else {
+                Effort::Insistent
+            };
+        };
+        self.race_time += started.elapsed();
+        let mut tally = trial.tally();
+        *tally = Tally {
+            check_time: tally.check_time,
+            stopped: tally.stopped,
+            ..before
+        };
+        drop(tally);
+        match (ending, best) {
+            (Ok(()), best) => best.map_or(Ok(()), |(_, history)| trial.judge(history)),
+            (Err(fault), _) if fault.kind.ends_execution() => Err(fault),
+            (Err(fault), _) => {
+                trial.show(&fault.history);
+                if fault.kind == FailureKind::Violation {
+                    trial.tally().count(&fault.history);
+                }
+                Err(fault)
+            }
+        }
+    }
+
+    /// Executes one batch. Gives the histories that are yet to be checked, and the fault that ended it.
+    fn execute<M: Testable>(
+        &mut self,
+        trial: &Arc<Trial<M>>,
+        effort: Effort,
+    ) -> (Vec<HistoryOf<M>>, Option<Box<Fault<M>>>) {
         self.hire(trial.scenario.threads());
-        let batch = Arc::new(Batch::new(Arc::clone(trial), self.cores));
+        let batch = Arc::new(Batch::new(Arc::clone(trial), self.cores, effort));
         let (report, reports) = mpsc::channel();
         for &thread in batch.cast() {
             let (batch, report) = (Arc::clone(&batch), report.clone());
@@ -79,30 +175,44 @@ impl<M: Testable> Runner<M> for Threads {
                 .send(Box::new(job))
                 .expect("a worker outlives its sender");
         }
-        let trouble = watch(&batch, &reports, trial).err();
+        drop(report);
+        let ending = watch(&batch, &reports, trial);
         let mut histories = batch.finish();
-        let fault = trouble.map(|trouble| {
+        if let Ok(true) = ending {
+            let owners = std::mem::take(&mut *batch.owners.lock());
+            let leak =
+                (owners.iter().enumerate()).find_map(|(index, it)| Some((index, it.leak()?)));
+            let fault = leak.map(|(index, cause)| {
+                let history = histories.split_off(index).swap_remove(0);
+                Fault::new((FailureKind::Leak, cause), history)
+            });
+            return (histories, fault);
+        }
+        // Each job holds a sender until it ends. After a panic, the other workers may well end too.
+        let has_panicked = matches!(ending, Err((FailureKind::Panic, _)));
+        let is_stuck = !has_panicked
+            || iter::repeat_with(|| reports.recv_timeout(LONGEST_GAP)).find_map(Result::err)
+                == Some(RecvTimeoutError::Timeout);
+        if is_stuck {
             // Joining a stuck worker would never end, so let them all go.
             self.workers.clear();
-            let last = histories
-                .next_back()
-                .unwrap_or_else(|| Recorder::new().history());
+        }
+        trial.tally().stopped += u64::from(ending.is_ok());
+        let fault = ending.err().map(|trouble| {
+            let last = histories.pop().unwrap_or_else(|| Recorder::new().history());
             let mut fault = Fault::new(trouble, last);
-            fault.is_costly = true;
+            fault.is_costly = is_stuck;
             fault
         });
-        for history in histories.take_while(|_| !trial.tally().interrupted) {
-            trial.judge(history)?;
-        }
-        fault.map_or(Ok(()), Err)
+        (histories, fault)
     }
-}
 
-impl Threads {
     pub(crate) fn new() -> Self {
         Self {
             workers: Vec::new(),
             cores: thread::available_parallelism().map_or(1, NonZero::get),
+            overlap: 0,
+            race_time: Duration::ZERO,
         }
     }
 
@@ -118,10 +228,8 @@ impl Threads {
             self.workers.push((sender, worker));
         }
     }
-}
 
-impl Drop for Threads {
-    fn drop(&mut self) {
+    fn dismiss(&mut self) {
         for (sender, worker) in self.workers.drain(..) {
             drop(sender);
             // A job catches the subject's panics, so there is nothing to learn here.
@@ -130,13 +238,23 @@ impl Drop for Threads {
     }
 }
 
+impl Drop for Threads {
+    fn drop(&mut self) {
+        self.dismiss();
+    }
+}
+
 /// Waits until every worker has reported, one has panicked, or nothing has moved for too long.
+/// `Ok(false)` means that the threads have stopped at calls that must wait, with nothing to release them.
 fn watch<M: Testable>(
     batch: &Batch<M>,
     reports: &Receiver<Option<String>>,
     trial: &Trial<M>,
-) -> Result<(), Trouble> {
-    let patience = trial.harness.settings.patience;
+) -> Result<bool, Trouble> {
+    let (patience, condition) = (
+        trial.harness.settings.patience,
+        trial.harness.settings.condition,
+    );
     let (period, stall) = match (trial.scenario.pace, &trial.aim) {
         (Some(_), _) => (EAGER_PERIOD, PACED_STALL),
         (None, Aim::Reproduce) => (EAGER_PERIOD, STALL),
@@ -145,6 +263,8 @@ fn watch<M: Testable>(
     let started = Instant::now();
     let (mut looked, mut progress, mut stalled) = (started, batch.progress(), Duration::ZERO);
     let mut working = batch.cast().len();
+    // The progress at the latest standstill that has been judged.
+    let mut judged = None;
     while working > 0 {
         match reports.recv_timeout((stalled / 8).clamp(period, LONGEST_GAP / 4)) {
             Ok(Some(panic)) => return Err((FailureKind::Panic, panic)),
@@ -168,11 +288,28 @@ fn watch<M: Testable>(
         } else {
             Duration::ZERO
         };
+        let can_release = batch.can_release(progress.0);
+        let wait = if can_release {
+            Duration::ZERO
+        } else {
+            UNRELEASED_WAIT.min(patience)
+        };
+        let is_due = working > 0 && stalled > wait && judged != Some(progress);
+        let standstill = is_due.then(|| batch.standstill()).flatten();
+        if let Some(history) = standstill.filter(|_| batch.progress() == progress) {
+            judged = Some(progress);
+            if can_release && trial.may_release(&history, condition) {
+                batch.release(progress.0);
+            } else if must_wait(&trial.harness.model, condition, &history) {
+                return Ok(false);
+            }
+            continue;
+        }
         if working > 0 && stalled > patience {
             let cause =
                 format!("hang: no call or return for {patience:?}, a deadlock or a livelock");
             return Err((FailureKind::Hang, cause));
         }
     }
-    Ok(())
+    Ok(true)
 }

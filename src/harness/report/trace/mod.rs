@@ -93,6 +93,7 @@ impl fmt::Display for Trace {
             rows.len().saturating_sub(MOST_ROWS)
         };
         table::write(f, &rows[earlier..], earlier)?;
-        (self.standstill.iter()).try_for_each(|line| write!(f, "\n{line}"))
+        let origins = table::origins(&rows[earlier..]);
+        (self.standstill.iter().chain(&origins)).try_for_each(|line| write!(f, "\n{line}"))
     }
 }

@@ -11,6 +11,7 @@ pub struct TraceStep {
     pub(super) object: Option<String>,
     pub(super) text: String,
     pub(super) location: Option<&'static Location<'static>>,
+    pub(super) origin: Option<&'static Location<'static>>,
     /// Of a stale load, what it missed.
     pub(super) staleness: Option<String>,
     pub(super) marker: Option<String>,
@@ -71,6 +72,11 @@ impl TraceStep {
         self.location
     }
 
+    /// Where its object was made, if that is an atomic.
+    pub fn origin(&self) -> Option<&'static Location<'static>> {
+        self.origin
+    }
+
     /// Whether it is a load, under loom or `exact`, that did not return the newest value.
     pub fn is_stale(&self) -> bool {
         self.staleness.is_some()
@@ -89,16 +95,19 @@ impl TraceStep {
         matches!(self.kind, StepKind::Write | StepKind::Lock | StepKind::Wait)
     }
 
-    /// `FILE:LINE`, with no `..` in the path.
     pub(super) fn place(&self) -> Option<String> {
-        let location = self.location?;
-        let mut parts: Vec<&str> = Vec::new();
-        for part in location.file().split('/') {
-            match parts.last() {
-                Some(&last) if part == ".." && last != ".." => _ = parts.pop(),
-                _ => parts.push(part),
-            }
-        }
-        Some(format!("{}:{}", parts.join("/"), location.line()))
+        self.location.map(place)
     }
+}
+
+/// `FILE:LINE`, with no `..` in the path.
+pub(super) fn place(location: &Location<'_>) -> String {
+    let mut parts: Vec<&str> = Vec::new();
+    for part in location.file().split('/') {
+        match parts.last() {
+            Some(&last) if part == ".." && last != ".." => _ = parts.pop(),
+            _ => parts.push(part),
+        }
+    }
+    format!("{}:{}", parts.join("/"), location.line())
 }

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::fmt;
 
-use super::step::TraceStep;
+use super::step::{TraceStep, place};
 use crate::check::describe::{clip, count};
 
 /// The threads' columns start within this many characters. A row has one cell, so they can overlap.
@@ -70,4 +70,23 @@ pub(super) fn write(f: &mut fmt::Formatter<'_>, rows: &[Row<'_>], earlier: usize
         let cell = " ".repeat(starts[&step.thread]) + text;
         write!(f, "\n{}", format!("{cell:end$}  {note}").trim_end())
     })
+}
+
+/// A line for each place at which the atomics of `rows` were made.
+pub(super) fn origins(rows: &[Row<'_>]) -> Vec<String> {
+    let mut places: Vec<(String, Vec<&str>)> = Vec::new();
+    let origins = rows
+        .iter()
+        .filter_map(|row| Some((row.step.object()?, row.step.origin?)));
+    // A constructor that is passed as a function is called from `core`.
+    for (object, origin) in origins.filter(|(_, origin)| !origin.file().contains("library/core/")) {
+        let place = place(origin);
+        match places.iter_mut().find(|known| known.0 == place) {
+            Some((_, objects)) => objects.extend((!objects.contains(&object)).then_some(object)),
+            None => places.push((place, vec![object])),
+        }
+    }
+    let line =
+        |(place, objects): (String, Vec<&str>)| format!("{}: made at {place}", objects.join(", "));
+    places.into_iter().map(line).collect()
 }

@@ -96,6 +96,7 @@ pub(super) fn steps<Op: Debug, Ret: Debug>(
             object: (event.object != 0).then(|| names.object(event.object)),
             text,
             location: event.line,
+            origin: event.origin,
             staleness,
             marker: None,
             is_spawned,
