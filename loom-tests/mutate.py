@@ -40,7 +40,7 @@ WEAKER = {
 TOKEN = re.compile(
     r"""//[^\n]* | '\\?"' | "(?:\\.|[^"\\])*" | \buse\s[^;]*;
       | \bfn\s+(?P<function>\w+)
-      | \b(?:\w+::)*(?P<fence>fence\w*)\((?P<strength>[\w:]*)\)
+      | \b(?:\w+::)*(?P<fence>fence(?:_\w+)?)\((?P<strength>[\w:]*)\)
       | \b(?:\w+(?:\.|::))*(?P<wake_up>wake|unpark|release|serve|pass_on|follow_up)\((?:[^()]|\(\))*\)
       | \b(?:\w+::)*(?P<ordering>Acquire|Release|AcqRel|SeqCst)\b""",
     re.VERBOSE | re.DOTALL,

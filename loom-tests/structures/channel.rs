@@ -327,23 +327,66 @@ fn the_last_receiver_drops_a_racing_value() {
     );
 }
 
+/// After a first value the drop closes a slot, and before one it links a segment.
 #[test]
 fn a_drop_happens_before_it_is_seen() {
+    fn check(sender: Sender, receiver: Receiver, sees: fn(&Receiver) -> bool) {
+        let memory = Arc::new(RaceDetector::new());
+        let shared = Arc::clone(&memory);
+        let dropped = spawn(move || {
+            shared.write();
+            drop(sender);
+        });
+        if sees(&receiver) {
+            memory.read();
+        }
+        dropped.join().unwrap();
+    }
     race(
         "a drop is seen",
         &EVERY_KIND,
         &[Try],
         |sender, receiver, _| {
-            let memory = Arc::new(RaceDetector::new());
-            let shared = Arc::clone(&memory);
-            let dropped = spawn(move || {
-                shared.write();
-                drop(sender);
-            });
-            if receiver.is_disconnected() {
-                memory.read();
+            check(sender, receiver, Receiver::is_disconnected);
+        },
+    );
+    race(
+        "a drop is seen after a value",
+        &[None],
+        &[Try, Blocking],
+        |sender, receiver, way| {
+            assert_eq!(
+                (send(&sender, Try, 1), recv(&receiver, Try)),
+                (Ok(()), Ok(1))
+            );
+            match way {
+                Try => check(sender, receiver, |receiver| {
+                    recv(receiver, Try) == Err(Disconnected)
+                }),
+                _ => check(sender, receiver, Receiver::is_disconnected),
             }
-            dropped.join().unwrap();
+        },
+    );
+}
+
+/// So a bounded channel works as a semaphore, even for a sender that relies on another's look at the room.
+#[test]
+fn a_receive_happens_before_the_send_that_uses_its_room() {
+    race(
+        "room is handed over",
+        &[Some(1)],
+        &[Try],
+        |sender, receiver, way| {
+            fill(&sender);
+            let memory = Arc::new(RaceDetector::new());
+            let senders = [1, 2].map(|value| {
+                let (sender, memory) = (sender.clone(), Arc::clone(&memory));
+                spawn(move || (send(&sender, way, value).map(|()| memory.read()), sender))
+            });
+            memory.write();
+            assert_eq!(recv(&receiver, way), Ok(0));
+            let sent = senders.map(|thread| thread.join().unwrap().0);
+            assert_ne!(sent, [Ok(()); 2]);
         },
     );
 }
@@ -503,6 +546,26 @@ fn a_send_that_is_given_up_keeps_no_sender_waiting() {
                 (send(&sender, Try, 2), recv(&receiver, Try)),
                 (Err(Blocked), Ok(1))
             );
+        },
+    );
+}
+
+/// The slot counts as a hole or as passed, whichever of the two a sender sees.
+#[test]
+fn a_slot_that_was_given_up_takes_no_room_while_it_is_passed() {
+    race(
+        "a hole is passed",
+        &[Some(2)],
+        &[Try],
+        |sender, receiver, way| {
+            send(&sender, way, 1).unwrap();
+            give_up_a_send(&sender);
+            assert_eq!(
+                (send(&sender, way, 2), recv(&receiver, way)),
+                (Ok(()), Ok(1))
+            );
+            let taken = receiving(&receiver, way);
+            assert_eq!((send(&sender, way, 3), taken.join()), (Ok(()), Ok(2)));
         },
     );
 }

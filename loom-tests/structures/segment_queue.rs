@@ -64,6 +64,20 @@ fn a_helper_passes_a_new_segment_on() {
     });
 }
 
+/// The same where the helper is `len`.
+#[test]
+fn len_passes_a_new_segment_on() {
+    unrecorded("SegmentQueue", "len passes a segment on", Some(2), || {
+        let queue = Arc::new(SegmentQueue::new());
+        let pushes = [1, 2].map(|value| {
+            let queue = Arc::clone(&queue);
+            crate::tool::thread::spawn(move || queue.push(value))
+        });
+        assert!(queue.len() <= 2);
+        pushes.into_iter().for_each(|push| push.join().unwrap());
+    });
+}
+
 #[test]
 fn len_is_off_by_at_most_the_pushes_in_progress() {
     unrecorded(

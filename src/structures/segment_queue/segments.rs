@@ -228,11 +228,10 @@ impl<T> Segments<T> {
         // SAFETY: the segment is protected.
         let back = &unsafe { self.header(segment) }.back;
         let position = back.cursor.earlier.wrapping_add(index);
-        let mut room = self.room(guard, bound, position);
+        // The hazard's fence has come before this answer.
+        linearization!(window opens);
+        let room = self.room(guard, bound, position);
         if room == 0 {
-            linearization!(window opens);
-            // ORDERING: as in `fenced_load`.
-            fence(SeqCst);
             let is_vacant = if index == back.cursor.len {
                 back.next.load(Relaxed).is_null()
             } else {
@@ -240,11 +239,9 @@ impl<T> Segments<T> {
                 unsafe { self.state(Segment::slot(segment, index)) }.load(Relaxed) == VACANT
             };
             if !is_vacant {
+                // It is closed, or another push has it. The caller's claim will find out.
                 return Ok(());
             }
-            room = self.room(guard, bound, position);
-        }
-        if room == 0 {
             linearization!(window: push -> Full);
             return Err(Refusal::Blocked);
         }
