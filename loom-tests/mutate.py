@@ -92,7 +92,7 @@ def changes(site: re.Match[str]) -> Iterator[tuple[str, str]]:
         for weaker in WEAKER[site["ordering"]]:
             yield f"to {weaker}", path + weaker
     else:
-        yield "removed", "()"
+        yield "removed", "Default::default()"
         if site["fence"] and site["strength"].endswith("SeqCst"):
             yield "to AcqRel", f"{site['fence']}({path}AcqRel)"
 

@@ -289,6 +289,8 @@ impl<T> Waiters<T> {
     pub(super) fn withdraw(&self, side: Side, ticket: Ticket) -> Option<Waiter<T>> {
         let mut queues = self.lock();
         let waiter = queues[side].remove(ticket)?;
+        // Any marker ends the call's request.
+        linearization!(window opens);
         self.review(&queues, side);
         Some(waiter)
     }
