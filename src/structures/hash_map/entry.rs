@@ -29,7 +29,7 @@ pub(super) struct Head<K> {
 struct Node<K, C> {
     head: Head<K>,
     value: C,
-    rank: usize,
+    rank: u64,
 }
 
 type Plain<V> = DataCell<ManuallyDrop<V>>;
@@ -75,7 +75,7 @@ impl<'a, K, V> Entry<'a, K, V> {
     pub(super) fn new(
         nodes: &'a MapHazards,
         (key, value): (K, V),
-        (order, rank): (usize, usize),
+        (order, rank): (usize, u64),
         next: Link,
     ) -> Self
     where
@@ -134,7 +134,7 @@ impl<'a, K, V> Entry<'a, K, V> {
     /// # Safety
     /// The entry is held.
     #[inline]
-    pub(super) unsafe fn position(self) -> (usize, usize) {
+    pub(super) unsafe fn position(self) -> (usize, u64) {
         // SAFETY: the entry is held, and each arm has its type.
         unsafe {
             let rank = match Self::IS_COUNTED {
@@ -251,7 +251,8 @@ impl<'a, K, V> Removed<'a, K, V> {
     /// Returns the value, as soon as no other call is using it.
     ///
     /// **Blocking:** it waits for the calls that are using this very value, such as a
-    /// [`get_with`](super::HashMap::get_with) whose closure is still running. Do not call it inside one
+    /// [`get_with`](super::HashMap::get_with) whose closure is still running. For a value with no destructor,
+    /// that includes a lookup which is comparing or cloning its key. Do not call it inside one
     /// of the map's closures, where two threads could wait for each other. Use
     /// [`try_into_inner`](Self::try_into_inner) there.
     ///

@@ -1,8 +1,9 @@
 //! The list of entries and buckets: searching it, writing it, growing it and walking it.
 //!
 //! ORDERING: every CAS on a link is a Release, and pairs with the Acquire of each load or failed CAS whose
-//! result is followed. So an entry is complete when it is read, and a thread that finds an entry unlinked
-//! has also seen every write that led to that.
+//! result is followed. So an entry is complete when it is read. A CAS that takes a link to an entry away is an
+//! Acquire too, since that link may have been changed and changed back. So a thread that finds an entry
+//! unlinked has also seen every write that led to that.
 
 use core::marker::PhantomData;
 use core::{mem, ptr};
@@ -59,6 +60,7 @@ impl<K, V> List<K, V> {
 
     /// Links the buckets that this many entries need.
     pub(super) fn reserve(&self, entries: usize) {
+        Table::check_capacity(entries);
         while entries > 0 && self.cursor_to_insert().grow(entries) {}
     }
 
@@ -131,9 +133,9 @@ impl<K, V> Drop for List<K, V> {
 #[derive(Default)]
 pub(super) struct Bookmark {
     /// The order and the rank of the last entry that was shown.
-    passed: (usize, usize),
+    passed: (usize, u64),
     /// A higher rank was given during the walk, maybe to a key that it has already shown.
-    last_rank: Option<usize>,
+    last_rank: Option<u64>,
 }
 
 /// What a walk does after it has shown an entry.
@@ -266,7 +268,7 @@ impl<'a, K, V> Cursor<'a, K, V> {
                 return Some(self.entry());
             }
             let after = self.after.unmarked();
-            let unlinked = (self.link()).compare_exchange(self.at.0, after.0, Release, Acquire);
+            let unlinked = (self.link()).compare_exchange(self.at.0, after.0, AcqRel, Acquire);
             self.resume(unlinked.map_or_else(Link, |_| after), from);
         }
     }
@@ -312,7 +314,7 @@ impl<'a, K, V> Cursor<'a, K, V> {
                 own.store(self.at.marked().0, Relaxed);
                 if (self
                     .link()
-                    .compare_exchange(self.at.0, to_own, Release, Relaxed))
+                    .compare_exchange(self.at.0, to_own, AcqRel, Relaxed))
                 .is_ok()
                 {
                     break;
@@ -411,7 +413,7 @@ impl<'a, K, V> Found<'_, 'a, K, V> {
         let (entry, cursor) = (self.0.entry(), self.0);
         if (cursor
             .link()
-            .compare_exchange(cursor.at.0, successor.0, Release, Relaxed))
+            .compare_exchange(cursor.at.0, successor.0, AcqRel, Relaxed))
         .is_ok()
         {
             cursor.at = successor;
@@ -447,7 +449,7 @@ impl<K: Send + 'static, V: Send + 'static> Vacant<'_, '_, K, V> {
         let new = Entry::new(cursor.nodes, parts, (order, rank), cursor.at);
         if (cursor
             .link()
-            .compare_exchange(cursor.at.0, new.link().0, Release, Relaxed))
+            .compare_exchange(cursor.at.0, new.link().0, AcqRel, Relaxed))
         .is_err()
         {
             // SAFETY: the new entry was never published.

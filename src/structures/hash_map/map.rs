@@ -340,26 +340,31 @@ impl<K: Hash + Eq + Send + 'static, V: Send + 'static, S: BuildHasher> HashMap<K
         K: Borrow<Q> + Clone,
     {
         let order = self.order(key);
-        if let Some(mut cursor) = self.list.cursor() {
-            while let Place::Found(found) = cursor.search(order, true, is(key)) {
-                let Some(new) = found.value().map(|old| change(&old)) else {
-                    continue;
-                };
-                let parts = (found.key().clone(), new);
-                if let Ok(old) = found.replace(parts) {
-                    return Some(old);
+        let old = 'search: {
+            if let Some(mut cursor) = self.list.cursor() {
+                while let Place::Found(found) = cursor.search(order, true, is(key)) {
+                    let Some(new) = found.value().map(|old| change(&old)) else {
+                        continue;
+                    };
+                    let parts = (found.key().clone(), new);
+                    if let Ok(old) = found.replace(parts) {
+                        break 'search Some(old);
+                    }
                 }
             }
-        }
-        linearization!(window: update -> None);
-        None
+            linearization!(window: update -> None);
+            None
+        };
+        // As in `get_or_insert_with`.
+        drop(change);
+        old
     }
 
     /// Gives `key` the value that `change` returns, in one step, and returns the old value. `change` is
     /// shown the present value, if there is one. If it returns `None`, the key is left absent.
     /// **Lock-free** and linearizable.
     ///
-    /// `change` runs again whenever this key is written in the meantime, as that of
+    /// `change` runs again if this key has another value by then, as that of
     /// [`update`](Self::update) does. Like [`insert`](Self::insert), this call replaces the stored key.
     ///
     /// ```
@@ -450,19 +455,24 @@ impl<K: Hash + Eq + Send + 'static, V: Send + 'static, S: BuildHasher> HashMap<K
         K: Borrow<Q>,
     {
         let order = self.order(key);
-        if let Some(mut cursor) = self.list.cursor() {
-            while let Place::Found(found) = cursor.search(order, true, is(key)) {
-                let holds = found.value().map(|value| condition(&value));
-                if holds == Some(false) {
-                    break;
-                }
-                if let Some(old) = holds.and_then(|_| found.remove()) {
-                    return Some(old);
+        let old = 'search: {
+            if let Some(mut cursor) = self.list.cursor() {
+                while let Place::Found(found) = cursor.search(order, true, is(key)) {
+                    let holds = found.value().map(|value| condition(&value));
+                    if holds == Some(false) {
+                        break;
+                    }
+                    if let Some(old) = holds.and_then(|_| found.remove()) {
+                        break 'search Some(old);
+                    }
                 }
             }
-        }
-        linearization!(window: remove_if -> None);
-        None
+            linearization!(window: remove_if -> None);
+            None
+        };
+        // As in `get_or_insert_with`.
+        drop(condition);
+        old
     }
 }
 

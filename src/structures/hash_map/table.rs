@@ -11,7 +11,9 @@ use core::ops::Range;
 use core::ptr;
 
 use super::sync::Ordering::{Acquire, Relaxed, Release};
-use super::sync::{AtomicPtr, AtomicUsize, CachePadded, IS_CHECKED, null_pointers, null_slice};
+use super::sync::{
+    AtomicPtr, AtomicU64, AtomicUsize, CachePadded, IS_CHECKED, null_pointers, null_slice,
+};
 
 const BITS: u32 = usize::BITS;
 /// The orders of all these levels leave room for a link's flags.
@@ -96,7 +98,7 @@ pub(super) struct Table {
     size: AtomicUsize,
     levels: [AtomicPtr<AtomicPtr<u8>>; LEVELS],
     /// The last rank given to a key that has the order of another.
-    last_rank: AtomicUsize,
+    last_rank: AtomicU64,
     /// Their wrapping sum is the number of entries. Each thread writes one.
     stripes: [CachePadded<AtomicUsize>; STRIPES],
 }
@@ -110,7 +112,7 @@ impl Table {
         Self {
             size: AtomicUsize::new(1),
             levels,
-            last_rank: AtomicUsize::new(0),
+            last_rank: AtomicU64::new(0),
             stripes: core::array::from_fn(|_| CachePadded::new(AtomicUsize::new(0))),
         }
     }
@@ -168,11 +170,15 @@ impl Table {
         }
     }
 
+    /// Panics if no memory could hold the buckets of this many entries.
+    pub(super) fn check_capacity(entries: usize) {
+        Layout::array::<[usize; BUCKETS_PER_ENTRY]>(entries).expect("capacity overflow");
+    }
+
     /// Reserves up to a batch of the buckets that `entries` need, for the caller to link. The numbers
     /// are those of [`nth_bucket`].
     pub(super) fn reserve(&self, entries: usize) -> Range<usize> {
-        Layout::array::<[usize; BUCKETS_PER_ENTRY]>(entries).expect("capacity overflow");
-        let wanted = MOST_BUCKETS.min(entries * BUCKETS_PER_ENTRY);
+        let wanted = MOST_BUCKETS.min(entries.saturating_mul(BUCKETS_PER_ENTRY));
         let end = |size: usize| wanted.min(size + MOST_NEW_BUCKETS);
         let mut size = self.size.load(Relaxed);
         while size < wanted {
@@ -205,12 +211,12 @@ impl Table {
     }
 
     /// A rank above that of every entry that the caller has seen.
-    pub(super) fn new_rank(&self) -> usize {
-        self.last_rank.fetch_add(1, Relaxed).wrapping_add(1)
+    pub(super) fn new_rank(&self) -> u64 {
+        self.last_rank.fetch_add(1, Relaxed) + 1
     }
 
     /// No entry whose insert happens before this call has a higher rank.
-    pub(super) fn last_rank(&self) -> usize {
+    pub(super) fn last_rank(&self) -> u64 {
         self.last_rank.load(Relaxed)
     }
 }

@@ -326,21 +326,24 @@ impl<K: Ord + Clone + Send + 'static, V: Clone + Send + 'static> TreeMap<K, V> {
         K: Borrow<Q>,
     {
         let mut prepared = None;
-        self.tree.write(towards(key), |place| {
+        let old = self.tree.write(towards(key), |place| {
             let Ok(index) = place.leaf().entries().search(key) else {
                 linearization!(window: update -> None);
                 return Some(None);
             };
             self.rewrite(place, index, &mut prepared, |old| Some(change(old)))
                 .map(Some)
-        })
+        });
+        // As in `insert`.
+        drop((prepared, change));
+        old
     }
 
     /// Gives `key` the value that `change` returns, in one step, and returns the old value. `change` is
     /// shown the present value, if there is one. If it returns `None`, the key is left absent.
     /// **Lock-free** and linearizable.
     ///
-    /// `change` runs again whenever this key is written in the meantime, as that of
+    /// `change` runs again if this key has another value by then, as that of
     /// [`update`](Self::update) does.
     ///
     /// ```
@@ -374,7 +377,7 @@ impl<K: Ord + Clone + Send + 'static, V: Clone + Send + 'static> TreeMap<K, V> {
             }
         });
         // As in `insert`.
-        drop((key, prepared, first_value));
+        drop((key, prepared, first_value, change));
         old
     }
 
@@ -432,7 +435,7 @@ impl<K: Ord + Clone + Send + 'static, V: Clone + Send + 'static> TreeMap<K, V> {
         K: Borrow<Q>,
     {
         let mut held_at = None;
-        self.tree.write(towards(key), |place| {
+        let old = self.tree.write(towards(key), |place| {
             let (leaf, entries) = (place.leaf(), place.leaf().entries());
             if let Ok(index) = entries.search(key) {
                 let value = self.value(&entries, index)?;
@@ -446,7 +449,10 @@ impl<K: Ord + Clone + Send + 'static, V: Clone + Send + 'static> TreeMap<K, V> {
             }
             linearization!(window: remove_if -> None);
             Some(None)
-        })
+        });
+        // As in `insert`.
+        drop(condition);
+        old
     }
 
     /// Removes `key`, and returns its value. **Lock-free** and linearizable.

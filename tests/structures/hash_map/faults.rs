@@ -15,6 +15,7 @@ use crate::support::{THREADS, in_parallel};
 isolated!(
     a_call_that_panics_has_changed_nothing,
     a_panic_in_any_destructor_leaks_nothing,
+    a_closure_whose_drop_panics_leaks_no_value,
     an_iterator_goes_on_after_a_panic_in_clone,
     keys_that_lie_are_dropped_once,
     removed_keys_do_not_wait_for_a_flush,
@@ -191,4 +192,33 @@ fn one_hash_for_all_keys_costs_no_memory() {
     });
     // The first map also pays for the thread's hazard pointers.
     assert!(bytes[2] <= bytes[1], "{bytes:?}");
+}
+
+fn a_closure_whose_drop_panics_leaks_no_value() {
+    /// Calls `method` on a map of one entry, with a closure that owns a value whose drop panics.
+    macro_rules! check {
+        ($map:ident, $method:ident($key:expr), $result:expr) => {{
+            let map = linpoint::$map::<u32, Tracked>::from_iter([(1, 1.into())]);
+            let owned = Bomb;
+            let call = || drop(map.$method($key, move |_| (&owned, $result).1));
+            assert!(std::panic::catch_unwind(std::panic::AssertUnwindSafe(call)).is_err());
+            drop(map);
+            assert_eq!(alive_after_flush(), 0, stringify!($map $method));
+        }};
+    }
+
+    struct Bomb;
+
+    impl Drop for Bomb {
+        fn drop(&mut self) {
+            std::panic::resume_unwind(Box::new("closure"));
+        }
+    }
+
+    check!(HashMap, remove_if(&1), true);
+    check!(HashMap, update(&1), 2.into());
+    check!(HashMap, compute(1), None);
+    check!(TreeMap, remove_if(&1), true);
+    check!(TreeMap, update(&1), 2.into());
+    check!(TreeMap, compute(1), None);
 }
