@@ -165,6 +165,11 @@ impl<M: Testable> Batch<M> {
 
     /// Performs `thread`'s part in every execution, then reports the subject's panic, if any.
     pub(super) fn work(&self, thread: usize, report: impl FnOnce(Option<String>)) {
+        #[cfg(target_os = "linux")]
+        if self.spins == INSISTENT_SPINS {
+            let rank = self.cast.partition_point(|&other| other < thread);
+            move_to_core(rank + self.trial.seed as u16 as usize);
+        }
         let mut worker = Worker {
             batch: self,
             thread,
@@ -340,5 +345,24 @@ impl<M: Testable> Worker<'_, M> {
             tries = tries.saturating_add(1);
         }
         Some(())
+    }
+}
+
+/// Moves this thread to one of its cores, counted cyclically, and then lets it use them all again. When
+/// no core is idle, Linux may otherwise keep all the workers on one, where they cannot race.
+#[cfg(target_os = "linux")]
+fn move_to_core(index: usize) {
+    let size = size_of::<libc::cpu_set_t>();
+    // SAFETY: all zeros is the empty set, each set has `size` bytes, and each core is below `CPU_SETSIZE`.
+    unsafe {
+        let [mut allowed, mut one]: [libc::cpu_set_t; 2] = std::mem::zeroed();
+        libc::sched_getaffinity(0, size, &mut allowed);
+        let is_allowed = |&core: &usize| libc::CPU_ISSET(core, &allowed);
+        let cores = Vec::from_iter((0..libc::CPU_SETSIZE as usize).filter(is_allowed));
+        if let Some(index) = index.checked_rem(cores.len()) {
+            libc::CPU_SET(cores[index], &mut one);
+            libc::sched_setaffinity(0, size, &one);
+            libc::sched_setaffinity(0, size, &allowed);
+        }
     }
 }
