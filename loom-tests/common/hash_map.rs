@@ -2,7 +2,7 @@
 //!
 //! Under a model checker the table starts with one bucket, and each insert that leaves more entries than
 //! buckets links one more. Keys with the same tens collide. In the list, with the buckets numbered as they
-//! are linked, the order is: bucket 0, 20, bucket 2, 40, bucket 1, 10 and 11, bucket 3, 30.
+//! are linked, the order is: bucket 0, 50, 20, bucket 2, 40, bucket 1, 10 and 11, bucket 3, 30.
 
 use std::hash::{BuildHasherDefault, Hasher};
 

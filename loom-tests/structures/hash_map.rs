@@ -59,6 +59,38 @@ fn growth_against_writes() {
     });
 }
 
+/// The search starts before the new bucket, and finds it in a link that it loads or fails to swap.
+#[test]
+fn a_search_passes_a_new_bucket() {
+    isolated(|| {
+        races::<u64, u64>(
+            "a search passes a new bucket",
+            &[
+                (&[20], &[&[Insert(10, 0)], &[Get(10)]]),
+                (&[10], &[&[Update(10), Insert(30, 0)], &[Get(10)]]),
+                (
+                    &[20],
+                    &[&[Insert(40, 0), Insert(50, 0), Insert(30, 0)], &[Get(30)]],
+                ),
+            ],
+        );
+    });
+}
+
+/// One thread makes an entry, another puts it in a link, and the third reads it from there.
+#[test]
+fn a_third_thread_reads_what_a_helper_linked() {
+    isolated(|| {
+        races::<u64, u64>(
+            "three threads",
+            &[
+                (&[10], &[&[Update(10)], &[Get(10)], &[Get(10)]]),
+                (&[10, 11], &[&[Remove(10)], &[Update(11)], &[Get(11)]]),
+            ],
+        );
+    });
+}
+
 /// Each remover must leave its entry unlinked, although the link before it changes.
 #[test]
 fn neighbours_are_written_together() {

@@ -397,9 +397,9 @@ impl<'a, K, V> Found<'_, 'a, K, V> {
         let mut after = self.0.after;
         while !after.is_marked() {
             let new = successor(after);
-            // ORDERING: the success is an Acquire too. No hazard names `after`, so it may be a newer
-            // entry at the same address, which we then publish in another link.
-            match next.compare_exchange(after.0, new.marked().0, AcqRel, Acquire) {
+            // ORDERING: it is an Acquire too, because `unlink` may publish `after` in another link, and
+            // `after` may be newer than the search, even if its address is the same.
+            match next.compare_exchange(after.0, new.marked().0, AcqRel, Relaxed) {
                 Ok(_) => return Some(new),
                 Err(newer) => after = Link(newer),
             }

@@ -159,8 +159,8 @@ impl Table {
         let mut bucket = (order >> shift & !usize::from(is_beyond)) << shift;
         loop {
             if let Some(link) = self.try_link(bucket) {
-                // ORDERING: Acquire pairs with the Release of each CAS on a link.
-                let first = Link(link.load(Acquire));
+                // ORDERING: Relaxed suffices, because a search loads the link again before it follows it.
+                let first = Link(link.load(Relaxed));
                 if !first.0.is_null() && !first.is_marked() {
                     return (link, first);
                 }
