@@ -166,9 +166,16 @@ fn into_inner_against_a_reader() {
 
 #[test]
 fn composition() {
+    // A set that has had a key has a table, and an empty bucket.
+    let used = || {
+        let set = HashSet::new();
+        assert!(set.insert(1) && set.remove(&1));
+        shared(set)
+    };
     let after_insert = |calls, notices| {
         let insert = |set: &mut Arc<HashSet<u64>>| assert!(set.insert(1));
         compose("HashMap", calls, || shared(HashSet::new()), insert, notices);
+        compose("HashMap", &format!("{calls}, used"), used, insert, notices);
     };
     after_insert("insert, contains", |set| set.contains(&1));
     after_insert("insert, remove", |set| set.remove(&1));

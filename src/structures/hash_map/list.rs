@@ -6,7 +6,8 @@
 //! unlinked has also seen every write that led to that.
 
 use core::marker::PhantomData;
-use core::{mem, ptr};
+use core::mem::{self, needs_drop};
+use core::ptr;
 
 use super::entry::{ANY_VALUE, Entry, NO_VALUE, Removed, Value};
 use super::reclaim::{MapGuard, MapHazards, OnceBox};
@@ -41,15 +42,27 @@ impl<K, V> List<K, V> {
         self.table.get().map_or(0, Table::len)
     }
 
-    /// A cursor, unless the list has never had an entry.
+    /// A cursor for one search of `order`, unless the list plainly has no such entry.
     #[inline(always)]
-    pub(super) fn cursor(&self) -> Option<Cursor<'_, K, V>> {
+    pub(super) fn cursor(&self, order: usize) -> Option<Cursor<'_, K, V>> {
         let again = || {
-            // ORDERING: it takes the place of an announcement's fence (FENCED).
+            // ORDERING: this fence and the next take the place of an announcement's (FENCED).
             fence(SeqCst);
             self.table.get().inspect(|_| redundant_retry())
         };
-        Some(Cursor::new(&self.nodes, self.table.get().or_else(again)?))
+        let table = self.table.get().or_else(again)?;
+        let (link, first) = table.start(order);
+        // An empty bucket needs no hazard. But if keys have destructors, every call counts towards a sweep.
+        if !needs_drop::<K>() && first.is_beyond(order) {
+            fence(SeqCst);
+            if link.load(Acquire) == first.0 {
+                return None;
+            }
+            redundant_retry();
+        }
+        let mut cursor = Cursor::new(&self.nodes, table);
+        cursor.start_at((link, first));
+        Some(cursor)
     }
 
     #[inline(always)]
@@ -71,10 +84,11 @@ impl<K, V> List<K, V> {
         bookmark: &mut Bookmark,
         mut visit: impl FnMut(&K, &V) -> Visit,
     ) -> bool {
-        let Some(mut cursor) = self.cursor() else {
+        let Some(table) = self.table.get() else {
             return true;
         };
-        let last_rank = *(bookmark.last_rank).get_or_insert_with(|| cursor.table.last_rank());
+        let mut cursor = Cursor::new(&self.nodes, table);
+        let last_rank = *(bookmark.last_rank).get_or_insert_with(|| table.last_rank());
         cursor.claim = ANY_VALUE;
         cursor.restart(bookmark.passed.0);
         while let Some(entry) = cursor.settle(bookmark.passed.0, usize::MAX) {
@@ -160,7 +174,7 @@ pub(super) struct Cursor<'a, K, V> {
     at: Link,
     /// The unmarked value last seen in the link of the entry that `settle` gave.
     after: Link,
-    /// Whether `at` is as `restart` loaded it. Then it is announced even if it is a bucket (FENCED).
+    /// Whether `at` is as `Table::start` gave it. Then it is announced even if it is a bucket (FENCED).
     is_at_start: bool,
     entries: PhantomData<*mut (K, V)>,
 }
@@ -189,6 +203,7 @@ impl<'a, K, V> Cursor<'a, K, V> {
     }
 
     /// Finds the entry of this order whose key `matches`. Only with `reads_value` may its value be read.
+    /// A cursor that is at a start must have been put there for this order.
     #[inline(always)]
     pub(super) fn search(
         &mut self,
@@ -197,7 +212,9 @@ impl<'a, K, V> Cursor<'a, K, V> {
         matches: impl Fn(&K) -> bool,
     ) -> Place<'_, 'a, K, V> {
         self.claim = if reads_value { order } else { NO_VALUE };
-        self.restart(order);
+        if !self.is_at_start {
+            self.restart(order);
+        }
         while let Some(entry) = self.settle(order, order) {
             // SAFETY: `settle` protected the entry (PROTECTED).
             let head = unsafe { entry.head() };
@@ -214,7 +231,11 @@ impl<'a, K, V> Cursor<'a, K, V> {
 
     #[inline(always)]
     fn restart(&mut self, order: usize) {
-        let (link, first) = self.table.start(order);
+        self.start_at(self.table.start(order));
+    }
+
+    #[inline(always)]
+    fn start_at(&mut self, (link, first): (&'a AtomicPtr<u8>, Link)) {
         (self.before, self.link, self.at) = (ptr::null_mut(), link, first);
         self.is_at_start = true;
     }
@@ -224,7 +245,7 @@ impl<'a, K, V> Cursor<'a, K, V> {
         if !self.before.is_null() {
             self.nodes.check(self.before);
         }
-        // SAFETY: every use of a cursor begins with `restart`. From then on the link is a bucket's, or is
+        // SAFETY: every use of a cursor begins with `start_at`. From then on the link is a bucket's, or is
         // in `before`, which stays protected (PROTECTED).
         unsafe { &*self.link }
     }
@@ -254,8 +275,7 @@ impl<'a, K, V> Cursor<'a, K, V> {
                 }
             }
             if let Some(bucket) = self.at.bucket() {
-                // The end of the list has the order zero, and so comes last.
-                if bucket.wrapping_sub(1) >= last {
+                if self.at.is_beyond(last) {
                     return None;
                 }
                 let link = self.table.link(bucket);
@@ -294,6 +314,7 @@ impl<'a, K, V> Cursor<'a, K, V> {
     #[inline(never)]
     fn pass(&mut self, order: usize) {
         let claim = self.claim;
+        self.restart(order);
         self.search(order, false, |_| false);
         self.claim = claim;
     }

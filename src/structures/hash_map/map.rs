@@ -217,7 +217,7 @@ impl<K: Hash + Eq + Send + 'static, V: Send + 'static, S: BuildHasher> HashMap<K
     where
         K: Borrow<Q>,
     {
-        let mut cursor = self.list.cursor()?;
+        let mut cursor = self.list.cursor(order)?;
         while let Place::Found(found) = cursor.search(order, true, is(key)) {
             if let Some(value) = found.value() {
                 return Some(read(&value));
@@ -233,7 +233,7 @@ impl<K: Hash + Eq + Send + 'static, V: Send + 'static, S: BuildHasher> HashMap<K
         K: Borrow<Q>,
     {
         let order = self.order(key);
-        let is_present = (self.list.cursor()).is_some_and(|mut cursor| {
+        let is_present = (self.list.cursor(order)).is_some_and(|mut cursor| {
             matches!(cursor.search(order, false, is(key)), Place::Found(_))
         });
         linearization!(window: contains_key);
@@ -341,7 +341,7 @@ impl<K: Hash + Eq + Send + 'static, V: Send + 'static, S: BuildHasher> HashMap<K
     {
         let order = self.order(key);
         let old = 'search: {
-            if let Some(mut cursor) = self.list.cursor() {
+            if let Some(mut cursor) = self.list.cursor(order) {
                 while let Place::Found(found) = cursor.search(order, true, is(key)) {
                     let Some(new) = found.value().map(|old| change(&old)) else {
                         continue;
@@ -423,7 +423,7 @@ impl<K: Hash + Eq + Send + 'static, V: Send + 'static, S: BuildHasher> HashMap<K
         K: Borrow<Q>,
     {
         let order = self.order(key);
-        if let Some(mut cursor) = self.list.cursor() {
+        if let Some(mut cursor) = self.list.cursor(order) {
             while let Place::Found(found) = cursor.search(order, false, is(key)) {
                 if let Some(old) = found.remove() {
                     return Some(old);
@@ -456,7 +456,7 @@ impl<K: Hash + Eq + Send + 'static, V: Send + 'static, S: BuildHasher> HashMap<K
     {
         let order = self.order(key);
         let old = 'search: {
-            if let Some(mut cursor) = self.list.cursor() {
+            if let Some(mut cursor) = self.list.cursor(order) {
                 while let Place::Found(found) = cursor.search(order, true, is(key)) {
                     let holds = found.value().map(|value| condition(&value));
                     if holds == Some(false) {

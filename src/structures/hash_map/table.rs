@@ -52,6 +52,12 @@ impl Link {
         (self.0.addr() & Self::BUCKET != 0).then(|| self.0.addr() - Self::BUCKET)
     }
 
+    /// Whether an unmarked link leads to a bucket after `order`, or to the end of the list.
+    #[inline]
+    pub(super) fn is_beyond(self, order: usize) -> bool {
+        (self.bucket()).is_some_and(|bucket| bucket.wrapping_sub(1) >= order)
+    }
+
     #[inline]
     pub(super) fn is_marked(self) -> bool {
         self.0.addr() & Self::MARK != 0
