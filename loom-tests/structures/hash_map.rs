@@ -156,6 +156,7 @@ fn into_inner_against_a_reader() {
         let all: &[Race<'_>] = &[
             (&[10], &[&[Take(10)], &[Get(10)]]),
             (&[10], &[&[Take(10)], &[Update(10)]]),
+            (&[10], &[&[Take(10)], &[Compute(10)]]),
             (&[10], &[&[Take(10)], &[Compute(11)]]),
             (&[10, 11], &[&[Take(10)], &[Walk(10)]]),
         ];
