@@ -42,18 +42,24 @@ impl<K, V> List<K, V> {
         self.table.get().map_or(0, Table::len)
     }
 
+    /// The table, unless the list has never had an entry.
+    #[inline(always)]
+    fn table(&self) -> Option<&Table> {
+        self.table.get().or_else(|| {
+            // ORDERING: it takes the place of an announcement's fence (FENCED).
+            fence(SeqCst);
+            self.table.get().inspect(|_| redundant_retry())
+        })
+    }
+
     /// A cursor for one search of `order`, unless the list plainly has no such entry.
     #[inline(always)]
     pub(super) fn cursor(&self, order: usize) -> Option<Cursor<'_, K, V>> {
-        let again = || {
-            // ORDERING: this fence and the next take the place of an announcement's (FENCED).
-            fence(SeqCst);
-            self.table.get().inspect(|_| redundant_retry())
-        };
-        let table = self.table.get().or_else(again)?;
+        let table = self.table()?;
         let (link, first) = table.start(order);
         // An empty bucket needs no hazard. But if keys have destructors, every call counts towards a sweep.
         if !needs_drop::<K>() && first.is_beyond(order) {
+            // ORDERING: as in `table`.
             fence(SeqCst);
             if link.load(Acquire) == first.0 {
                 return None;
@@ -84,7 +90,7 @@ impl<K, V> List<K, V> {
         bookmark: &mut Bookmark,
         mut visit: impl FnMut(&K, &V) -> Visit,
     ) -> bool {
-        let Some(table) = self.table.get() else {
+        let Some(table) = self.table() else {
             return true;
         };
         let mut cursor = Cursor::new(&self.nodes, table);

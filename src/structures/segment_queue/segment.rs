@@ -5,7 +5,7 @@ use core::mem::{MaybeUninit, offset_of};
 use core::ptr::{self, NonNull};
 
 use super::reclaim::Hazards;
-use super::sync::{AtomicPtr, AtomicUsize, CachePadded};
+use super::sync::{AtomicPtr, AtomicUsize, CachePadded, DataCell};
 
 // A slot's state changes at most twice: from `VACANT` to one of the next three, and then from `CLAIMED`
 // or `HELD` to `FULL` or `SPOILED`.
@@ -44,6 +44,8 @@ pub(super) struct Header<T> {
 
 pub(super) struct Slot<T> {
     state: AtomicUsize,
+    /// Stands for the value, so that a model checker sees a data race on it.
+    uses: DataCell<()>,
     value: MaybeUninit<T>,
 }
 
@@ -53,9 +55,15 @@ impl<T> Slot<T> {
         slot.wrapping_byte_add(offset_of!(Self, state)).cast()
     }
 
+    /// # Safety
+    /// The slot's segment is allocated, and the slot's value is the caller's to write or to take.
     #[inline]
-    pub(super) fn value(slot: *mut Self) -> *mut T {
-        slot.wrapping_byte_add(offset_of!(Self, value)).cast()
+    pub(super) unsafe fn value(slot: *mut Self) -> *mut T {
+        // SAFETY: `allocate` initialised the cell, and it goes with the value.
+        unsafe {
+            (*slot).uses.exclusive();
+            (&raw mut (*slot).value).cast()
+        }
     }
 }
 
@@ -99,7 +107,9 @@ impl<T> Segment<T> {
             hazards.write(Self::header(segment), header);
             for index in 0..len {
                 let state = AtomicUsize::new(if index == 0 { first } else { VACANT });
-                hazards.write(Slot::state(Self::slot(segment, index)), state);
+                let slot = Self::slot(segment, index);
+                hazards.write(Slot::state(slot), state);
+                hazards.write(&raw mut (*slot).uses, DataCell::new(()));
             }
         }
         segment

@@ -76,7 +76,7 @@ pub(crate) fn wait_briefly(_is_over: impl Fn() -> bool) -> bool {
 
 /// Looks again on finding two slots, so that the smallest rings take both paths.
 #[derive(Default)]
-pub(crate) struct Pacer;
+pub(crate) struct Pacer {}
 
 impl Pacer {
     pub(crate) fn pace(

@@ -27,9 +27,11 @@ thread_local! {
 
 /// Runs `explore`. At such a deadlock, it calls `report` and never returns.
 pub(super) fn watch<R>(report: Box<dyn FnOnce()>, explore: impl FnOnce() -> R) -> R {
-    static LISTENER: LazyLock<Dispatch> = LazyLock::new(|| Dispatch::new(Listener));
+    // While there is only one, tracing lets the first thread that meets an event turn it off for all.
+    static LISTENERS: LazyLock<[Dispatch; 2]> =
+        LazyLock::new(|| [Listener, Listener].map(Dispatch::new));
     REPORT.set(Some(report));
-    let result = dispatcher::with_default(&LISTENER, explore);
+    let result = dispatcher::with_default(&LISTENERS[0], explore);
     REPORT.set(None);
     result
 }
