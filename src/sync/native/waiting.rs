@@ -10,8 +10,6 @@ use core::time::Duration;
 use std::thread;
 use std::time::Instant;
 
-pub(crate) use crossbeam_utils::sync::Unparker;
-
 /// On this target `Instant::now` and `sleep` panic.
 pub(super) const HAS_CLOCK: bool = !cfg!(all(target_family = "wasm", target_os = "unknown"));
 
@@ -28,6 +26,8 @@ const MOST_PAUSES: u32 = 16;
 thread_local! {
     /// How many of the thread's spins in a row have not paid.
     static FAILURES: Cell<u32> = const { Cell::new(0) };
+    /// Whether the thread has woken another since its last spin.
+    static HAS_WOKEN: Cell<bool> = const { Cell::new(false) };
     static RANDOM: Cell<u32> = const { Cell::new(0) };
     static SPARE_PARKER: Cell<Option<crossbeam_utils::sync::Parker>> = const { Cell::new(None) };
 }
@@ -58,13 +58,14 @@ impl Deadline {
     }
 }
 
-/// How long a thread spins, given how many of its spins in a row have not paid.
-fn spin_time(failures: u32) -> Duration {
+/// How long a thread spins, given how many of its spins in a row have not paid. Only a thread that has
+/// woken another can expect an answer.
+fn spin_time(failures: u32, has_woken: bool) -> Duration {
     match failures {
         ..4 => SPIN_TIME,
-        4 | 16 | 64 => PROBE_TIME,
-        _ if failures % PROBE_PERIOD == 0 => PROBE_TIME,
-        _ => Duration::ZERO,
+        _ if !matches!(failures, 4 | 16 | 64) && failures % PROBE_PERIOD != 0 => Duration::ZERO,
+        _ if has_woken => PROBE_TIME,
+        _ => SPIN_TIME,
     }
 }
 
@@ -72,6 +73,7 @@ fn spin_time(failures: u32) -> Duration {
 #[inline]
 pub(crate) fn spin<R>(deadline: Deadline, mut attempt: impl FnMut() -> Option<R>) -> Option<R> {
     let failures = FAILURES.get();
+    let limit = spin_time(failures, HAS_WOKEN.replace(false));
     let (mut start, mut has_paid) = (None, true);
     for round in 0_u32.. {
         (0..MOST_PAUSES.min(1 << round.min(8))).for_each(|_| spin_loop());
@@ -84,7 +86,6 @@ pub(crate) fn spin<R>(deadline: Deadline, mut attempt: impl FnMut() -> Option<R>
             return Some(result);
         }
         if round + 1 >= FIRST_ATTEMPTS {
-            let limit = spin_time(failures);
             if limit.is_zero() || !HAS_CLOCK {
                 break;
             }
@@ -115,7 +116,7 @@ impl Parker {
     }
 
     pub(crate) fn unparker(&self) -> Unparker {
-        self.get().unparker().clone()
+        Unparker(self.get().unparker().clone())
     }
 
     /// Sleeps until there has been an `unpark`, or for no reason. Returns `false`, without sleeping,
@@ -133,6 +134,15 @@ impl Parker {
 impl Drop for Parker {
     fn drop(&mut self) {
         let _ = SPARE_PARKER.try_with(|spare| spare.set(self.0.take()));
+    }
+}
+
+pub(crate) struct Unparker(crossbeam_utils::sync::Unparker);
+
+impl Unparker {
+    pub(crate) fn unpark(&self) {
+        HAS_WOKEN.set(true);
+        self.0.unpark();
     }
 }
 
