@@ -150,7 +150,9 @@ fn run_one(
             bencher.iter_custom(|iterations| {
                 let iterations =
                     u32::try_from(iterations).expect("an iteration takes milliseconds");
-                heat.round(window / ITERATIONS_PER_WINDOW * iterations) * iterations
+                // After a slow set-up Criterion asks for too few.
+                let share = iterations.max(ITERATIONS_PER_WINDOW);
+                heat.round(window / ITERATIONS_PER_WINDOW * share) * iterations
             });
         });
     heat.keep_last(settings.rounds);

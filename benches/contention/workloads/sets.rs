@@ -102,9 +102,9 @@ impl Set for Locked {
 /// `WRITES` percent of the operations insert, as many remove, and the rest read.
 fn worker<S: Set, P: Probe, const WRITES: u64, const KEYS: u64>(
     set: &S,
-    thread: usize,
+    seed: usize,
 ) -> Worker<'_> {
-    let mut rng = SmallRng::seed_from_u64(thread as u64);
+    let mut rng = SmallRng::seed_from_u64(seed as u64);
     Worker::new(move |probe: &mut P| {
         let mut tally = Tally {
             operations: BATCH,
@@ -132,8 +132,17 @@ pub fn mix<S: Set, P: Probe, const WRITES: u64, const KEYS: u64>(trial: Trial) -
     let mut keys: Vec<u64> = (0..KEYS).step_by(2).collect();
     keys.shuffle(&mut SmallRng::seed_from_u64(1));
     let prefilled = keys.into_iter().filter(|&key| set.add(key)).count() as u64;
-    let workers = (0..trial.threads).map(|thread| worker::<S, P, WRITES, KEYS>(set, thread));
-    let sample = driver::run(trial.window, workers);
+    let run = |window, first_seed: usize| {
+        let seeds = (first_seed..).take(trial.threads);
+        driver::run(
+            window,
+            seeds.map(|seed| worker::<S, P, WRITES, KEYS>(set, seed)),
+        )
+    };
+    // A table this large may still be moving its entries, for longer than the driver's lead-in.
+    let settled = (KEYS > 1 << 20).then(|| run(8 * trial.window, trial.threads).balance);
+    let prefilled = prefilled.wrapping_add(settled.unwrap_or(0));
+    let sample = run(trial.window, 0);
 
     let left = (0..KEYS).filter(|&key| set.has(key)).count() as i64;
     let expected = prefilled.wrapping_add(sample.balance) as i64;

@@ -42,6 +42,18 @@ unsafe impl GlobalAlloc for Counting {
         count(unsafe { System.alloc(layout) }, layout.size() as isize)
     }
 
+    /// The default would write every byte, where the system maps fresh pages.
+    unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
+        if let Some(hook) = BEFORE_ALLOCATION.take() {
+            hook();
+        }
+        // SAFETY: `System::alloc` has this method's contract.
+        count(
+            unsafe { System.alloc_zeroed(layout) },
+            layout.size() as isize,
+        )
+    }
+
     unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {
         // SAFETY: `block` came from `System`, with this layout.
         unsafe { System.dealloc(count(block, -(layout.size() as isize)), layout) }
