@@ -104,6 +104,13 @@ impl<T> SegmentQueue<T> {
 
 super::bag::traits!(SegmentQueue);
 
+/// Drops the values, from the front.
+impl<T> Drop for SegmentQueue<T> {
+    fn drop(&mut self) {
+        teardown::drop_each(|| self.0.pop_for_teardown());
+    }
+}
+
 impl<T> IntoIterator for SegmentQueue<T> {
     type Item = T;
     type IntoIter = SegmentQueueIntoIter<T>;
