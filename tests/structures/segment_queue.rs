@@ -75,9 +75,9 @@ fn len_stays_in_range_among_threads() {
 
 #[test]
 fn pops_on_an_empty_queue_use_no_slots() {
-    // These end early in the first segment that has the full size.
-    let queue = SegmentQueue::from_iter(0_u64..80);
-    assert!((0..80).all(|value| queue.pop() == Some(value)));
+    // With words of either width, these end early in the first segment that has the full size.
+    let queue = SegmentQueue::from_iter(0_usize..150);
+    assert!((0..150).all(|value| queue.pop() == Some(value)));
     let poll_and_push = || {
         for value in 0..400 {
             assert!((0..50).all(|_| queue.pop().is_none() && queue.is_empty()));
