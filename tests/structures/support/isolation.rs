@@ -11,7 +11,7 @@ use std::io::Read;
 use std::process::{Command, Stdio};
 use std::sync::mpsc;
 use std::time::Duration;
-use std::{env, thread};
+use std::{env, panic, thread};
 
 const IS_CHILD: &str = "LINPOINT_ISOLATED_TEST";
 
@@ -37,13 +37,17 @@ fn read_all(
 /// Must be called on the test's own thread, whose name is the test's.
 pub fn isolated(test: fn()) {
     if env::var_os(IS_CHILD).is_some() {
-        test();
+        // The test gets a thread as it would from the runner, with the default stack.
+        let ended = thread::spawn(test).join();
+        ended.unwrap_or_else(|cause| panic::resume_unwind(cause));
         println!("{FINISHED}");
         return;
     }
 
     let mut child = Command::new(env::current_exe().unwrap())
         .args(["--exact", thread::current().name().unwrap(), "--nocapture"])
+        // With more, the runner's own thread allocates while the test may be counting bytes.
+        .arg("--test-threads=1")
         .env(IS_CHILD, "1")
         .stdout(Stdio::piped())
         .stderr(Stdio::piped())
