@@ -163,6 +163,10 @@ impl Heap {
     pub(crate) unsafe fn write<V>(&self, place: *mut V, value: V) {
         // SAFETY: `place` is aligned and ours.
         unsafe { place.write(value) };
+        // Such a part may have no size, and lie just past the end of its block.
+        if !core::mem::needs_drop::<V>() {
+            return;
+        }
         // SAFETY: `Part` calls this once, with `place`.
         let drop = |place: *mut u8| unsafe { place.cast::<V>().drop_in_place() };
         self.with(place.cast(), |block| {
