@@ -14,7 +14,12 @@ use crate::workload::{Contender, Kind, Workload};
 
 const FEW: u64 = 1 << 10;
 const MANY: u64 = 1 << 18;
-const MOST: u64 = 1 << 21;
+/// An unoptimised build only shows that the workloads run, and would take minutes to fill so large a map.
+const MOST: u64 = if cfg!(debug_assertions) {
+    1 << 14
+} else {
+    1 << 21
+};
 
 type Papaya<K, V> = papaya::HashMap<K, V, RandomState>;
 
