@@ -10,8 +10,7 @@ use std::time::Duration;
 #[cfg(feature = "shuttle")]
 use super::judge::Progress;
 use super::scenario::{Draw, Replay, Scenario, Shape, Source, Workload};
-use super::settings::{Limit, Settings};
-use super::subject::{Handle, HistoryOf, ScenarioOf, Testable};
+use super::{Handle, HistoryOf, ScenarioOf, Testable};
 use crate::check::Condition;
 use crate::history::History;
 
@@ -263,7 +262,7 @@ impl<M: Testable> Harness<M> {
         self
     }
 
-    /// Sets how long to look for a failure: 2 seconds at first. Shrinking one may take twice as
+    /// Sets how long to look for a failure: 2 seconds by default. Shrinking one may take twice as
     /// long, up to 4 seconds; under a model checker, up to 8.
     pub fn budget(mut self, time: Duration) -> Self {
         self.settings.limit = Limit::Time(time);
@@ -285,26 +284,26 @@ impl<M: Testable> Harness<M> {
     }
 
     /// Sets how long real threads may go without any call or return before that is reported as a
-    /// hang: 5 seconds at first.
+    /// hang: 5 seconds by default.
     pub fn patience(mut self, patience: Duration) -> Self {
         self.settings.patience = patience;
         self
     }
 
-    /// Sets the seed of the generated scenarios: 0 at first.
+    /// Sets the seed of the generated scenarios: 0 by default.
     pub fn seed(mut self, seed: u64) -> Self {
         self.settings.seed = seed;
         self
     }
 
-    /// Sets the condition that histories must meet: linearizability at first.
+    /// Sets the condition that histories must meet: linearizability by default.
     pub fn condition(mut self, condition: Condition) -> Self {
         self.settings.condition = condition;
         self
     }
 
     /// Sets whether to look for a smaller scenario and a simpler schedule after a failure. It is on
-    /// at first.
+    /// by default.
     pub fn shrink(mut self, shrinks: bool) -> Self {
         self.settings.shrinks = shrinks;
         self
@@ -340,7 +339,7 @@ impl<M: Testable> Harness<M> {
 #[cfg(feature = "loom")]
 impl<M: Testable> Harness<M> {
     /// Sets how often [`run_loom`](Self::run_loom) may interrupt a thread that could go on, in one
-    /// execution: twice at first. `None` lifts the bound, which only tiny scenarios can afford.
+    /// execution: twice by default. `None` lifts the bound, which only tiny scenarios can afford.
     pub fn preemptions(mut self, preemptions: Option<u8>) -> Self {
         self.settings.preemptions = preemptions;
         self
@@ -349,7 +348,7 @@ impl<M: Testable> Harness<M> {
 
 #[cfg(feature = "shuttle")]
 impl<M: Testable> Harness<M> {
-    /// States each operation's progress, which is [`Progress::LockFree`] at first. Both
+    /// States each operation's progress, which is [`Progress::LockFree`] by default. Both
     /// [`run_shuttle`](Self::run_shuttle) and [`run_frozen`](Self::run_frozen) hold a wait-free call to
     /// its steps.
     pub fn progress(self, claim: impl Fn(&M::Op) -> Progress + Send + Sync + 'static) -> Self {
@@ -360,7 +359,7 @@ impl<M: Testable> Harness<M> {
     }
 
     /// Sets whether runs under shuttle check the subject's [markers](crate::shuttle::marker). It is
-    /// off at first.
+    /// off by default.
     pub fn markers(mut self, checks_markers: bool) -> Self {
         self.settings.checks_markers = checks_markers;
         self
@@ -401,5 +400,58 @@ impl<M: Testable> fmt::Debug for Harness<M> {
             .field("limit", &self.settings.limit)
             .field("seed", &self.settings.seed)
             .finish_non_exhaustive()
+    }
+}
+
+/// A budget longer than any run, yet short enough to add to an `Instant`.
+pub(super) const FOREVER: Duration = Duration::from_secs(1 << 30);
+
+/// A round that stops at calls which must wait leaves their threads behind, so a run has few of those.
+pub(super) const MOST_STOPPED: u64 = 64;
+
+/// When a run ends.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Limit {
+    Time(Duration),
+    Rounds(u64),
+}
+
+/// The settings that do not depend on the model. Each is described at the method of `Harness` that sets it.
+#[derive(Clone, Debug)]
+pub(super) struct Settings {
+    pub(super) condition: Condition,
+    pub(super) threads: Option<usize>,
+    pub(super) size: Option<usize>,
+    pub(super) limit: Limit,
+    pub(super) patience: Duration,
+    pub(super) seed: u64,
+    pub(super) shrinks: bool,
+    pub(super) replay: Option<Replay>,
+    #[cfg(feature = "loom")]
+    pub(super) preemptions: Option<u8>,
+    #[cfg(feature = "shuttle")]
+    pub(super) checks_markers: bool,
+    #[cfg(feature = "shuttle")]
+    pub(super) turns: Option<Vec<(usize, u64)>>,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            condition: Condition::default(),
+            threads: None,
+            size: None,
+            limit: Limit::Time(Duration::from_secs(2)),
+            patience: Duration::from_secs(5),
+            seed: 0,
+            shrinks: true,
+            replay: None,
+            #[cfg(feature = "loom")]
+            preemptions: Some(2),
+            #[cfg(feature = "shuttle")]
+            checks_markers: false,
+            #[cfg(feature = "shuttle")]
+            turns: None,
+        }
     }
 }

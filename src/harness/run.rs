@@ -3,13 +3,13 @@
 use std::sync::{Arc, Mutex};
 use std::time::Instant;
 
+use super::Testable;
 use super::builder::Harness;
-use super::execute::{self, Aim, Registration, Runner, Trial};
+use super::builder::{FOREVER, Limit, MOST_STOPPED};
+use super::execute::{self, Purpose, Registration, Runner, Trial};
 use super::judge::{FailureKind, Fault, Tally};
 use super::report::{Failure, Outcome, shrink};
 use super::scenario::{Plan, Replay, Source};
-use super::settings::{FOREVER, Limit, MOST_STOPPED};
-use super::subject::Testable;
 use crate::history::Recorder;
 
 impl<M: Testable> Harness<M> {
@@ -179,17 +179,17 @@ impl<M: Testable> Harness<M> {
                 seed: plan.seed(),
                 deadline,
                 is_speculative,
-                aim: Aim::Search,
+                purpose: Purpose::Search,
                 tally: Mutex::new(tally),
             });
-            trial.announce(None);
+            trial.note_replay_code(None);
             let fault = (runner.run(&trial).err())
-                .filter(|fault| !self.sets_aside(fault, &trial, replay.source, &mut plan));
+                .filter(|fault| !self.skips_round(fault, &trial, replay.source, &mut plan));
             tally = *trial.tally();
-            tally.could_overlap |= runner.tool().is_none() && trial.scenario.has_a_race();
+            tally.could_overlap |= runner.model_checker().is_none() && trial.scenario.has_a_race();
             if fault.is_some() || !self.goes_on(runner, &tally, deadline) {
-                let blind = runner.tool().filter(|_| !tally.has_seen_a_step);
-                let fault = fault.or(blind.map(unobserved));
+                let unobserved_by = runner.model_checker().filter(|_| !tally.has_seen_a_step);
+                let fault = fault.or(unobserved_by.map(unobserved));
                 break fault.map(|fault| Failure::new(*fault, trial.scenario.clone(), replay));
             }
         };
@@ -219,7 +219,7 @@ impl<M: Testable> Harness<M> {
 
     /// Counts a faulty round, and says whether the run goes on without it: an undecided round is no
     /// failure if it was harder than the test asked for.
-    fn sets_aside(
+    fn skips_round(
         &self,
         fault: &Fault<M>,
         trial: &Trial<M>,
@@ -228,7 +228,7 @@ impl<M: Testable> Harness<M> {
     ) -> bool {
         let is_undecided = fault.kind == FailureKind::Unknown && fault.verdict.is_some();
         if let (true, Source::Generated { shape, .. }) = (is_undecided, source) {
-            let is_extra = shape.has_tide && self.settings.replay.is_none();
+            let is_extra = shape.has_cycles && self.settings.replay.is_none();
             if trial.is_speculative || is_extra {
                 trial.tally().undecided += 1;
                 plan.stay_below(shape);
@@ -263,14 +263,14 @@ impl<M: Testable> Harness<M> {
     }
 }
 
-fn unobserved<M: Testable>(tool: &str) -> Box<Fault<M>> {
-    let own = match tool {
+fn unobserved<M: Testable>(name: &str) -> Box<Fault<M>> {
+    let own = match name {
         "exact" => String::new(),
-        _ => format!(" or `{tool}::sync`"),
+        _ => format!(" or `{name}::sync`"),
     };
     let cause = format!(
-        "not tested: no call took a step that {tool} can see, so no call was ever interrupted\n\
-         Build the subject from the atomics and locks of `linpoint::{tool}::sync`{own}, \
+        "not tested: no call took a step that {name} can see, so no call was ever interrupted\n\
+         Build the subject from the atomics and locks of `linpoint::{name}::sync`{own}, \
          not from those of `std::sync`."
     );
     Fault::new((FailureKind::Unobserved, cause), Recorder::new().history())

@@ -300,7 +300,7 @@ fn a_run_with_hardly_any_overlap_says_so() {
 }
 
 #[test]
-fn tides_fill_and_drain_a_structure_again_and_again() {
+fn long_rounds_fill_and_drain_a_structure_again_and_again() {
     let crossings = |history: &History<PushPop<u64>, Reply<u64>>| {
         let (mut length, mut is_high, mut crossings) = (0, false, 0);
         for operation in history.operations() {

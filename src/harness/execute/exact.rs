@@ -3,9 +3,9 @@
 use std::cell::Cell;
 use std::sync::Arc;
 
-use super::stages::{Tool, execute};
+use super::stages::{Backend, execute};
 use super::supervisor::Supervisor;
-use super::trial::{Actor, Runner, Trial};
+use super::{Actor, Runner, Trial};
 use crate::backends::steps::Action;
 use crate::exact::events::{Point, Signal, await_standstill, mark};
 use crate::exact::graph::{Graph, Id};
@@ -15,7 +15,7 @@ use crate::exact::{engine, thread};
 use crate::harness::judge::orders::{Calls, Span};
 use crate::harness::judge::{FailureKind, Fault, Trouble};
 use crate::harness::scenario::{Sizes, Step};
-use crate::harness::subject::{BLOCK_ON, Testable};
+use crate::harness::{BLOCK_ON, Testable};
 
 /// Its search is the same every time, so a scenario alone names a failure.
 pub(crate) struct Exact;
@@ -29,7 +29,7 @@ impl<M: Testable> Runner<M> for Exact {
         Sizes::EXHAUSTIBLE
     }
 
-    fn tool(&self) -> Option<&'static str> {
+    fn model_checker(&self) -> Option<&'static str> {
         Some("exact")
     }
 
@@ -54,7 +54,7 @@ fn explore<M: Testable>(supervisor: &Arc<Supervisor<M>>) {
     while supervisor.may_go_on() {
         match checker.run(main()) {
             Ending::Drained => {}
-            Ending::Failed(first) if supervisor.excuses(&first, true) => return,
+            Ending::Failed(first) if supervisor.ends_if_calls_must_wait(&first, true) => return,
             Ending::Failed(first) => {
                 return supervisor.fail(checker.trace(None, main()).unwrap_or(first));
             }
@@ -63,7 +63,7 @@ fn explore<M: Testable>(supervisor: &Arc<Supervisor<M>>) {
                 if let Err(graph) = checker.inspect(|graph| judge(supervisor, graph)) {
                     return match checker.trace(Some(graph), main()) {
                         Some(trouble) => supervisor.fail(trouble),
-                        None => convict(supervisor),
+                        None => report_violation(supervisor),
                     };
                 }
             }
@@ -113,7 +113,7 @@ fn judge<M: Testable>(supervisor: &Supervisor<M>, graph: &Graph) -> Result<(), G
 
 /// Reports the execution that has just been traced. Its timeline only adds to the orderings under which
 /// it failed, so the checker finds a witness there.
-fn convict<M: Testable>(supervisor: &Supervisor<M>) {
+fn report_violation<M: Testable>(supervisor: &Supervisor<M>) {
     let history = supervisor.history();
     let cause = "unknown: the test is not deterministic: an execution that failed passes when it is repeated\n\
                  Its threads must share state only through `exact`'s types.";
@@ -124,7 +124,7 @@ fn convict<M: Testable>(supervisor: &Supervisor<M>) {
 /// Its signal is raised as each stage finishes.
 struct Execution(Signal);
 
-impl<M: Testable> Tool<M> for Execution {
+impl<M: Testable> Backend<M> for Execution {
     fn spawn(&self, body: impl FnOnce() + Send + 'static) {
         scheduler::within_set_up(|| _ = thread::spawn(body));
     }
@@ -154,7 +154,7 @@ impl<M: Testable> Tool<M> for Execution {
         let stamp = || {
             let (point, action) = next.replace((Point::Return, Action::Return));
             let stamp = mark(point);
-            <Self as Tool<M>>::record(action);
+            <Self as Backend<M>>::record(action);
             stamp as u64
         };
         actor.perform(&step.op, Some(&stamp), begun);

@@ -1,7 +1,8 @@
 //! One execution of a scenario on a model checker's threads.
 //!
-//! An execution is a series of *stages*. Every thread knows the script, and so how many stages must
-//! have finished before its next one. Waiting for that is no access that the tool could reorder.
+//! An execution is a series of *stages*. Every thread knows the whole series, and so it knows how many
+//! stages must have finished before its next one. That wait is not an access, so the model checker cannot
+//! reorder it.
 
 use std::any::Any;
 use std::cell::Cell;
@@ -11,15 +12,15 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use parking_lot::Mutex;
 
+use super::Actor;
 use super::supervisor::Supervisor;
-use super::trial::Actor;
 use crate::backends::steps::Action;
+use crate::harness::Testable;
 use crate::harness::judge::{FailureKind, Trouble, panic_message};
 use crate::harness::scenario::Step;
-use crate::harness::subject::Testable;
 
 /// A model checker, for the length of one execution.
-pub(super) trait Tool<M: Testable>: Send + Sync + 'static {
+pub(super) trait Backend<M: Testable>: Send + Sync + 'static {
     fn spawn(&self, body: impl FnOnce() + Send + 'static);
 
     /// Lets other threads run until this many stages have finished.
@@ -39,14 +40,14 @@ pub(super) trait Tool<M: Testable>: Send + Sync + 'static {
         begun: &dyn Fn(),
     );
 
-    /// Whether the tool replays threads in any order, so that what they have recorded so far must not
+    /// Whether the model checker replays threads in any order, so that what they have recorded so far must not
     /// steer them. The starter then releases the waiting calls, after `await_standstill`.
     const REPLAYS: bool = false;
 
     /// Waits until no other thread can go on. That is a hang unless `is_allowed` says otherwise.
     fn await_standstill(&self, _is_allowed: &dyn Fn() -> bool) {}
 
-    /// Whether a panic's payload only says that the tool is unwinding the thread, after a panic elsewhere.
+    /// Whether a panic's payload only says that the model checker is unwinding the thread, after a panic elsewhere.
     fn is_cancellation(_panic: &(dyn Any + Send)) -> bool {
         false
     }
@@ -57,13 +58,13 @@ pub(super) trait Tool<M: Testable>: Send + Sync + 'static {
     /// Reports a fault, and ends the execution without running or unwinding any thread.
     fn fail(&self, supervisor: &Supervisor<M>, trouble: Trouble) -> !;
 
-    /// The fault that a panic with this message stands for, if it is the tool's way to report one.
+    /// The fault that a panic with this message stands for, if it is the model checker's way to report one.
     fn diagnose(message: &str) -> Option<Trouble>;
 }
 
 struct Execution<M: Testable, T> {
     supervisor: Arc<Supervisor<M>>,
-    tool: T,
+    backend: T,
     /// Kept off the threads' stacks, so that a panic does not drop the subject. Never contended.
     actors: Vec<Mutex<Option<Actor<M>>>>,
     // One thread runs at a time, so these are Relaxed.
@@ -72,33 +73,33 @@ struct Execution<M: Testable, T> {
     is_concluded: AtomicBool,
 }
 
-/// Executes the supervisor's scenario once. The caller, the tool's main thread, only starts the others.
-pub(super) fn execute<M: Testable, T: Tool<M>>(supervisor: &Arc<Supervisor<M>>, tool: T) {
+/// Executes the supervisor's scenario once. The caller, the model checker's main thread, only starts the others.
+pub(super) fn execute<M: Testable, T: Backend<M>>(supervisor: &Arc<Supervisor<M>>, backend: T) {
     supervisor.log.events().clear();
     let threads = supervisor.trial.scenario.threads();
     *supervisor.stages.lock() = (0, vec![0; threads]);
     let execution = Arc::new(Execution {
         supervisor: Arc::clone(supervisor),
-        tool,
+        backend,
         actors: (0..threads).map(|_| Mutex::new(None)).collect(),
         is_released: AtomicBool::new(false),
         is_concluded: AtomicBool::new(false),
     });
     for thread in 0..threads {
         let own = Arc::clone(&execution);
-        execution.tool.spawn(move || own.act_guarded(thread));
+        execution.backend.spawn(move || own.act_guarded(thread));
     }
     execution.act_guarded(threads);
 }
 
-impl<M: Testable, T: Tool<M>> Execution<M, T> {
+impl<M: Testable, T: Backend<M>> Execution<M, T> {
     fn act_guarded(&self, thread: usize) {
         if let Err(panic) = catch_unwind(AssertUnwindSafe(|| self.act(thread))) {
             // The subject is gone by now, so unwinding is harmless, and the first panic gets through.
             if T::is_cancellation(&*panic) && self.is_concluded.load(Relaxed) {
                 resume_unwind(panic);
             }
-            self.tool
+            self.backend
                 .fail(&self.supervisor, self.explain(thread, &*panic));
         }
     }
@@ -163,7 +164,7 @@ impl<M: Testable, T: Tool<M>> Execution<M, T> {
                 try_release();
             }
             stage(1, T::REPLAYS && me == starter, &|| {
-                self.tool.await_standstill(&may_release)
+                self.backend.await_standstill(&may_release)
             });
             let last = || trial.last_steps(me).unwrap_or_default();
             stage(starter, me < starter, &|| {
@@ -185,12 +186,12 @@ impl<M: Testable, T: Tool<M>> Execution<M, T> {
         if let Some(awaited) = self.supervisor.stages.lock().1.get_mut(me) {
             *awaited = stages;
         }
-        self.tool.wait(stages);
+        self.backend.wait(stages);
     }
 
     fn finish_stage(&self) {
         self.supervisor.stages.lock().0 += 1;
-        self.tool.finish_stage();
+        self.backend.finish_stage();
     }
 
     fn create(&self) {
@@ -205,13 +206,13 @@ impl<M: Testable, T: Tool<M>> Execution<M, T> {
         let actor = actor.as_mut().expect("an earlier stage created the actors");
         for step in steps {
             self.supervisor.beat();
-            self.tool.perform(actor, step, is_parallel, begun);
+            self.backend.perform(actor, step, is_parallel, begun);
         }
     }
 
     fn conclude(&self) {
         let drop_subject = || self.actors.iter().for_each(|actor| *actor.lock() = None);
-        self.tool.conclude(&self.supervisor, &drop_subject);
+        self.backend.conclude(&self.supervisor, &drop_subject);
         self.is_concluded.store(true, Relaxed);
     }
 }

@@ -10,12 +10,12 @@ use std::time::{Duration, Instant};
 
 use parking_lot::Mutex;
 
-use super::trial::{Actor, Aim, Trial, pending_calls};
+use super::{Actor, Purpose, Trial, pending_calls};
 use crate::backends::steps::{Action, Event, StepLog};
 use crate::check::Condition;
+use crate::harness::builder::FOREVER;
 use crate::harness::judge::{FailureKind, Fault, Trouble, must_wait, panic_message};
-use crate::harness::settings::FOREVER;
-use crate::harness::subject::{HistoryOf, Testable};
+use crate::harness::{HistoryOf, Testable};
 use crate::history::Recorder;
 use crate::native::sync::AtomicU64;
 
@@ -70,7 +70,7 @@ impl<M: Testable> Supervisor<M> {
         supervisor.watch(&ending)
     }
 
-    /// The tool cannot see a wait on a primitive that is not its own, so that takes a clock.
+    /// The model checker cannot see a wait on a primitive that is not its own, so that takes a clock.
     fn watch(&self, ending: &Receiver<Ending<M>>) -> Ending<M> {
         let patience = self.trial.harness.settings.patience;
         let (mut beats, mut stalled) = (0, Duration::ZERO);
@@ -114,7 +114,7 @@ impl<M: Testable> Supervisor<M> {
     }
 
     /// The history so far, if every thread is either in a call or waiting for a later stage, and the
-    /// condition to hold it to. The stamps of a tool that `replays` are not times, so only each
+    /// condition to hold it to. The stamps of a model checker that `replays` are not times, so only each
     /// thread's own order counts there.
     pub(super) fn standstill(&self, replays: bool) -> Option<(HistoryOf<M>, Condition)> {
         let (history, (finished, awaited)) = (self.history(), &*self.stages.lock());
@@ -128,7 +128,7 @@ impl<M: Testable> Supervisor<M> {
 
     /// Ends the trial without a fault if `trouble` is a hang, but its calls must wait. Returns whether
     /// it has.
-    pub(super) fn excuses(&self, trouble: &Trouble, replays: bool) -> bool {
+    pub(super) fn ends_if_calls_must_wait(&self, trouble: &Trouble, replays: bool) -> bool {
         let standstill =
             (trouble.0 == FailureKind::Hang && !self.has_ended()).then(|| self.standstill(replays));
         let Some((history, condition)) = standstill.flatten() else {
@@ -176,7 +176,7 @@ impl<M: Testable> Supervisor<M> {
 
     /// Reports a fault of the execution in progress.
     pub(super) fn fail(&self, trouble: Trouble) {
-        if !self.excuses(&trouble, false) {
+        if !self.ends_if_calls_must_wait(&trouble, false) {
             self.end(Err(Fault::new(trouble, self.history())));
         }
     }
@@ -211,18 +211,18 @@ impl<M: Testable> Supervisor<M> {
         let Trial {
             harness,
             deadline,
-            aim,
+            purpose,
             ..
         } = &*self.trial;
         let tally = *self.trial.tally();
-        let is_first = tally.rounds == 1 && *aim == Aim::Search;
+        let is_first = tally.rounds == 1 && *purpose == Purpose::Search;
         let grace = if is_first {
             harness.settings.patience.min(FOREVER)
         } else {
             Duration::ZERO
         };
         let is_generated = harness.written.is_empty() && harness.settings.replay.is_none();
-        let is_late = (is_generated || *aim != Aim::Search)
+        let is_late = (is_generated || *purpose != Purpose::Search)
             && deadline.is_some_and(|deadline| Instant::now() > deadline + grace);
         if self.has_ended() {
             return false;

@@ -9,7 +9,7 @@ use std::collections::HashSet;
 
 use crate::check::{Checker, Condition};
 use crate::exact::graph::{Graph, Id};
-use crate::harness::subject::{HistoryOf, Testable};
+use crate::harness::{HistoryOf, Testable};
 use crate::history::{History, Operation};
 
 /// The events at which an operation is called and returns.

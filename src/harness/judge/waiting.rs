@@ -12,7 +12,7 @@ use std::time::Duration;
 use parking_lot::Mutex;
 
 use crate::check::{Checker, Condition, Model};
-use crate::harness::subject::{HistoryOf, Testable};
+use crate::harness::{HistoryOf, Testable};
 use crate::history::{History, Operation};
 
 /// A history that takes longer than this to decide is taken for a hang.

@@ -1,6 +1,6 @@
 //! Counters and registers.
 
-use super::subject::{Kind, Subject, lacks};
+use super::{Closures, Kind, lacks};
 use crate::check::models::{Counter, CounterOp, Register, RegisterOp, Reply};
 use crate::harness::Harness;
 
@@ -22,7 +22,7 @@ impl Harness<Counter> {
             CounterOp::Read => Reply::Value(read(counter) as i64),
             CounterOp::Add(_) => lacks(op),
         };
-        Subject::new(create, apply, &[|_| CounterOp::Inc, |_| CounterOp::Read])
+        Closures::new(create, apply, &[|_| CounterOp::Inc, |_| CounterOp::Read])
             .into_harness(Counter::new())
             .drain(|_| vec![CounterOp::Read])
     }
@@ -60,7 +60,7 @@ impl Harness<Register<u64>> {
             RegisterOp::Cas(..) => lacks(op),
         };
         let write: Kind<Register<u64>> = |draw| RegisterOp::Write(draw.unique());
-        Self::drained(Subject::new(create, apply, &[write, |_| RegisterOp::Read]))
+        Self::drained(Closures::new(create, apply, &[write, |_| RegisterOp::Read]))
     }
 
     /// Also tests `cas(old, new)`, which returns whether it replaced `old`, and fails only if the
@@ -75,7 +75,7 @@ impl Harness<Register<u64>> {
         self,
         cas: impl Fn(&S, u64, u64) -> bool + Send + Sync + 'static,
     ) -> Self {
-        let mut subject = Subject::of(&self, "cas").with(
+        let mut subject = Closures::of(&self, "cas").with(
             |draw| RegisterOp::Cas(draw.below(CAS_VALUES), draw.below(CAS_VALUES)),
             move |register: &S, op| match *op {
                 RegisterOp::Cas(old, new) => Some(Reply::Bool(cas(register, old, new))),
@@ -86,7 +86,7 @@ impl Harness<Register<u64>> {
         Self::drained(subject).with_settings_of(&self)
     }
 
-    fn drained<S: Send + Sync + 'static>(subject: Subject<S, Register<u64>>) -> Self {
+    fn drained<S: Send + Sync + 'static>(subject: Closures<S, Register<u64>>) -> Self {
         (subject.into_harness(Register::new(0))).drain(|_| vec![RegisterOp::Read])
     }
 }

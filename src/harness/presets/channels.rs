@@ -4,8 +4,8 @@ use std::iter;
 
 use crate::check::models::{Channel, ChannelOp, Reply};
 use crate::harness::scenario::Shape;
-use crate::harness::subject::{MOST_POLLS, drive};
 use crate::harness::{Draw, Harness, Scenario};
+use crate::harness::{MOST_POLLS, drive};
 
 type Op = ChannelOp<u64>;
 

@@ -1,10 +1,14 @@
-//! Stacks, queues, priority queues and bags.
+//! Stacks, queues, priority queues and bags, and their optional `len`, `peek` and `is_empty`.
 
-use super::drain::pops_needed;
-use super::subject::{Kind, Subject};
-use crate::check::container::{Collection, Discipline};
-use crate::check::models::{Bag, PriorityQueue, PushPop, Queue, Reply, Stack};
-use crate::harness::{Draw, Harness, Testable};
+use std::sync::Arc;
+
+use super::Preset;
+use super::{Closures, Kind, lacks};
+use crate::check::container::{Access, Collection, Container, Discipline};
+use crate::check::models::{
+    Bag, Observed, ObservedOp, PriorityQueue, PushPop, Queue, Reply, Stack,
+};
+use crate::harness::{Draw, Harness, Scenario, Testable};
 
 impl Harness<Stack<u64>> {
     /// Tests an unbounded stack. Every value pushed is different.
@@ -141,7 +145,7 @@ fn collection<M: Collection<Value = u64> + Testable, S: Send + Sync + 'static>(
         |draw| PushPop::Push(new_value(M::DISCIPLINE, draw)),
         |_| PushPop::Pop,
     ];
-    Subject::new(create, apply, &kinds)
+    Closures::new(create, apply, &kinds)
         .into_harness(model)
         .usual_drain(move |scenario| vec![PushPop::Pop; pops_needed::<M>(scenario, capacity)])
 }
@@ -165,4 +169,140 @@ fn infallible<S>(push: impl Fn(&S, u64)) -> impl Fn(&S, u64) -> bool {
 
 fn pushed(had_room: bool) -> Reply<u64> {
     if had_room { Reply::Done } else { Reply::Full }
+}
+
+macro_rules! observers {
+    ($($from:ty => $model:ty, $subject:expr;)*) => {$(
+        impl Harness<$from> {
+            /// Also tests `len`, which must count the values in one step.
+            ///
+            /// # Panics
+            ///
+            /// Unless the threads share one subject, and `S`, which the closure must name, is what
+            /// `create` returns. Call it straight after the preset: it replaces the workload.
+            #[track_caller]
+            pub fn len<S: Send + Sync + 'static>(
+                self,
+                len: impl Fn(&S) -> usize + Send + Sync + 'static,
+            ) -> Harness<Observed<$model>> {
+                let (subject, model) = $subject(&self, "len");
+                let call = move |it: &S, op: &_| {
+                    (*op == ObservedOp::Len).then(|| Reply::Len(len(it)))
+                };
+                harness(subject.with(|_| ObservedOp::Len, call), model).with_settings_of(&self)
+            }
+
+            /// Also tests `peek`, which returns what a pop could and takes nothing.
+            ///
+            /// # Panics
+            ///
+            /// As [`len`](Self::len) does.
+            #[track_caller]
+            pub fn peek<S: Send + Sync + 'static>(
+                self,
+                peek: impl Fn(&S) -> Option<u64> + Send + Sync + 'static,
+            ) -> Harness<Observed<$model>> {
+                let (subject, model) = $subject(&self, "peek");
+                let call = move |it: &S, op: &_| (*op == ObservedOp::Peek).then(|| peek(it).into());
+                harness(subject.with(|_| ObservedOp::Peek, call), model).with_settings_of(&self)
+            }
+        }
+
+        impl<S: Send + Sync + 'static> Preset<S, $from> {
+            /// Also tests `len`, which must count the values in one step.
+            pub fn len(
+                self,
+                len: impl Fn(&S) -> usize + Send + Sync + 'static,
+            ) -> Preset<S, Observed<$model>> {
+                Preset::of(self.harness().len(len))
+            }
+
+            /// Also tests `peek`, which returns what a pop could and takes nothing.
+            pub fn peek(
+                self,
+                peek: impl Fn(&S) -> Option<u64> + Send + Sync + 'static,
+            ) -> Preset<S, Observed<$model>> {
+                Preset::of(self.harness().peek(peek))
+            }
+
+            /// Also tests `is_empty`, which must be true of one instant of the call.
+            pub fn is_empty(
+                self,
+                is_empty: impl Fn(&S) -> bool + Send + Sync + 'static,
+            ) -> Preset<S, Observed<$model>> {
+                let (subject, model) = $subject(&self.harness(), "is_empty");
+                let call = move |it: &S, op: &_| {
+                    (*op == ObservedOp::IsEmpty).then(|| Reply::Bool(is_empty(it)))
+                };
+                Preset::of(harness(subject.with(|_| ObservedOp::IsEmpty, call), model))
+            }
+        }
+    )*};
+}
+
+observers! {
+    Queue<u64> => Queue<u64>, first_observed;
+    PriorityQueue<u64> => PriorityQueue<u64>, first_observed;
+    Bag<u64> => Bag<u64>, first_observed;
+    Observed<Queue<u64>> => Queue<u64>, already_observed;
+    Observed<PriorityQueue<u64>> => PriorityQueue<u64>, already_observed;
+    Observed<Bag<u64>> => Bag<u64>, already_observed;
+}
+
+#[track_caller]
+fn first_observed<M: Collection<Value = u64> + Testable, S: Send + Sync + 'static>(
+    harness: &Harness<M>,
+    name: &str,
+) -> (Closures<S, Observed<M>>, Observed<M>) {
+    let Closures { create, apply, .. } = Closures::<S, M>::of(harness, name);
+    let subject = Closures {
+        create,
+        apply: Arc::new(move |it, op: &ObservedOp<u64>| match *op {
+            ObservedOp::Push(value) => apply(it, &PushPop::Push(value)),
+            ObservedOp::Pop => apply(it, &PushPop::Pop),
+            _ => lacks(op),
+        }),
+        kinds: vec![
+            |draw| ObservedOp::Push(new_value(M::DISCIPLINE, draw)),
+            |_| ObservedOp::Pop,
+        ],
+    };
+    (subject, Observed::new(harness.model().clone()))
+}
+
+#[track_caller]
+fn already_observed<M: Testable, S: Send + Sync + 'static>(
+    harness: &Harness<M>,
+    name: &str,
+) -> (Closures<S, M>, M) {
+    (Closures::of(harness, name), harness.model().clone())
+}
+
+fn harness<M: Collection<Value = u64> + Testable, S: Send + Sync + 'static>(
+    subject: Closures<S, Observed<M>>,
+    model: Observed<M>,
+) -> Harness<Observed<M>> {
+    let capacity = model.inner.capacity();
+    subject.into_harness(model).usual_drain(move |scenario| {
+        vec![ObservedOp::Pop; pops_needed::<Observed<M>>(scenario, capacity)]
+    })
+}
+
+/// Enough to take whatever `scenario` can leave in `capacity`, and then to find nothing.
+pub(super) fn pops_needed<M: Container>(
+    scenario: &Scenario<M::Op>,
+    capacity: Option<usize>,
+) -> usize {
+    // No interleaving leaves more values inside than the parts would, each run alone from empty.
+    let left_by_each = scenario.parts().map(|steps| {
+        (steps.iter()).fold(0_usize, |left, step| match M::access(&step.op) {
+            Access::Push(_) => left + 1,
+            Access::Pop => left.saturating_sub(1),
+            Access::Peek | Access::Len => left,
+        })
+    });
+    left_by_each
+        .sum::<usize>()
+        .min(capacity.unwrap_or(usize::MAX))
+        + 1
 }

@@ -1,6 +1,6 @@
 //! Deques, shared or with an owner.
 
-use super::drain::pops_needed;
+use super::collections::pops_needed;
 use crate::check::models::{Deque, DequeOp, Reply, StealOp, WorkStealing};
 use crate::harness::Harness;
 

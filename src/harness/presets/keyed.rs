@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use super::subject::{Kind, Subject, lacks};
+use super::{Closures, Kind, lacks};
 use crate::check::models::{Map, MapOp, Reply, Set, SetOp};
 use crate::harness::{Harness, Scenario};
 
@@ -74,7 +74,7 @@ impl Harness<Map<u64, u64>> {
             _ => lacks(op),
         };
         let insert: Kind<Map<u64, u64>> = |draw| MapOp::Insert(draw.wide_key(), draw.unique());
-        Subject::new(create, apply, &[insert, REMOVE, GET])
+        Closures::new(create, apply, &[insert, REMOVE, GET])
             .into_harness(Map::new())
             .usual_drain(remove_all)
     }
@@ -96,7 +96,7 @@ impl Harness<Map<u64, u64>> {
             _ => lacks(op),
         };
         let insert: Kind<Map<u64, u64>> = |draw| MapOp::Put(draw.wide_key(), draw.unique());
-        Subject::new(create, apply, &[insert, REMOVE, GET])
+        Closures::new(create, apply, &[insert, REMOVE, GET])
             .into_harness(Map::new())
             .usual_drain(remove_all)
     }
@@ -113,7 +113,7 @@ impl Harness<Map<u64, u64>> {
         len: impl Fn(&S) -> usize + Send + Sync + 'static,
     ) -> Self {
         let call = move |map: &S, op: &_| (*op == MapOp::Len).then(|| Reply::Len(len(map)));
-        (Subject::of(&self, "len").with(|_| MapOp::Len, call))
+        (Closures::of(&self, "len").with(|_| MapOp::Len, call))
             .into_harness(Map::new())
             .usual_drain(remove_all)
             .with_settings_of(&self)

@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use crate::check::models::{Reply, Semaphore, SemaphoreOp as Op};
 use crate::harness::scenario::Shape;
-use crate::harness::subject::{MOST_POLLS, drive};
 use crate::harness::{Draw, Harness, Scenario};
+use crate::harness::{MOST_POLLS, drive};
 
 /// The most permits that thread 0 takes before the others start.
 const MOST_HELD: usize = 3;

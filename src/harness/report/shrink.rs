@@ -4,25 +4,25 @@ use std::ops::ControlFlow::{self, Break, Continue};
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
-use super::failure::{Failure, SMALL};
+use super::{Failure, SMALL};
 use crate::check::describe;
+use crate::harness::Testable;
 use crate::harness::builder::Harness;
-use crate::harness::execute::{Aim, Registration, Runner, Trial};
+use crate::harness::builder::{Limit, MOST_STOPPED};
+use crate::harness::execute::{Purpose, Registration, Runner, Trial};
 use crate::harness::judge::{FailureKind, Fault};
 use crate::harness::scenario::{Replay, Scenario, Shape, Source};
-use crate::harness::settings::{Limit, MOST_STOPPED};
-use crate::harness::subject::Testable;
 
 /// The most time for the schedule, and half the most for the scenario on real threads.
 const MOST_TIME: Duration = Duration::from_secs(2);
 /// Under a model checker a failure recurs reliably, so the search seldom needs all its time.
-const MOST_TOOL_TIME: Duration = Duration::from_secs(6);
+const MOST_MODEL_CHECKER_TIME: Duration = Duration::from_secs(6);
 /// How long to repeat one candidate before concluding that it passes.
 const CANDIDATE_TIME: Duration = Duration::from_millis(15);
 /// A witness of this many operations is as easy to read as a shorter one.
 const SHORT_WITNESS: usize = 6;
 /// A race is rarer in a shorter scenario, so most new ones are as long as a reader can bear.
-const FRESH_SIZES: [usize; 7] = [19, 8, 16, 19, 12, 19, 16];
+const NEW_SIZES: [usize; 7] = [19, 8, 16, 19, 12, 19, 16];
 /// Beyond this many, context switches belong to a livelock and are not worth counting.
 const MANY_TURNS: usize = 64;
 
@@ -37,8 +37,8 @@ pub(crate) fn shrink<M: Testable>(
     if !(settings.shrinks && settings.replay.is_none() && can_recur) || first.fault.is_costly {
         return None;
     }
-    let time = match (runner.tool(), settings.limit) {
-        (Some(_), _) => MOST_TOOL_TIME,
+    let time = match (runner.model_checker(), settings.limit) {
+        (Some(_), _) => MOST_MODEL_CHECKER_TIME,
         (None, Limit::Time(time)) => 2 * time.min(MOST_TIME),
         (None, Limit::Rounds(_)) => 2 * MOST_TIME,
     };
@@ -93,7 +93,7 @@ impl<M: Testable> Search<'_, M> {
         let mut removal = self.remove_units();
         if self.best().scenario().len() > SMALL {
             self.deadline = started + time * 3 / 4;
-            if self.search_afresh() == Continue(true) {
+            if self.try_new_scenarios() == Continue(true) {
                 removal = Break(());
             }
         }
@@ -127,7 +127,7 @@ impl<M: Testable> Search<'_, M> {
     }
 
     /// Tries new small scenarios that have the witness's kinds of operation, on as many threads.
-    fn search_afresh(&mut self) -> ControlFlow<(), bool> {
+    fn try_new_scenarios(&mut self) -> ControlFlow<(), bool> {
         let Some(witness) = self.best().verdict().and_then(|verdict| verdict.witness()) else {
             return Continue(false);
         };
@@ -149,7 +149,7 @@ impl<M: Testable> Search<'_, M> {
             self.go_on()?;
             let threads =
                 (self.harness.settings.threads).unwrap_or(choices[seed as usize % choices.len()]);
-            let operations = FRESH_SIZES[seed as usize % FRESH_SIZES.len()];
+            let operations = NEW_SIZES[seed as usize % NEW_SIZES.len()];
             let shape = Shape::new(threads, operations.max(2 * threads));
             let mut candidate = Replay::new(Source::Generated { seed, shape });
             let whole = self.harness.scenario(&candidate);
@@ -176,7 +176,7 @@ impl<M: Testable> Search<'_, M> {
         for schedule in self.runner.simpler_schedules(&self.best().fault) {
             let scenario = self.best().scenario().clone();
             let replay = self.best().replay.clone();
-            let Some(fault) = self.run(&replay, &scenario, Aim::Follow(schedule))? else {
+            let Some(fault) = self.run(&replay, &scenario, Purpose::Follow(schedule))? else {
                 continue;
             };
             // Loom counts no turns, and offers only what is better.
@@ -197,7 +197,7 @@ impl<M: Testable> Search<'_, M> {
     ) -> ControlFlow<(), bool> {
         let enough = Instant::now() + time;
         loop {
-            if let Some(fault) = self.run(&replay, &scenario, Aim::Reproduce)? {
+            if let Some(fault) = self.run(&replay, &scenario, Purpose::Reproduce)? {
                 self.smallest = replay.clone();
                 let smaller = Failure::new(fault, scenario, replay);
                 if effort(&smaller) <= effort(self.best()) {
@@ -205,7 +205,7 @@ impl<M: Testable> Search<'_, M> {
                 }
                 return Continue(true);
             }
-            if self.runner.tool().is_some() || Instant::now() >= enough {
+            if self.runner.model_checker().is_some() || Instant::now() >= enough {
                 return Continue(false);
             }
         }
@@ -223,7 +223,7 @@ impl<M: Testable> Search<'_, M> {
         &mut self,
         replay: &Replay,
         scenario: &Scenario<M::Op>,
-        aim: Aim,
+        purpose: Purpose,
     ) -> ControlFlow<(), Option<Fault<M>>> {
         self.go_on()?;
         self.trials += 1;
@@ -235,10 +235,10 @@ impl<M: Testable> Search<'_, M> {
             seed: self.trials,
             deadline: Some(self.deadline),
             is_speculative: true,
-            aim,
+            purpose,
             tally: Mutex::default(),
         });
-        trial.announce(None);
+        trial.note_replay_code(None);
         let Err(fault) = self.runner.run(&trial) else {
             self.stopped += trial.tally().stopped;
             self.is_stuck = self.stopped >= MOST_STOPPED;
@@ -247,14 +247,14 @@ impl<M: Testable> Search<'_, M> {
         self.is_stuck = fault.is_costly;
         // A `take` whose `put` was removed waits by right, even if the model does not say so. It
         // does so in the very first schedule.
-        let is_suspect = fault.kind == FailureKind::Hang
+        let may_rightly_wait = fault.kind == FailureKind::Hang
             && self.harness.workload.release.is_none()
-            && trial.aim == Aim::Reproduce
+            && trial.purpose == Purpose::Reproduce
             && trial.tally().executions == 0;
         let is_alike = fault.kind == self.first.kind()
             && (fault.kind == FailureKind::Marker
-                || gist(&fault.cause) == gist(&self.first.fault.cause));
-        Continue((is_alike && !is_suspect && !fault.is_costly).then_some(*fault))
+                || without_numbers(&fault.cause) == without_numbers(&self.first.fault.cause));
+        Continue((is_alike && !may_rightly_wait && !fault.is_costly).then_some(*fault))
     }
 }
 
@@ -266,11 +266,11 @@ fn effort<M: Testable>(failure: &Failure<M>) -> usize {
 }
 
 /// The first line of `text`, without its numbers.
-fn gist(text: &str) -> String {
+fn without_numbers(text: &str) -> String {
     let line = text.trim_start().lines().next().unwrap_or_default();
     line.chars().filter(|it| !it.is_ascii_digit()).collect()
 }
 
 fn kind_of(op: &impl std::fmt::Debug) -> String {
-    gist(&describe::value(op))
+    without_numbers(&describe::value(op))
 }

@@ -5,8 +5,6 @@
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 
-use super::tide::Tide;
-
 /// Seeded choices for generating one operation; see [`Harness::operations`](crate::harness::Harness::operations).
 #[derive(Debug)]
 pub struct Draw {
@@ -16,8 +14,8 @@ pub struct Draw {
     keys: u64,
     values: u64,
     choices: u64,
-    tide: Option<Tide>,
-    /// Whether this operation has made its first choice, the only one that a tide steers.
+    cycle: Option<Cycle>,
+    /// Whether this operation has made its first choice, the only one that `cycle` steers.
     has_chosen: bool,
 }
 
@@ -56,21 +54,21 @@ impl Draw {
             keys,
             values: 0,
             choices: 0,
-            tide: None,
+            cycle: None,
             has_chosen: false,
         }
     }
 
-    pub(super) fn add_tide(&mut self, threads: usize, operations: usize) -> &Tide {
-        self.tide
-            .insert(Tide::new(&mut self.rng, threads, operations))
+    pub(super) fn add_cycle(&mut self, threads: usize, operations: usize) -> &Cycle {
+        self.cycle
+            .insert(Cycle::new(&mut self.rng, threads, operations))
     }
 
     /// Goes on to an operation of `thread`.
     pub(super) fn begin(&mut self, thread: usize) {
         (self.thread, self.has_chosen) = (thread, false);
-        if let Some(tide) = &mut self.tide {
-            tide.advance(thread);
+        if let Some(cycle) = &mut self.cycle {
+            cycle.advance(thread);
         }
     }
 
@@ -82,18 +80,18 @@ impl Draw {
     /// One of `0..alternatives`, for choosing the kind of operation.
     ///
     /// The odds change from round to round, so that empty and full structures both occur. Some long
-    /// rounds are *tides*: each thread takes alternative 0 up to 1,500 times in a row, then
-    /// alternative 1 about as often, and so on. Let those two add and remove.
+    /// rounds *fill and drain* the structure: each thread takes alternative 0 up to 1,500 times in a row,
+    /// then alternative 1 about as often, and so on. So let alternative 0 add, and alternative 1 remove.
     ///
     /// # Panics
     ///
     /// If `alternatives` is 0.
     pub fn choice(&mut self, alternatives: u64) -> u64 {
         let even = self.below(alternatives);
-        if let Some(tide) = &self.tide {
+        if let Some(cycle) = &self.cycle {
             return match std::mem::replace(&mut self.has_chosen, true) {
                 true => even,
-                false => tide.choice(&mut self.rng, self.thread, alternatives),
+                false => cycle.choice(&mut self.rng, self.thread, alternatives),
             };
         }
         self.choices += 1;
@@ -115,11 +113,11 @@ impl Draw {
         self.below(self.keys)
     }
 
-    /// Like [`key`](Self::key), but in a tide (see [`choice`](Self::choice)) one of up to 1,501 keys,
-    /// scattered or in order, so that a keyed structure grows and shrinks.
+    /// Like [`key`](Self::key), but in a fill-and-drain round (see [`choice`](Self::choice)) it is one of
+    /// up to 1,501 keys, scattered or in order, so that a keyed structure grows and shrinks.
     pub fn wide_key(&mut self) -> u64 {
-        match &self.tide {
-            Some(tide) => tide.key(&mut self.rng, self.thread),
+        match &self.cycle {
+            Some(cycle) => cycle.key(&mut self.rng, self.thread),
             None => self.key(),
         }
     }
@@ -143,5 +141,94 @@ impl Draw {
     pub fn below(&mut self, end: u64) -> u64 {
         assert!(end > 0, "cannot draw from no alternatives");
         self.rng.random_range(0..end)
+    }
+}
+
+/// Above the usual sizes of a segment, a node or a first buffer.
+const HIGHEST: u64 = 1500;
+const LOWEST: u64 = 4;
+
+/// In a fill-and-drain round, each thread makes `fill` operations that add, then `drain` operations that
+/// remove, and starts again.
+#[derive(Debug)]
+pub(super) struct Cycle {
+    fill: u64,
+    drain: u64,
+    /// With a pace, only thread 0 does that, while the others keep removing. They let this many of its
+    /// operations pass between two of theirs, so that it can fill the structure.
+    pub(super) pace: Option<usize>,
+    /// Shifts which alternatives are taken to add and to remove.
+    shift: u64,
+    keys: Keys,
+    /// How many operations each thread has drawn.
+    clocks: Vec<u64>,
+}
+
+#[derive(Clone, Copy, Debug)]
+enum Keys {
+    Scattered,
+    /// The threads work on neighbouring keys, which rise during the fill and again during the drain.
+    Rising,
+    /// The keys rise during the fill and fall during the drain.
+    Returning,
+    Falling,
+}
+
+impl Cycle {
+    pub(super) fn new(rng: &mut Xoshiro256PlusPlus, threads: usize, operations: usize) -> Self {
+        let highest = ((operations / threads / 3) as u64).clamp(LOWEST, HIGHEST);
+        // Most cycles cross 64 or 128 values, and a short cycle does so often.
+        let bottom = [8, 32, 66, 66, 66, 130, 130, 260, 750][rng.random_range(0..9)];
+        let bottom = (highest / 2).min(bottom);
+        let fill = rng.random_range(bottom..=highest.min(2 * bottom));
+        let keys = [
+            Keys::Scattered,
+            Keys::Rising,
+            Keys::Returning,
+            Keys::Falling,
+        ];
+        Self {
+            fill,
+            drain: fill - fill * [0, 1, 2, 4][rng.random_range(0..4)] / 16,
+            pace: rng
+                .random::<bool>()
+                .then(|| [4, fill, fill][rng.random_range(0..3)] as usize),
+            shift: rng.random_range(0..12_u64).saturating_sub(8),
+            keys: keys[rng.random_range(0..keys.len())],
+            clocks: vec![0; threads],
+        }
+    }
+
+    pub(super) fn advance(&mut self, thread: usize) {
+        self.clocks[thread] += 1;
+    }
+
+    /// Whether `thread` is draining, and how far it is into that drain or fill.
+    fn phase(&self, thread: usize) -> (bool, u64) {
+        let time = self.clocks[thread] % (self.fill + self.drain);
+        (time.checked_sub(self.fill)).map_or((false, time), |time| (true, time))
+    }
+
+    pub(super) fn choice(
+        &self,
+        rng: &mut Xoshiro256PlusPlus,
+        thread: usize,
+        alternatives: u64,
+    ) -> u64 {
+        if alternatives > 2 && rng.random_ratio(1, 8) {
+            return rng.random_range(2..alternatives);
+        }
+        let removes = self.phase(thread).0 || (self.pace.is_some() && thread > 0);
+        (u64::from(removes) + self.shift) % alternatives
+    }
+
+    pub(super) fn key(&self, rng: &mut Xoshiro256PlusPlus, thread: usize) -> u64 {
+        let (is_draining, time) = self.phase(thread);
+        let place = match (self.keys, is_draining) {
+            (Keys::Scattered, _) => rng.random_range(0..self.fill),
+            (Keys::Rising, _) | (Keys::Returning, false) => time,
+            (Keys::Falling, _) | (Keys::Returning, true) => self.fill - 1 - time,
+        };
+        place + rng.random_range(0..2)
     }
 }

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::ops::Range;
 
-use super::workload::Shape;
+use super::generate::Shape;
 
 /// Written as `SOURCE/LEFT-OUT/SCHEDULE`, without the parts at the end that are empty.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -16,8 +16,8 @@ pub(crate) struct Replay {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Source {
-    /// `SEED-THREADS-OPERATIONS`, the seed in hexadecimal, and then `-t` for a tide and `-u` for
-    /// a round without its drain.
+    /// `SEED-THREADS-OPERATIONS`, the seed in hexadecimal, and then `-t` for a fill-and-drain round
+    /// and `-u` for a round without its final drain.
     Generated { seed: u64, shape: Shape },
     /// `INDEX` among the hand-written scenarios.
     Written(usize),
@@ -71,7 +71,7 @@ impl Replay {
                     shape: Shape {
                         threads: threads.parse().ok().filter(|&threads| threads > 0)?,
                         operations: operations.parse().ok()?,
-                        has_tide: kind.contains(&"t"),
+                        has_cycles: kind.contains(&"t"),
                         is_undrained: kind.contains(&"u"),
                     },
                 }
@@ -93,7 +93,7 @@ impl fmt::Display for Replay {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.source {
             Source::Generated { seed, shape } => {
-                let kind = if shape.has_tide { "-t" } else { "" };
+                let kind = if shape.has_cycles { "-t" } else { "" };
                 write!(f, "{seed:x}-{}-{}{kind}", shape.threads, shape.operations)?;
                 if shape.is_undrained {
                     f.write_str("-u")?;

@@ -14,7 +14,7 @@ use tracing::span::{Attributes, Id, Record};
 use tracing::subscriber::Interest;
 use tracing::{Dispatch, Event, Metadata, Subscriber, dispatcher};
 
-use super::setup::{MOST_BRANCHES, abandon};
+use super::{MOST_BRANCHES, abandon};
 
 /// The choice also fails at the limit on branches. A step has too few to reach it in this many.
 const FEW_STEPS: usize = MOST_BRANCHES / 4;

@@ -2,27 +2,26 @@
 
 mod deadlock;
 mod probe;
-mod setup;
 
 use std::any::Any;
 use std::cell::Cell;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::Arc;
 
+use loom::model::Builder;
 use loom::sync::atomic::AtomicU64;
 use loom::sync::atomic::Ordering::{AcqRel, Acquire};
 use loom::thread::{self, Thread};
 use parking_lot::Mutex;
 
-use super::stages::{Tool, execute};
+use super::stages::{Backend, execute};
 use super::supervisor::Supervisor;
-use super::trial::{Actor, Aim, Runner, Trial};
+use super::{Actor, Purpose, Runner, Trial};
 use crate::backends::ledger::Owner;
 use crate::backends::steps::Action;
 use crate::harness::judge::{FailureKind, Fault, Trouble, panic_message};
 use crate::harness::scenario::{Sizes, Step};
-use crate::harness::subject::Testable;
-use setup::MOST_BRANCHES;
+use crate::harness::{BLOCK_ON, Testable};
 
 /// Loom's own limit, less the thread that starts the others.
 const MOST_THREADS: usize = loom::MAX_THREADS - 1;
@@ -48,7 +47,7 @@ impl<M: Testable> Runner<M> for Loom {
         Sizes::EXHAUSTIBLE
     }
 
-    fn tool(&self) -> Option<&'static str> {
+    fn model_checker(&self) -> Option<&'static str> {
         Some("loom")
     }
 
@@ -68,10 +67,10 @@ impl<M: Testable> Runner<M> for Loom {
                 fault
             })?;
         }
-        if !matches!(trial.aim, Aim::Follow(_)) {
+        if !matches!(trial.purpose, Purpose::Follow(_)) {
             explore(trial, self.preemptions)?;
         }
-        if trial.aim == Aim::Search && !trial.tally().has_seen_a_step {
+        if trial.purpose == Purpose::Search && !trial.tally().has_seen_a_step {
             let has_seen_a_step = probe::takes_a_step(trial);
             trial.tally().has_seen_a_step = has_seen_a_step;
         }
@@ -92,7 +91,7 @@ fn explore<M: Testable>(
     trial: &Arc<Trial<M>>,
     preemptions: Option<u8>,
 ) -> Result<(), Box<Fault<M>>> {
-    let builder = setup::builder(preemptions);
+    let builder = builder(preemptions);
     Supervisor::run(trial, move |supervisor| {
         let (own, reporter) = (Arc::clone(supervisor), Arc::clone(supervisor));
         let model = move || {
@@ -118,7 +117,7 @@ fn explore<M: Testable>(
             );
             let leak = (message.starts_with("Allocation leaked")).then(|| Owner::current().leak());
             let leak = leak.flatten().map(|cause| (FailureKind::Leak, cause));
-            let trouble = leak.or_else(|| <Execution as Tool<M>>::diagnose(message));
+            let trouble = leak.or_else(|| <Execution as Backend<M>>::diagnose(message));
             supervisor.fail(trouble.unwrap_or((FailureKind::Panic, cause)));
         }
     })
@@ -137,9 +136,9 @@ struct Stages {
     parked: Vec<(usize, Thread)>,
 }
 
-impl<M: Testable> Tool<M> for Execution {
+impl<M: Testable> Backend<M> for Execution {
     fn spawn(&self, body: impl FnOnce() + Send + 'static) {
-        setup::spawn(body);
+        spawn(body);
     }
 
     fn wait(&self, stages: usize) {
@@ -164,7 +163,7 @@ impl<M: Testable> Tool<M> for Execution {
         let stamp = || {
             // ORDERING: AcqRel pairs with every other stamp, and with `conclude`.
             let stamp = self.clock.fetch_add(1, AcqRel);
-            <Self as Tool<M>>::record(action.replace(Action::Return));
+            <Self as Backend<M>>::record(action.replace(Action::Return));
             stamp
         };
         actor.perform(&step.op, Some(&stamp), begun);
@@ -187,7 +186,7 @@ impl<M: Testable> Tool<M> for Execution {
 
     fn fail(&self, supervisor: &Supervisor<M>, trouble: Trouble) -> ! {
         supervisor.fail(trouble);
-        setup::abandon()
+        abandon()
     }
 
     fn diagnose(message: &str) -> Option<Trouble> {
@@ -202,5 +201,39 @@ impl<M: Testable> Tool<M> for Execution {
             return None;
         };
         Some((FailureKind::Hang, cause))
+    }
+}
+
+/// An execution with more branches than this is taken for a livelock. An access is one or two.
+const MOST_BRANCHES: usize = 10_000;
+/// Loom's default is too small for the checker, or to print a backtrace. Loom documents this size in
+/// bytes but counts it in words, so it is enough as bytes, and under a huge page as words.
+const STACK_SIZE: usize = 240 << 10;
+
+fn builder(preemptions: Option<u8>) -> Builder {
+    // `new` takes its caps from the environment, and loom reports a capped run as a pass.
+    let mut builder = catch_unwind(Builder::new).unwrap_or_else(|panic| {
+        let problem = panic_message(&*panic);
+        panic!("loom cannot start: {problem}. The harness does not use that variable, so unset it.")
+    });
+    builder.checkpoint_interval = usize::MAX;
+    builder.preemption_bound = preemptions.map(usize::from);
+    builder.max_branches = MOST_BRANCHES;
+    builder.max_permutations = None;
+    builder.max_duration = None;
+    builder.checkpoint_file = None;
+    builder
+}
+
+fn spawn(body: impl FnOnce() + Send + 'static) {
+    BLOCK_ON.set(Some(|future| crate::loom::sync::future::block_on(future)));
+    let builder = loom::thread::Builder::new().stack_size(STACK_SIZE);
+    builder.spawn(body).expect("loom's spawn does not fail");
+}
+
+/// Loom would unwind the other threads outside the model, where dropping a lock's guard aborts.
+fn abandon() -> ! {
+    loop {
+        std::thread::park();
     }
 }

@@ -1,7 +1,7 @@
 //! Finds out whether a scenario's calls take any step that loom can see.
 //!
 //! Loom keeps no count, but a thread that has yielded while alone gives way at its next step, if
-//! another thread can run by then. So a *caller* yields, wakes a *spy* and makes a call. The spy runs
+//! another thread can run by then. So a *caller* yields, wakes a *observer* and makes a call. The observer runs
 //! during that call only if the call takes a step.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -11,13 +11,12 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use loom::thread::{self, Thread};
 
-use super::setup;
+use crate::harness::Testable;
+use crate::harness::execute::Trial;
 use crate::harness::execute::supervisor::Supervisor;
-use crate::harness::execute::trial::Trial;
-use crate::harness::subject::Testable;
 
-/// The caller makes every thread's calls, so one may wait for ever. The spy gives it this many turns.
-const PATIENT_TURNS: usize = 2000;
+/// The caller makes every thread's calls, so one may wait for ever. The observer gives it this many turns.
+const MOST_TURNS: usize = 2000;
 
 /// Loom does not see these, and they publish nothing.
 #[derive(Default)]
@@ -33,15 +32,15 @@ pub(super) fn takes_a_step<M: Testable>(trial: &Arc<Trial<M>>) -> bool {
     // Exploring the scenario has found no fault, so any here comes from running it on one thread.
     let _ = Supervisor::run(trial, move |supervisor| {
         let supervisor = Arc::clone(supervisor);
-        setup::builder(Some(0)).check(move || {
+        super::builder(Some(0)).check(move || {
             loom::skip_branch();
-            let (own, flags, spy) = (
+            let (own, flags, observer) = (
                 Arc::clone(&supervisor),
                 Arc::clone(&shared),
                 thread::current(),
             );
-            setup::spawn(move || {
-                if catch_unwind(AssertUnwindSafe(|| call(&own, &flags, &spy))).is_err() {
+            super::spawn(move || {
+                if catch_unwind(AssertUnwindSafe(|| call(&own, &flags, &observer))).is_err() {
                     give_up(&own);
                 }
             });
@@ -51,16 +50,16 @@ pub(super) fn takes_a_step<M: Testable>(trial: &Arc<Trial<M>>) -> bool {
     flags.has_seen_a_step.load(Relaxed)
 }
 
-fn call<M: Testable>(supervisor: &Supervisor<M>, flags: &Flags, spy: &Thread) {
+fn call<M: Testable>(supervisor: &Supervisor<M>, flags: &Flags, observer: &Thread) {
     let mut actors = supervisor.start();
     for step in supervisor.trial.scenario.steps() {
         if flags.has_seen_a_step.load(Relaxed) && !step.continues {
             break;
         }
-        // The first lets the spy go back to sleep.
+        // The first lets the observer go back to sleep.
         thread::yield_now();
         thread::yield_now();
-        spy.unpark();
+        observer.unpark();
         supervisor.beat();
         flags.is_in_call.store(true, Relaxed);
         actors[step.thread].perform(&step.op, None, || {});
@@ -68,7 +67,7 @@ fn call<M: Testable>(supervisor: &Supervisor<M>, flags: &Flags, spy: &Thread) {
     }
     drop(actors);
     flags.is_over.store(true, Relaxed);
-    spy.unpark();
+    observer.unpark();
 }
 
 fn watch<M: Testable>(supervisor: &Supervisor<M>, flags: &Flags) {
@@ -79,7 +78,7 @@ fn watch<M: Testable>(supervisor: &Supervisor<M>, flags: &Flags) {
         thread::park();
     }
     flags.has_seen_a_step.store(true, Relaxed);
-    for _ in 0..PATIENT_TURNS {
+    for _ in 0..MOST_TURNS {
         if flags.is_over.load(Relaxed) {
             return;
         }
@@ -90,5 +89,5 @@ fn watch<M: Testable>(supervisor: &Supervisor<M>, flags: &Flags) {
 
 fn give_up<M: Testable>(supervisor: &Supervisor<M>) -> ! {
     supervisor.end(Ok(()));
-    setup::abandon()
+    super::abandon()
 }

@@ -6,14 +6,13 @@ use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 use shuttle::scheduler::{Task, TaskId};
 
-use super::execution::Execution;
+use super::Execution;
 use super::schedule::{Freeze, Policy, Schedule, Turn};
 use super::scheduler::Scheduler;
-use super::simpler;
 use crate::backends::ledger::Owner;
-use crate::harness::execute::trial::{Aim, Trial};
+use crate::harness::Testable;
+use crate::harness::execute::{Purpose, Trial};
 use crate::harness::judge::{FailureKind, Progress};
-use crate::harness::subject::Testable;
 use crate::shuttle::marker::Log;
 
 /// A round of `run_shuttle` has this many schedules: random and PCT ones in turn.
@@ -48,8 +47,8 @@ impl Sweep {
         let runs_alone = trial.harness.claims.as_ref().is_some_and(|claim| {
             (trial.scenario.operations()).any(|op| claim(op) == Progress::ObstructionFree)
         });
-        match trial.aim {
-            Aim::Follow(_) => Self::None,
+        match trial.purpose {
+            Purpose::Follow(_) => Self::None,
             _ if freezes => Self::Freezes {
                 freeze: Freeze::default(),
                 each: if runs_alone {
@@ -58,7 +57,7 @@ impl Sweep {
                     SCHEDULES_PER_FREEZE
                 },
             },
-            Aim::Reproduce if trial.scenario.len() <= MOST_INTERRUPTED => Self::Interruptions {
+            Purpose::Reproduce if trial.scenario.len() <= MOST_INTERRUPTED => Self::Interruptions {
                 steps: 0,
                 scripts: Vec::new(),
             },
@@ -136,12 +135,12 @@ impl<M: Testable> Planner<M> {
         let latest = scheduler.lock().turns().iter().map(|turn| turn.1).max();
         self.longest_turn = self.longest_turn.max(latest.unwrap_or(0));
         if let Sweep::Interruptions { steps, scripts } = &mut self.sweep {
-            if scripts.is_empty() && *steps <= self.longest_turn.min(simpler::LATEST_INTERRUPTION) {
+            if scripts.is_empty() && *steps <= self.longest_turn.min(LATEST_INTERRUPTION) {
                 let parts = supervisor.trial.scenario.parallel.iter();
                 let busy: Vec<usize> = parts
                     .filter_map(|steps| Some(steps.first()?.thread))
                     .collect();
-                *scripts = simpler::interruptions(&busy, *steps);
+                *scripts = interruptions(&busy, *steps);
                 *steps += 1;
             }
             if let Some(script) = scripts.pop() {
@@ -195,7 +194,7 @@ impl<M: Testable> shuttle::scheduler::Scheduler for Planner<M> {
             scheduler,
         } = &self.execution;
         let trial = &supervisor.trial;
-        trial.announce(Some(schedule.to_string()));
+        trial.note_replay_code(Some(schedule.to_string()));
         *scheduler.lock() = Scheduler::new(schedule, &trial.scenario);
         Log::restart(trial.harness.settings.checks_markers);
         Some(shuttle::scheduler::Schedule::new(seed))
@@ -228,4 +227,83 @@ impl<M: Testable> shuttle::scheduler::Scheduler for Planner<M> {
     fn next_u64(&mut self) -> u64 {
         self.execution.scheduler.lock().random()
     }
+}
+
+/// A thread is interrupted after at most this many steps.
+pub(super) const LATEST_INTERRUPTION: u64 = 100;
+/// Of a longer execution, which is a livelock, only the start is edited.
+const MOST_TURNS: usize = 64;
+/// A longer turn was a spin. Merged with others, it could starve a thread.
+const LONGEST_TURN: u64 = 1000;
+
+/// Each of `threads` takes `steps` steps, and waits until the others have run, in either order.
+pub(super) fn interruptions(threads: &[usize], steps: u64) -> Vec<Vec<Turn>> {
+    let mut scripts = Vec::new();
+    for &first in threads {
+        let others = threads.iter().filter(|&&other| other != first);
+        let mut script = vec![Turn::of(first, steps)];
+        script.extend(others.map(|&other| Turn::whole(other)));
+        scripts.push(script.clone());
+        if threads.len() > 2 {
+            script[1..].reverse();
+            scripts.push(script);
+        }
+    }
+    scripts
+}
+
+/// Candidates in place of the `turns` that an execution took: first those with no interruption,
+/// then those with one, then edits.
+pub(super) fn simpler_scripts(turns: &[(usize, u64)]) -> Vec<Vec<Turn>> {
+    let mut threads: Vec<usize> = turns.iter().map(|turn| turn.0).collect();
+    threads.sort_unstable();
+    threads.dedup();
+    let Some(spare) = turns.len().checked_sub(threads.len() + 1) else {
+        return Vec::new();
+    };
+    let mut scripts = interruptions(&threads, 0);
+    if spare > 0 {
+        let steps_of = |&thread: &usize| -> u64 {
+            (turns
+                .iter()
+                .filter(|turn| turn.0 == thread)
+                .map(|turn| turn.1))
+            .sum()
+        };
+        let most = threads.iter().map(steps_of).max().unwrap_or(0);
+        for steps in 1..most.min(LATEST_INTERRUPTION) {
+            scripts.extend(interruptions(&threads, steps));
+        }
+        scripts.extend(edits(&turns[..turns.len().min(MOST_TURNS)]));
+    }
+    scripts
+}
+
+fn edits(turns: &[(usize, u64)]) -> Vec<Vec<Turn>> {
+    let turn = |&(thread, steps): &(usize, u64)| match steps {
+        ..LONGEST_TURN => Turn::of(thread, steps),
+        _ => Turn::whole(thread),
+    };
+    let script: Vec<Turn> = turns.iter().map(turn).collect();
+    let mut edits: Vec<_> = (1..script.len())
+        .map(|end| script[..end].to_vec())
+        .collect();
+    for (early, &(thread, steps)) in turns.iter().enumerate() {
+        let Some(late) = (early + 1..turns.len()).find(|&late| turns[late].0 == thread) else {
+            continue;
+        };
+        let both = turn(&(thread, steps + turns[late].1));
+        let whole = Turn::whole(thread);
+        for (kept, merged, removed) in [
+            (early, both, late),
+            (late, both, early),
+            (early, whole, late),
+        ] {
+            let mut edit = script.clone();
+            edit[kept] = merged;
+            edit.remove(removed);
+            edits.push(edit);
+        }
+    }
+    edits
 }

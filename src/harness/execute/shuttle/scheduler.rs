@@ -9,7 +9,7 @@ use parking_lot::Mutex;
 use rand::RngExt;
 use shuttle::scheduler::{Task, TaskId};
 
-use super::chooser::Chooser;
+use super::schedule::Chooser;
 use super::schedule::{Freeze, Policy, Schedule};
 use crate::harness::judge::{FailureKind, Progress, Trouble};
 use crate::harness::scenario::Scenario;

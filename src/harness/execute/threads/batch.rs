@@ -3,8 +3,8 @@
 use std::hint::spin_loop;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
-use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
+use std::sync::atomic::{AtomicBool, AtomicUsize};
 use std::thread;
 use std::time::{Duration, Instant};
 
@@ -13,12 +13,11 @@ use parking_lot::Mutex;
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 
-use super::pace::Pacemaker;
 use crate::backends::ledger::Owner;
-use crate::harness::execute::trial::{Actor, Trial, pending_calls};
+use crate::harness::execute::{Actor, Trial, pending_calls};
 use crate::harness::judge::panic_message;
 use crate::harness::scenario::Step;
-use crate::harness::subject::{HistoryOf, Testable};
+use crate::harness::{HistoryOf, Testable};
 use crate::history::Recorder;
 use crate::native::sync::AtomicU64;
 
@@ -33,22 +32,22 @@ const NAP: Duration = Duration::from_micros(100);
 const MOST_STAGGER: u32 = 12;
 
 /// On a busy machine, a worker that yields gives its core to another process, and may never run at
-/// the same time as its rival. So an insistent one spins for about a time slice, in a longer batch.
-const INSISTENT_SPINS: u32 = 100_000;
-const INSISTENT_TIME: Duration = Duration::from_millis(20);
+/// the same time as its rival. So with `Effort::Spinning` it spins for about a time slice, in a longer batch.
+const LONG_SPINS: u32 = 100_000;
+const LONG_BATCH_TIME: Duration = Duration::from_millis(20);
 
 /// How hard a batch tries to make its calls overlap.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Effort {
     Once,
     Repeated,
-    Insistent,
+    Spinning,
 }
 
 pub(super) struct Batch<M: Testable> {
     trial: Arc<Trial<M>>,
     /// The threads that have steps. The first also creates the subjects.
-    cast: Vec<usize>,
+    active: Vec<usize>,
     spins: u32,
     /// Counts finished stages. Every worker knows the script, and so the count at which its next
     /// stage may begin.
@@ -61,11 +60,11 @@ pub(super) struct Batch<M: Testable> {
     /// With `last_steps` it is one stage, which the last of them or the watcher finishes.
     unfinished: Mutex<(usize, u64)>,
     effort: Effort,
-    pacemaker: Pacemaker,
+    pacer: Pacer,
     /// Where each thread finds its actor; finding none ends the batch.
-    mailboxes: Vec<Mutex<Option<Actor<M>>>>,
+    actor_slots: Vec<Mutex<Option<Actor<M>>>>,
     recorders: Mutex<Vec<Recorder<M::Op, M::Ret>>>,
-    /// Whose payloads those of each execution are.
+    /// The owner of each execution's payloads.
     pub(super) owners: Mutex<Vec<Owner>>,
     // The flags publish nothing else, so they are Relaxed.
     is_cut_short: AtomicBool,
@@ -78,7 +77,7 @@ struct Worker<'a, M: Testable> {
     thread: usize,
     /// The count of stages before the one that comes next.
     stage: u64,
-    /// The thread's own actor comes last; the first of the cast also keeps the idle ones.
+    /// The thread's own actor comes last; the first active thread also keeps the idle ones.
     actors: Vec<Actor<M>>,
 }
 
@@ -91,22 +90,22 @@ impl<M: Testable> Batch<M> {
             .scenario
             .steps()
             .for_each(|step| has_steps[step.thread] = true);
-        let cast: Vec<usize> = (0..threads).filter(|&thread| has_steps[thread]).collect();
+        let active: Vec<usize> = (0..threads).filter(|&thread| has_steps[thread]).collect();
         Self {
             spins: match effort {
-                _ if cast.len() > cores => 0,
-                Effort::Insistent => INSISTENT_SPINS,
+                _ if active.len() > cores => 0,
+                Effort::Spinning => LONG_SPINS,
                 _ => SPINS,
             },
-            cast,
+            active,
             trial,
             stages: CachePadded::default(),
             awaited: (0..threads).map(|_| AtomicU64::new(0)).collect(),
             last_steps,
             unfinished: Mutex::default(),
             effort,
-            pacemaker: Pacemaker::default(),
-            mailboxes: (0..threads).map(|_| Mutex::new(None)).collect(),
+            pacer: Pacer::default(),
+            actor_slots: (0..threads).map(|_| Mutex::new(None)).collect(),
             recorders: Mutex::default(),
             owners: Mutex::default(),
             is_cut_short: AtomicBool::new(false),
@@ -114,8 +113,8 @@ impl<M: Testable> Batch<M> {
         }
     }
 
-    pub(super) fn cast(&self) -> &[usize] {
-        &self.cast
+    pub(super) fn active(&self) -> &[usize] {
+        &self.active
     }
 
     /// Changes whenever a call, a return or a stage happens.
@@ -130,9 +129,9 @@ impl<M: Testable> Batch<M> {
     pub(super) fn standstill(&self) -> Option<HistoryOf<M>> {
         let before = self.progress();
         let is_idle = |&&thread: &&usize| self.awaited[thread].load(Relaxed) > before.0;
-        let idle = self.cast.iter().filter(is_idle).count();
+        let idle = self.active.iter().filter(is_idle).count();
         let history = self.recorders.lock().last()?.history();
-        let is_still = idle + pending_calls::<M>(&history) == self.cast.len();
+        let is_still = idle + pending_calls::<M>(&history) == self.active.len();
         (is_still && self.progress() == before).then_some(history)
     }
 
@@ -153,7 +152,7 @@ impl<M: Testable> Batch<M> {
         self.is_cut_short.store(may_skip, Relaxed);
     }
 
-    /// Sends the workers home and gives each execution's history so far.
+    /// Stops the workers, and gives each execution's history so far.
     pub(super) fn finish(&self) -> Vec<HistoryOf<M>> {
         // These come first, because a worker that drops its handle may end another's call.
         let recorders = std::mem::take(&mut *self.recorders.lock());
@@ -166,8 +165,8 @@ impl<M: Testable> Batch<M> {
     /// Performs `thread`'s part in every execution, then reports the subject's panic, if any.
     pub(super) fn work(&self, thread: usize, report: impl FnOnce(Option<String>)) {
         #[cfg(target_os = "linux")]
-        if self.spins == INSISTENT_SPINS {
-            let rank = self.cast.partition_point(|&other| other < thread);
+        if self.spins == LONG_SPINS {
+            let rank = self.active.partition_point(|&other| other < thread);
             move_to_core(rank + self.trial.seed as u16 as usize);
         }
         let mut worker = Worker {
@@ -192,8 +191,8 @@ impl<M: Testable> Worker<'_, M> {
     fn repeat(&mut self) -> Option<()> {
         let Batch {
             trial,
-            cast,
-            mailboxes,
+            active,
+            actor_slots,
             ..
         } = self.batch;
         let scenario = &trial.scenario;
@@ -203,23 +202,23 @@ impl<M: Testable> Worker<'_, M> {
             _ => BATCH_OPERATIONS.div_ceil(scenario.len()),
         };
         let time = match self.batch.effort {
-            Effort::Insistent => INSISTENT_TIME,
+            Effort::Spinning => LONG_BATCH_TIME,
             _ => BATCH_TIME,
         };
         let started = Instant::now();
         for repeat in 0..repeats {
-            self.solo(cast[0], |worker| {
+            self.solo(active[0], |worker| {
                 if repeat == 0 || started.elapsed() < time {
-                    worker.deal();
+                    worker.create_subject();
                 }
             })?;
             self.wait()?;
-            let actor = mailboxes[self.thread].lock().take()?;
+            let actor = actor_slots[self.thread].lock().take()?;
             actor.owner.adopt();
             self.actors.push(actor);
             self.in_turn(&scenario.prefix)?;
-            let start = self.stage + cast.len() as u64;
-            self.together(|worker| *worker.batch.unfinished.lock() = (cast.len(), start))?;
+            let start = self.stage + active.len() as u64;
+            self.together(|worker| *worker.batch.unfinished.lock() = (active.len(), start))?;
             let race = |worker: &mut Self| {
                 (0..rng.random_range(0..=MOST_STAGGER)).for_each(|_| spin_loop());
                 let steps = &scenario.parallel[worker.thread];
@@ -241,19 +240,19 @@ impl<M: Testable> Worker<'_, M> {
     }
 
     /// Creates a subject and hands its actors out.
-    fn deal(&mut self) {
+    fn create_subject(&mut self) {
         let Batch {
             trial,
-            cast,
-            mailboxes,
+            active,
+            actor_slots,
             recorders,
             ..
         } = self.batch;
         let recorder = Recorder::new();
         recorders.lock().push(recorder.clone());
         for (thread, actor) in trial.start(&recorder).into_iter().enumerate() {
-            match cast.binary_search(&thread) {
-                Ok(_) => *mailboxes[thread].lock() = Some(actor),
+            match active.binary_search(&thread) {
+                Ok(_) => *actor_slots[thread].lock() = Some(actor),
                 Err(_) => self.actors.push(actor),
             }
         }
@@ -262,7 +261,10 @@ impl<M: Testable> Worker<'_, M> {
 
     fn perform(&mut self, steps: &[Step<M::Op>]) {
         let batch = self.batch;
-        let actor = self.actors.last_mut().expect("taken from the mailbox");
+        let actor = self
+            .actors
+            .last_mut()
+            .expect("the worker has taken its actor");
         for step in steps {
             if !step.continues && batch.is_cut_short.load(Relaxed) {
                 return;
@@ -272,18 +274,16 @@ impl<M: Testable> Worker<'_, M> {
     }
 
     fn perform_paced(&mut self, steps: &[Step<M::Op>], pace: usize, rng: &mut Xoshiro256PlusPlus) {
-        let Batch {
-            pacemaker, spins, ..
-        } = self.batch;
+        let Batch { pacer, spins, .. } = self.batch;
         let mut done = 0;
         for unit in steps.chunk_by(|_, next| next.continues) {
             if self.thread > 0 {
-                pacemaker.let_pass(rng.random_range(0..=2 * pace), *spins > 0);
+                pacer.let_pass(rng.random_range(0..=2 * pace), *spins > 0);
             }
             self.perform(unit);
             done += unit.len();
             if self.thread == 0 {
-                pacemaker.tell(done, steps.len());
+                pacer.publish(done, steps.len());
             }
         }
     }
@@ -302,14 +302,14 @@ impl<M: Testable> Worker<'_, M> {
         Some(())
     }
 
-    /// One stage for each of the cast, all at once.
+    /// One stage for each active thread, all at once.
     fn together(&mut self, action: impl FnOnce(&mut Self)) -> Option<()> {
         self.act(action)?;
-        self.stage += self.batch.cast.len() as u64;
+        self.stage += self.batch.active.len() as u64;
         Some(())
     }
 
-    /// One stage for the whole cast, which may be finished while some of them still act.
+    /// One stage for all the active threads, which may be finished while some of them still act.
     fn until_released(&mut self, action: impl FnOnce(&mut Self)) -> Option<()> {
         self.wait()?;
         action(self);
@@ -363,6 +363,47 @@ fn move_to_core(index: usize) {
             libc::CPU_SET(cores[index], &mut one);
             libc::sched_setaffinity(0, size, &one);
             libc::sched_setaffinity(0, size, &allowed);
+        }
+    }
+}
+
+/// Thread 0 publishes its progress once in this many operations, so that publishing does not slow it.
+const PACE_STRIDE: usize = 4;
+/// It may be waiting for one of the others, so they do not wait long for it to move.
+const LONGEST_PACE_WAIT: Duration = Duration::from_micros(10);
+const FINISHED: usize = usize::MAX;
+
+/// Holds the other threads back while thread 0 fills the structure. It counts the operations that thread 0
+/// has made. The count is only a hint, so it is Relaxed.
+#[derive(Default)]
+pub(super) struct Pacer(CachePadded<AtomicUsize>);
+
+impl Pacer {
+    pub(super) fn publish(&self, done: usize, all: usize) {
+        if done == all {
+            self.0.store(FINISHED, Relaxed);
+        } else if done % PACE_STRIDE == 1 {
+            self.0.store(done, Relaxed);
+        }
+    }
+
+    /// Waits until thread 0 has made `operations` more, has finished, or stands still.
+    pub(super) fn let_pass(&self, operations: usize, has_own_core: bool) {
+        let mut seen = self.0.load(Relaxed);
+        let goal = seen.saturating_add(operations);
+        while seen < goal {
+            let (before, since) = (seen, Instant::now());
+            while seen == before {
+                if since.elapsed() > LONGEST_PACE_WAIT {
+                    return;
+                }
+                if has_own_core {
+                    spin_loop()
+                } else {
+                    thread::yield_now()
+                }
+                seen = self.0.load(Relaxed);
+            }
         }
     }
 }

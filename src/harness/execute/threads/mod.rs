@@ -1,7 +1,6 @@
 //! Runs scenarios on real threads. The caller's thread only watches, so that it can report a hang.
 
 mod batch;
-mod pace;
 
 use std::hint::spin_loop;
 use std::iter;
@@ -13,11 +12,11 @@ use std::time::{Duration, Instant};
 
 use rand::RngExt;
 
-use super::trial::{Aim, Runner, Trial};
+use super::{Purpose, Runner, Trial};
+use crate::harness::builder::Limit;
 use crate::harness::judge::{FailureKind, Fault, Tally, Trouble, must_wait, overlapping};
 use crate::harness::scenario::{Shape, Sizes};
-use crate::harness::settings::Limit;
-use crate::harness::subject::{HistoryOf, Testable};
+use crate::harness::{HistoryOf, Testable};
 use crate::history::Recorder;
 use batch::{Batch, Effort};
 
@@ -28,10 +27,10 @@ const WATCH_PERIOD: Duration = Duration::from_micros(100);
 const EAGER_PERIOD: Duration = Duration::from_micros(5);
 /// It then keeps the core this long, so that other calls begin and end inside the interrupted one.
 const STALL: Duration = Duration::from_micros(10);
-/// In a paced round, a whole tide must pass.
+/// In a paced round, a whole cycle must pass.
 const PACED_STALL: Duration = Duration::from_micros(40);
 /// The system may leave threads placed where they never race. So about this often, they are replaced.
-const TRIALS_PER_CREW: u64 = 16;
+const TRIALS_PER_SPAWN: u64 = 16;
 /// A longer gap between two looks means that the whole process was held up, not the subject.
 const LONGEST_GAP: Duration = Duration::from_millis(100);
 /// Calls that nothing releases are given this long to return, before the model is asked about them.
@@ -68,7 +67,7 @@ impl<M: Testable> Runner<M> for Threads {
         }
     }
 
-    fn tool(&self) -> Option<&'static str> {
+    fn model_checker(&self) -> Option<&'static str> {
         None
     }
 
@@ -77,10 +76,12 @@ impl<M: Testable> Runner<M> for Threads {
     }
 
     fn run(&mut self, trial: &Arc<Trial<M>>) -> Result<(), Box<Fault<M>>> {
-        if trial.seed % TRIALS_PER_CREW == 0 {
-            self.dismiss();
+        if trial.seed % TRIALS_PER_SPAWN == 0 {
+            self.join_workers();
         }
-        if let (Limit::Rounds(rounds), Aim::Search) = (trial.harness.settings.limit, &trial.aim) {
+        if let (Limit::Rounds(rounds), Purpose::Search) =
+            (trial.harness.settings.limit, &trial.purpose)
+        {
             return self.run_until_raced(trial, rounds);
         }
         let (histories, fault) = self.execute(trial, Effort::Repeated);
@@ -134,7 +135,7 @@ impl Threads {
             effort = if effort == Effort::Once {
                 Effort::Repeated
             } else {
-                Effort::Insistent
+                Effort::Spinning
             };
         };
         self.race_time += started.elapsed();
@@ -164,10 +165,10 @@ impl Threads {
         trial: &Arc<Trial<M>>,
         effort: Effort,
     ) -> (Vec<HistoryOf<M>>, Option<Box<Fault<M>>>) {
-        self.hire(trial.scenario.threads());
+        self.spawn_workers(trial.scenario.threads());
         let batch = Arc::new(Batch::new(Arc::clone(trial), self.cores, effort));
         let (report, reports) = mpsc::channel();
-        for &thread in batch.cast() {
+        for &thread in batch.active() {
             let (batch, report) = (Arc::clone(&batch), report.clone());
             let job = move || batch.work(thread, |panic| drop(report.send(panic)));
             self.workers[thread]
@@ -216,7 +217,7 @@ impl Threads {
         }
     }
 
-    fn hire(&mut self, threads: usize) {
+    fn spawn_workers(&mut self, threads: usize) {
         for index in self.workers.len()..threads {
             let (sender, jobs) = mpsc::channel::<Job>();
             let worker = thread::Builder::new()
@@ -229,7 +230,7 @@ impl Threads {
         }
     }
 
-    fn dismiss(&mut self) {
+    fn join_workers(&mut self) {
         for (sender, worker) in self.workers.drain(..) {
             drop(sender);
             // A job catches the subject's panics, so there is nothing to learn here.
@@ -240,7 +241,7 @@ impl Threads {
 
 impl Drop for Threads {
     fn drop(&mut self) {
-        self.dismiss();
+        self.join_workers();
     }
 }
 
@@ -255,14 +256,14 @@ fn watch<M: Testable>(
         trial.harness.settings.patience,
         trial.harness.settings.condition,
     );
-    let (period, stall) = match (trial.scenario.pace, &trial.aim) {
+    let (period, stall) = match (trial.scenario.pace, &trial.purpose) {
         (Some(_), _) => (EAGER_PERIOD, PACED_STALL),
-        (None, Aim::Reproduce) => (EAGER_PERIOD, STALL),
+        (None, Purpose::Reproduce) => (EAGER_PERIOD, STALL),
         (None, _) => (WATCH_PERIOD, Duration::ZERO),
     };
     let started = Instant::now();
     let (mut looked, mut progress, mut stalled) = (started, batch.progress(), Duration::ZERO);
-    let mut working = batch.cast().len();
+    let mut working = batch.active().len();
     // The progress at the latest standstill that has been judged.
     let mut judged = None;
     while working > 0 {

@@ -1,9 +1,9 @@
-//! Lays the rows out: a column for each thread, then the source line and any note.
+//! Lays the rows out, with a column for each thread, and writes the notes below them.
 
 use std::collections::BTreeMap;
 use std::fmt;
 
-use super::step::{TraceStep, place};
+use super::{StepKind, TraceStep, place};
 use crate::check::describe::{clip, count};
 
 /// The threads' columns start within this many characters. A row has one cell, so they can overlap.
@@ -89,4 +89,63 @@ pub(super) fn origins(rows: &[Row<'_>]) -> Vec<String> {
     let line =
         |(place, objects): (String, Vec<&str>)| format!("{}: made at {place}", objects.join(", "));
     places.into_iter().map(line).collect()
+}
+
+#[derive(Default)]
+struct Thread<'a> {
+    call: Option<&'a TraceStep>,
+    locks: Vec<&'a TraceStep>,
+    last: Option<&'a TraceStep>,
+}
+
+/// A line for each thread that is in a call, holds a lock or waits.
+pub(super) fn describe_standstill(steps: &[TraceStep]) -> Vec<String> {
+    let mut threads: BTreeMap<usize, Thread<'_>> = BTreeMap::new();
+    for step in steps {
+        let thread = threads.entry(step.thread).or_default();
+        match step.kind {
+            StepKind::Call => thread.call = Some(step),
+            StepKind::Return => thread.call = None,
+            StepKind::Lock => thread.locks.push(step),
+            StepKind::Unlock => thread.locks.retain(|lock| lock.object != step.object),
+            _ => {}
+        }
+        if step.location.is_some() || !step.is_access() {
+            thread.last = Some(step).filter(|step| step.is_access());
+        }
+    }
+    let line = |(number, thread): (&usize, &Thread<'_>)| {
+        let held = (thread.locks.iter())
+            .map(|lock| format!("holds {} (taken at {})", object(lock), place_of(lock)));
+        let parts: Vec<String> = held.chain(position(thread, &threads)).collect();
+        (!parts.is_empty()).then(|| format!("thread {number} {}", parts.join(" and ")))
+    };
+    threads.iter().filter_map(line).collect()
+}
+
+fn position(thread: &Thread<'_>, threads: &BTreeMap<usize, Thread<'_>>) -> Option<String> {
+    let Some(wait) = thread.last.filter(|last| last.kind == StepKind::Wait) else {
+        let call = &thread.call?.text;
+        return Some(match thread.last {
+            Some(last) => format!("is in {call}, after its step at {}", place_of(last)),
+            None => format!("is at the start of {call}"),
+        });
+    };
+    let holds = |other: &Thread<'_>| other.locks.iter().any(|lock| lock.object == wait.object);
+    let holders: Vec<String> = (threads.iter().filter(|(_, other)| holds(other)))
+        .map(|(number, _)| format!("thread {number}"))
+        .collect();
+    let waits = format!("waits for {} at {}", object(wait), place_of(wait));
+    Some(match holders.is_empty() {
+        true => waits,
+        false => format!("{waits}, held by {}", holders.join(" and ")),
+    })
+}
+
+fn object(step: &TraceStep) -> &str {
+    step.object().unwrap_or_default()
+}
+
+fn place_of(step: &TraceStep) -> String {
+    step.place().unwrap_or_default()
 }
