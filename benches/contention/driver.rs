@@ -19,7 +19,7 @@ const OVER: u8 = 2;
 
 /// How many threads to run, and for how long.
 #[derive(Clone, Copy)]
-pub struct Trial {
+pub struct Load {
     pub threads: usize,
     pub window: Duration,
 }

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use criterion::{Criterion, SamplingMode, Throughput};
 
-use crate::driver::{Sample, Trial};
+use crate::driver::{Load, Sample};
 use crate::settings::Settings;
 use crate::workload::{Contender, Kind, Workload};
 
@@ -34,7 +34,7 @@ impl Heat<'_> {
         for turn in 0..lanes {
             // The order rotates, so that nobody always goes first.
             let lane = &mut self.lanes[(round + turn) % lanes];
-            lane.samples.push((lane.contender.run)(Trial {
+            lane.samples.push((lane.contender.run)(Load {
                 threads: self.threads,
                 window,
             }));

@@ -17,6 +17,8 @@
 //! | `CONTENTION_ROUNDS=N` | rounds for each benchmark: at least 10, the default |
 //! | `CONTENTION_PEERS=0` | leaves the peers out, for a clean profile under `--profile-time` |
 
+#[path = "../../tests/structures/support/adapters.rs"]
+mod adapters;
 #[path = "../../tests/structures/support/heap.rs"]
 mod heap;
 
@@ -27,6 +29,8 @@ mod report;
 mod settings;
 mod workload;
 mod workloads;
+
+use linpoint as backend;
 
 use std::error::Error;
 use std::time::Duration;

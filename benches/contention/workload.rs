@@ -1,10 +1,10 @@
 //! The description of one chart or table: who competes, and at which thread counts.
 
-use crate::driver::{Sample, Trial};
+use crate::driver::{Load, Sample};
 use crate::settings::{cores, thread_counts};
 
 /// Builds a fresh structure, runs it through the driver and checks what it holds afterwards.
-type Run = fn(Trial) -> Sample;
+type Run = fn(Load) -> Sample;
 
 pub struct Contender {
     pub name: &'static str,

@@ -1,4 +1,4 @@
-//! Channels as subjects: every way to make a call, and a sequential model.
+//! Channels as fixtures: every way to make a call, and a sequential model.
 
 use std::collections::VecDeque;
 use std::pin::Pin;
@@ -9,8 +9,8 @@ use std::time::Duration;
 use linpoint::check::Model;
 use linpoint::harness::{Harness, Scenario};
 
+use super::fixture::Fixture;
 use super::payload::Payload;
-use super::subject::Subject;
 use crate::backend::channel::{
     self, RecvTimeoutError, SendTimeoutError, TryRecvError, TrySendError, never, select,
 };
@@ -237,7 +237,7 @@ fn apply(handle: &mut Handle, op: &Op) -> Answer {
 
 /// Even threads send and odd ones receive, in any of `ways`. The model of a rendezvous has room for
 /// one value, so it fits only calls that wait: their markers put each receive right after its send.
-pub fn subject(capacity: Option<usize>, ways: &[Way]) -> Subject<Buffer> {
+pub fn fixture(capacity: Option<usize>, ways: &[Way]) -> Fixture<Buffer> {
     let model = Buffer {
         values: VecDeque::new(),
         capacity: capacity.map_or(usize::MAX, |capacity| capacity.max(1)),
@@ -251,7 +251,7 @@ pub fn subject(capacity: Option<usize>, ways: &[Way]) -> Subject<Buffer> {
         };
         (0..threads).map(handle).collect()
     };
-    Subject {
+    Fixture {
         roles: vec![
             ways.iter().map(|&way| Op::Send(way, 0)).collect(),
             ways.iter().map(|&way| Op::Recv(way)).collect(),
@@ -260,7 +260,7 @@ pub fn subject(capacity: Option<usize>, ways: &[Way]) -> Subject<Buffer> {
             Op::Send(way, _) => Op::Send(way, 10 * number),
             other => other,
         },
-        ..Subject::new(
+        ..Fixture::new(
             name(capacity),
             Harness::with_handles(model, handles, apply),
             [],

@@ -1,4 +1,4 @@
-//! The hash map as a subject, with the tree's operations and model.
+//! The hash map as a fixture, with the tree's operations and model.
 //!
 //! Under a model checker the table starts with one bucket, and each insert that leaves more entries than
 //! buckets links one more. Keys with the same tens collide. In the list, with the buckets numbered as they
@@ -8,8 +8,8 @@ use std::hash::{BuildHasherDefault, Hasher};
 
 use linpoint::harness::{Harness, Scenario};
 
+use super::fixture::Fixture;
 use super::payload::Audit;
-use super::subject::Subject;
 use super::tree::Op::{self, *};
 use super::tree::{Answer, Item, Ordered, computed, find_in_order, number, numbers};
 use crate::backend::{HashMap, Removed};
@@ -74,7 +74,7 @@ pub fn holding(keys: &[u64]) -> Scenario<Op> {
 }
 
 /// A map whose next new key makes it grow, and whose threads call every method that is linearizable.
-pub fn hash_map<K: Item, V: Item>() -> Subject<Ordered> {
+pub fn hash_map<K: Item, V: Item>() -> Fixture<Ordered> {
     let create = || (Map::<K, V>::default(), Audit);
     let harness = Harness::new(Ordered::default(), create, apply);
     let ops = [
@@ -90,11 +90,11 @@ pub fn hash_map<K: Item, V: Item>() -> Subject<Ordered> {
         Get(10),
         Get(11),
     ];
-    Subject {
+    Fixture {
         starts: [&[][..], &[10], &[10, 11], &[20, 10]].map(holding).into(),
         is_symmetric: true,
         drain: vec![Entries],
         numbered: Op::numbered,
-        ..Subject::new("HashMap", harness, ops)
+        ..Fixture::new("HashMap", harness, ops)
     }
 }

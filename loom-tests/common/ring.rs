@@ -1,14 +1,14 @@
-//! The ring as a subject. Thread 0 is the producer, and thread 1 the consumer.
+//! The ring as a fixture. Thread 0 is the producer, and thread 1 the consumer.
 
 use std::borrow::Borrow;
 use std::sync::Arc;
 
 use linpoint::harness::{Harness, Scenario};
 
+use super::fixture::Fixture;
+use super::fixtures::PUSH;
 use super::payload::{Audit, Payload};
 use super::sequence::{Answer, Op, Sequence};
-use super::subject::Subject;
-use super::subjects::PUSH;
 use crate::backend::spsc::{self, Consumer, Producer};
 
 pub const PUSH_SLICE: Op = Op::PushSlice([0, 0]);
@@ -20,15 +20,15 @@ enum End<V> {
 }
 
 /// A ring of payloads, from every slot and with every number of values.
-pub fn ring(capacity: usize) -> Subject<Sequence> {
+pub fn ring(capacity: usize) -> Fixture<Sequence> {
     let roles = vec![vec![PUSH, Op::Len], vec![Op::Pop, Op::Peek, Op::Len]];
-    subject::<Payload>(capacity, roles, apply)
+    fixture::<Payload>(capacity, roles, apply)
 }
 
 /// A ring of numbers, for the slice operations. A short count may be out of date, which the model
 /// cannot express, so only one side may use slices in a race, and only against a single operation.
-pub fn ring_of_numbers(capacity: usize, producer: &[Op], consumer: &[Op]) -> Subject<Sequence> {
-    subject(
+pub fn ring_of_numbers(capacity: usize, producer: &[Op], consumer: &[Op]) -> Fixture<Sequence> {
+    fixture(
         capacity,
         vec![producer.to_vec(), consumer.to_vec()],
         apply_with_slices,
@@ -36,20 +36,20 @@ pub fn ring_of_numbers(capacity: usize, producer: &[Op], consumer: &[Op]) -> Sub
 }
 
 /// A ring whose values come and go in twos, so that a count is never short of two unless it is zero.
-pub fn ring_of_slices(capacity: usize) -> Subject<Sequence> {
+pub fn ring_of_slices(capacity: usize) -> Fixture<Sequence> {
     let starts = (0..=capacity)
         .step_by(2)
         .map(|held| start(capacity - 1, held));
-    Subject {
+    Fixture {
         starts: starts.collect(),
         ..ring_of_numbers(capacity, &[PUSH_SLICE, Op::Len], &[Op::PopSlice, Op::Peek])
     }
 }
 
 /// Scenarios in which one end is dropped after `before` operations, while the other end is in use.
-pub fn closing(ring: &Subject<Sequence>, before: usize) -> Vec<Scenario<Op>> {
+pub fn closing(ring: &Fixture<Sequence>, before: usize) -> Vec<Scenario<Op>> {
     let then_close = |op: Op| [vec![op; before], vec![Op::Close]].concat();
-    let undrained = Subject {
+    let undrained = Fixture {
         drain: Vec::new(),
         ..ring.clone()
     };
@@ -71,11 +71,11 @@ fn start(passed: usize, held: usize) -> Scenario<Op> {
         .prefix(0, (1..=held as u64).map(Op::Push))
 }
 
-fn subject<V: Send + 'static>(
+fn fixture<V: Send + 'static>(
     capacity: usize,
     roles: Vec<Vec<Op>>,
     apply: fn(&mut End<V>, &Op) -> Answer,
-) -> Subject<Sequence> {
+) -> Fixture<Sequence> {
     let ends = move |_| {
         let ((producer, consumer), audit) = (spsc::ring(capacity), Arc::new(Audit));
         vec![
@@ -85,7 +85,7 @@ fn subject<V: Send + 'static>(
     };
     let apply = move |(end, _): &mut (End<V>, Arc<Audit>), op: &Op| apply(end, op);
     let from_slot = |passed| (0..=capacity).map(move |held| start(passed, held));
-    Subject {
+    Fixture {
         name: "spsc::ring".to_owned(),
         harness: Harness::with_handles(Sequence::queue(capacity), ends, apply),
         starts: (0..capacity).flat_map(from_slot).collect(),

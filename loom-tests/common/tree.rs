@@ -1,4 +1,4 @@
-//! The tree map as a subject. Under a model checker a node holds two or three keys or children: one
+//! The tree map as a fixture. Under a model checker a node holds two or three keys or children: one
 //! with four is split by the next write that needs it, and one with a single one is merged.
 
 use std::borrow::Borrow;
@@ -9,8 +9,8 @@ use std::hash::{Hash, Hasher};
 use linpoint::check::Model;
 use linpoint::harness::{Harness, Scenario};
 
+use super::fixture::Fixture;
 use super::payload::{Audit, Payload};
-use super::subject::Subject;
 use crate::backend::TreeMap;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -247,12 +247,12 @@ pub fn before_losing_a_level() -> Scenario<Op> {
 }
 
 /// A tree on the brink of each change of shape, whose threads call every method that is linearizable.
-pub fn tree_map<T: Item>() -> Subject<Ordered> {
+pub fn tree_map<T: Item>() -> Fixture<Ordered> {
     tree_map_of::<T, T>()
 }
 
 /// The same with keys and values of different types.
-pub fn tree_map_of<K: Item, V: Item>() -> Subject<Ordered> {
+pub fn tree_map_of<K: Item, V: Item>() -> Fixture<Ordered> {
     use Op::*;
     let harness = Harness::new(
         Ordered::default(),
@@ -268,7 +268,7 @@ pub fn tree_map_of<K: Item, V: Item>() -> Subject<Ordered> {
         Remove(20),
     ];
     let others = [PopFirst, PopLast, Get(20), Get(55), First, Last, IsEmpty];
-    Subject {
+    Fixture {
         starts: vec![
             Scenario::new(),
             grown(20, &[10]),
@@ -281,6 +281,6 @@ pub fn tree_map_of<K: Item, V: Item>() -> Subject<Ordered> {
         ],
         drain: vec![Entries],
         numbered: Op::numbered,
-        ..Subject::new("TreeMap", harness, writes.into_iter().chain(others))
+        ..Fixture::new("TreeMap", harness, writes.into_iter().chain(others))
     }
 }

@@ -3,7 +3,7 @@
 use linpoint::harness::Scenario;
 
 use crate::common::channel::Way::{self, Async, Blocking, Select, SelectNow, Timed, Try};
-use crate::common::channel::{Buffer, Op, holding, subject};
+use crate::common::channel::{Buffer, Op, fixture, holding};
 use crate::progress::{Trials, assert_documented};
 use crate::schedules::sample;
 
@@ -14,48 +14,48 @@ const SCENARIOS: usize = 30;
 #[test]
 fn waiting_calls_are_fulfilled_in_order() {
     for capacity in [None, Some(0), Some(1), Some(2)] {
-        let subject = subject(capacity, &[Blocking, Async, Select]);
-        let scenarios = subject.sample(6, 3, SCENARIOS);
-        sample(&subject, "6 threads × 3, waiting", true, scenarios);
+        let fixture = fixture(capacity, &[Blocking, Async, Select]);
+        let scenarios = fixture.sample(6, 3, SCENARIOS);
+        sample(&fixture, "6 threads × 3, waiting", true, scenarios);
     }
 }
 
 #[test]
 fn calls_that_give_up_pass_their_markers() {
     for capacity in [None, Some(1), Some(2)] {
-        let mut subject = subject(capacity, &[Try, Timed, SelectNow]);
-        subject.roles[1].push(Op::IsEmpty);
-        let scenarios = subject.sample(4, 4, SCENARIOS);
-        sample(&subject, "4 threads × 4, giving up", true, scenarios);
+        let mut fixture = fixture(capacity, &[Try, Timed, SelectNow]);
+        fixture.roles[1].push(Op::IsEmpty);
+        let scenarios = fixture.sample(4, 4, SCENARIOS);
+        sample(&fixture, "4 threads × 4, giving up", true, scenarios);
     }
 }
 
 #[test]
 fn disconnection_passes_its_marker() {
     for capacity in [None, Some(0), Some(1)] {
-        let subject = subject(capacity, &[]);
+        let fixture = fixture(capacity, &[]);
         let sends = [Op::Send(Blocking, 0), Op::Send(Async, 0), Op::Drop];
         let scenarios = [Blocking, Async, Select]
-            .map(|way| subject.scenario(&Scenario::new(), &[&sends, &[Op::Recv(way); 3]]));
-        sample(&subject, "the sender goes", true, scenarios.into());
+            .map(|way| fixture.scenario(&Scenario::new(), &[&sends, &[Op::Recv(way); 3]]));
+        sample(&fixture, "the sender goes", true, scenarios.into());
     }
 }
 
 /// Every pair of a send and a receive in these ways, and with no bound, two of each.
 fn trials(capacity: Option<usize>, send: Way, recv: Way) -> Trials<Buffer> {
-    let mut subject = subject(capacity, &[]);
-    subject.roles = vec![vec![Op::Send(send, 0)], vec![Op::Recv(recv)]];
+    let mut fixture = fixture(capacity, &[]);
+    fixture.roles = vec![vec![Op::Send(send, 0)], vec![Op::Recv(recv)]];
     if capacity != Some(0) {
-        subject
+        fixture
             .starts
             .extend([holding(1), holding(1).prefix(1, [Op::Recv(Try)])]);
-        subject.roles[1].push(Op::IsEmpty);
+        fixture.roles[1].push(Op::IsEmpty);
     }
     let threads: &[usize] = if capacity.is_none() { &[2, 4] } else { &[2] };
     let scenarios: Vec<_> = (threads.iter())
-        .flat_map(|&threads| subject.all(threads, 1))
+        .flat_map(|&threads| fixture.all(threads, 1))
         .collect();
-    Trials::new(&subject, scenarios.clone(), scenarios)
+    Trials::new(&fixture, scenarios.clone(), scenarios)
 }
 
 #[test]

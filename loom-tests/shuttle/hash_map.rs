@@ -1,8 +1,8 @@
 //! The hash map's markers, schedules and progress.
 
+use crate::common::fixture::Fixture;
 use crate::common::hash_map::hash_map;
 use crate::common::payload::Payload;
-use crate::common::subject::Subject;
 use crate::common::tree::Op::{self, *};
 use crate::common::tree::{Item, Large, Ordered};
 use crate::progress::{Trials, assert_documented};
@@ -11,7 +11,7 @@ use crate::schedules::sample;
 const MANUAL: &str = include_str!("../../docs/hash-map.md");
 
 /// Threads that fill several levels of buckets, and a drain whose calls have markers.
-fn wide<K: Item, V: Item>(more: &[Op]) -> Subject<Ordered> {
+fn wide<K: Item, V: Item>(more: &[Op]) -> Fixture<Ordered> {
     let mut map = hash_map::<K, V>();
     let keys = [10, 11, 12, 20, 30, 40, 50, 60];
     let writes = |key| [Insert(key, 0), Compute(key), Take(key)];
@@ -49,7 +49,7 @@ fn the_manual_has_the_progress_table() {
     let map = hash_map::<u64, u64>();
     let trials = |ops: &[Op], pairs| {
         let roles = vec![ops.to_vec()];
-        let map = Subject {
+        let map = Fixture {
             roles,
             ..map.clone()
         };

@@ -6,14 +6,16 @@ use linpoint::shuttle::{
     CoarseList, HandOverHandList, HarrisMichaelList, LazyList, OptimisticList,
 };
 
+use crate::common::adapters::List;
+use crate::common::fixture::Fixture;
+use crate::common::fixtures::{self, holding, list, traversed_list, with_slots};
+use crate::common::payload::Payload;
 use crate::common::ring::{closing, ring, ring_of_slices};
 use crate::common::sequence::Op;
-use crate::common::subject::Subject;
-use crate::common::subjects::{self, List, holding, list, traversed_list, with_slots};
 
 const MANUAL: &str = include_str!("../../docs/model-checking.md");
 
-/// A subject with the scenarios in which its operations' progress is tested.
+/// A fixture with the scenarios in which its operations' progress is tested.
 pub struct Trials<M: Testable> {
     name: String,
     /// Small scenarios, for freezing each step of each thread.
@@ -23,24 +25,24 @@ pub struct Trials<M: Testable> {
 }
 
 impl<M: Testable> Trials<M> {
-    /// Every pair, and samples of larger scenarios. A subject with roles has a thread for each.
-    pub fn of(subject: &Subject<M>) -> Self {
-        let (some, many) = match subject.roles.len() {
+    /// Every pair, and samples of larger scenarios. A fixture with roles has a thread for each.
+    pub fn of(fixture: &Fixture<M>) -> Self {
+        let (some, many) = match fixture.roles.len() {
             1 => (3, 4),
             roles => (roles, roles),
         };
-        let frozen = [subject.all(2, 1), subject.sample(some, 2, 5)].concat();
-        Self::new(subject, frozen, subject.sample(many, 5, 20))
+        let frozen = [fixture.all(2, 1), fixture.sample(some, 2, 5)].concat();
+        Self::new(fixture, frozen, fixture.sample(many, 5, 20))
     }
 
     pub fn new(
-        subject: &Subject<M>,
+        fixture: &Fixture<M>,
         frozen: Vec<Scenario<M::Op>>,
         crowded: Vec<Scenario<M::Op>>,
     ) -> Self {
-        let harness = || subject.harness.clone();
+        let harness = || fixture.harness.clone();
         Self {
-            name: subject.name.clone(),
+            name: fixture.name.clone(),
             frozen: harness().scenarios(frozen),
             crowded: harness().rounds(crowded.len() as u64).scenarios(crowded),
         }
@@ -134,16 +136,16 @@ pub fn assert_documented(page: &str, heading: &str, rows: &[String]) {
 
 fn stack_and_queue_rows() -> Vec<String> {
     let (stack, queue, segments) = (
-        Trials::of(&subjects::stack()),
-        Trials::of(&subjects::queue()),
-        Trials::of(&subjects::segment_queue()),
+        Trials::of(&fixtures::stack()),
+        Trials::of(&fixtures::queue()),
+        Trials::of(&fixtures::segment_queue()),
     );
     let is_update = |op: &Op| matches!(op, Op::Push(_) | Op::Pop);
-    // The subject walks what it takes, and scans on retiring the third node.
-    let takers = Subject {
+    // The fixture walks what it takes, and scans on retiring the third node.
+    let takers = Fixture {
         roles: vec![vec![Op::TakeAll, Op::Pop]],
         starts: vec![holding(3)],
-        ..subjects::stack()
+        ..fixtures::stack()
     };
     let takers = Trials::new(
         &takers,
@@ -151,7 +153,7 @@ fn stack_and_queue_rows() -> Vec<String> {
         vec![takers.all(2, 1); 8].concat(),
     );
     // The head moves under both of the attempts to protect it.
-    let chased = subjects::queue();
+    let chased = fixtures::queue();
     let chase = vec![chased.scenario(&holding(3), &[&[Op::Pop; 3], &[Op::IsEmpty]]); 20];
     let chased = Trials::new(&chased, chased.all(2, 1), chase);
     vec![
@@ -188,8 +190,8 @@ fn ring_rows() -> Vec<String> {
 }
 
 fn counter_rows() -> Vec<String> {
-    let counter = subjects::counter();
-    let settled = |threads| Subject {
+    let counter = fixtures::counter();
+    let settled = |threads| Fixture {
         starts: vec![with_slots(threads)],
         ..counter.clone()
     };
@@ -207,7 +209,7 @@ fn counter_rows() -> Vec<String> {
 }
 
 /// `walks` holds the steps of `contains` and of `for_each`, where those are wait-free.
-fn list_rows<L: List>(walks: [Option<u64>; 2]) -> Vec<String> {
+fn list_rows<L: List<Payload>>(walks: [Option<u64>; 2]) -> Vec<String> {
     let trials = Trials::of(&list::<L>());
     let is_read = |op: &SetOp<u64>| matches!(op, SetOp::Contains(_));
     let read_row = |trials: &Trials<_>, name: &str, steps: Option<u64>| match steps {

@@ -5,23 +5,23 @@ use linpoint::shuttle::{
     CoarseList, HandOverHandList, HarrisMichaelList, LazyList, OptimisticList,
 };
 
+use crate::common::fixture::Fixture;
+use crate::common::fixtures::{self, list, traversed_list};
 use crate::common::ring::{ring, ring_of_slices};
-use crate::common::subject::Subject;
-use crate::common::subjects::{self, list, traversed_list};
 
 /// Each has 32 schedules.
 const SCENARIOS: usize = 150;
 
 /// Runs `scenarios`, and prints their row of the table in `docs/model-checking.md`.
 pub fn sample<M: Testable>(
-    subject: &Subject<M>,
+    fixture: &Fixture<M>,
     family: &str,
     markers: bool,
     scenarios: Vec<Scenario<M::Op>>,
 ) {
-    let harness = subject.harness.clone().rounds(scenarios.len() as u64);
+    let harness = fixture.harness.clone().rounds(scenarios.len() as u64);
     let outcome = harness.scenarios(scenarios).markers(markers).run_shuttle();
-    let name = &subject.name;
+    let name = &fixture.name;
     assert!(outcome.holds(), "{name}, {family}: {outcome}");
     assert!(outcome.overlapping() > 0, "{outcome}");
     println!(
@@ -32,33 +32,33 @@ pub fn sample<M: Testable>(
 }
 
 /// Four threads with five operations each.
-pub fn crowd<M: Testable>(subject: &Subject<M>) {
+pub fn crowd<M: Testable>(fixture: &Fixture<M>) {
     sample(
-        subject,
+        fixture,
         "4 threads × 5",
         true,
-        subject.sample(4, 5, SCENARIOS),
+        fixture.sample(4, 5, SCENARIOS),
     );
 }
 
 #[test]
 fn stack() {
-    crowd(&subjects::stack());
+    crowd(&fixtures::stack());
 }
 
 #[test]
 fn queue() {
-    crowd(&subjects::queue());
+    crowd(&fixtures::queue());
 }
 
 #[test]
 fn segment_queue() {
-    crowd(&subjects::segment_queue());
+    crowd(&fixtures::segment_queue());
 }
 
 #[test]
 fn counter() {
-    crowd(&subjects::counter());
+    crowd(&fixtures::counter());
 }
 
 #[test]

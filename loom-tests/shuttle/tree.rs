@@ -1,7 +1,7 @@
 //! The tree map's markers, schedules and progress.
 
+use crate::common::fixture::Fixture;
 use crate::common::payload::Payload;
-use crate::common::subject::Subject;
 use crate::common::tree::Op::{self, *};
 use crate::common::tree::{Item, Large, Ordered, tree_map};
 use crate::progress::{Trials, assert_documented};
@@ -10,7 +10,7 @@ use crate::schedules::sample;
 const MANUAL: &str = include_str!("../../docs/tree-map.md");
 
 /// Threads that work all over the tree, and a drain whose calls have markers.
-fn wide<T: Item>(more: &[Op]) -> Subject<Ordered> {
+fn wide<T: Item>(more: &[Op]) -> Fixture<Ordered> {
     let mut map = tree_map::<T>();
     let keys = (5..100).step_by(5);
     map.roles[0].extend(keys.clone().flat_map(|key| [Insert(key, 0), Remove(key)]));
@@ -63,7 +63,7 @@ fn walks() {
 fn the_manual_has_the_progress_table() {
     let mut map = tree_map::<u64>();
     map.roles[0].extend([Compute(20), RemoveIfEven(20)]);
-    let walkers = Subject {
+    let walkers = Fixture {
         roles: vec![vec![
             Walk(30),
             WalkBack(30),
@@ -74,11 +74,11 @@ fn the_manual_has_the_progress_table() {
         ]],
         ..map.clone()
     };
-    let trials = |subject: &Subject<Ordered>, pairs| {
+    let trials = |fixture: &Fixture<Ordered>, pairs| {
         Trials::new(
-            subject,
-            subject.sample(2, 1, pairs),
-            subject.sample(4, 3, 5),
+            fixture,
+            fixture.sample(2, 1, pairs),
+            fixture.sample(4, 3, 5),
         )
     };
     let rows = [

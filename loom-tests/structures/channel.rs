@@ -3,6 +3,9 @@
 use std::sync::Arc;
 use std::task::Poll;
 
+use linpoint::check::models::ChannelOp::{self, BeginRecv, DropSender, Recv, Send};
+use linpoint::harness::{Harness, Scenario};
+
 use crate::backend::channel::{TryRecvError, TrySendError, bounded, select, unbounded};
 use crate::tool::thread::{JoinHandle, spawn};
 
@@ -11,7 +14,8 @@ use crate::checker::isolated;
 use crate::common::channel::Refusal::{Blocked, Disconnected};
 use crate::common::channel::Way::{self, Async, Blocking, Dropped, Select, SelectNow, Timed, Try};
 use crate::common::channel::{Op, Receiver, Refusal, Sender, Task};
-use crate::common::channel::{channel, holding, name, recv, send, subject};
+use crate::common::channel::{channel, fixture, holding, name, recv, send};
+use crate::common::fixture::Fixture;
 use crate::common::payload::{Audit, Payload};
 use crate::structures::explore::{compose, compose_within, explore, unrecorded};
 
@@ -74,28 +78,66 @@ fn recv_after(receiver: &Receiver, zeros: usize, way: Way) -> Result<u64, Refusa
 fn every_pair() {
     isolated(|| {
         for capacity in [None, Some(1), Some(2)] {
-            let mut subject = subject(capacity, &[Try, Timed, Dropped, SelectNow]);
-            subject.starts = (0..=capacity.unwrap_or(2) as u64).map(holding).collect();
-            subject.roles[0].push(Op::Drop);
-            subject.roles[1].extend([Op::IsEmpty, Op::Close]);
-            subject.roles[1].extend(capacity.map(|_| Op::Len));
-            subject.drain = vec![Op::Recv(Try); 2];
-            explore(&subject, "every pair", Some(2), subject.all(2, 1));
+            let mut fixture = fixture(capacity, &[Try, Timed, Dropped, SelectNow]);
+            fixture.starts = (0..=capacity.unwrap_or(2) as u64).map(holding).collect();
+            fixture.roles[0].push(Op::Drop);
+            fixture.roles[1].extend([Op::IsEmpty, Op::Close]);
+            fixture.roles[1].extend(capacity.map(|_| Op::Len));
+            fixture.drain = vec![Op::Recv(Try); 2];
+            explore(&fixture, "every pair", Some(2), fixture.all(2, 1));
         }
     });
 }
 
+/// A receiver, and the way in which it waits. Its clones block.
+struct Waiter(Receiver, Way);
+
+impl Clone for Waiter {
+    fn clone(&self) -> Self {
+        Self(self.0.clone(), Blocking)
+    }
+}
+
+/// Explores `scenario` through the channel preset, once for each way in which its first receiver can wait.
+/// `send_way` gives the sender's way from that.
+fn waits(
+    family: &str,
+    capacities: &[Option<usize>],
+    send_way: fn(Way) -> Way,
+    scenario: &Scenario<ChannelOp<u64>>,
+) {
+    for &capacity in capacities {
+        for way in WAITS {
+            let create = move || {
+                let (sender, receiver) = channel(capacity);
+                (sender, Waiter(receiver, way))
+            };
+            let harness = Harness::channel(
+                capacity,
+                create,
+                move |sender, value| send(sender, send_way(way), value).is_ok(),
+                |Waiter(receiver, way)| recv(receiver, *way).ok(),
+            );
+            // Every call here must return by itself, so no thread needs to drop its handle.
+            let fixture = Fixture::new(name(capacity), harness.release(|_, _| Vec::new()), []);
+            explore(&fixture, family, Some(2), [scenario.clone()]);
+        }
+    }
+}
+
+/// `count` receives. A rendezvous needs each to be announced.
+fn receives(count: usize) -> Vec<ChannelOp<u64>> {
+    [BeginRecv, Recv].repeat(count)
+}
+
 #[test]
 fn a_value_wakes_its_receiver() {
-    race(
+    let scenario = Scenario::new().thread([Send(1)]).thread(receives(1));
+    waits(
         "a value wakes its receiver",
         &EVERY_KIND,
-        &WAITS,
-        |sender, receiver, way| {
-            let call = receiving(&receiver, way);
-            send(&sender, way, 1).unwrap();
-            assert_eq!(call.join(), Ok(1));
-        },
+        |way| way,
+        &scenario,
     );
 }
 
@@ -103,31 +145,22 @@ fn a_value_wakes_its_receiver() {
 #[test]
 fn threads_and_futures_stream_in_order() {
     isolated(|| {
-        race("a stream", &EVERY_KIND, &WAITS, |sender, receiver, way| {
-            let other = if way == Blocking { Async } else { Blocking };
-            let sent = spawn(move || ([1, 2].map(|value| send(&sender, other, value)), sender));
-            assert_eq!([recv(&receiver, way), recv(&receiver, way)], [Ok(1), Ok(2)]);
-            assert_eq!(sent.join().unwrap().0, [Ok(()); 2]);
-        });
+        let other = |way| if way == Blocking { Async } else { Blocking };
+        let scenario = Scenario::new()
+            .thread([Send(1), Send(2)])
+            .thread(receives(2));
+        waits("a stream", &EVERY_KIND, other, &scenario);
     });
 }
 
 #[test]
 fn two_values_wake_two_receivers() {
     isolated(|| {
-        race(
-            "two receivers",
-            &EVERY_KIND,
-            &WAITS,
-            |sender, receiver, way| {
-                let calls = [way, Blocking].map(|way| receiving(&receiver, way));
-                [1, 2]
-                    .into_iter()
-                    .for_each(|value| send(&sender, Blocking, value).unwrap());
-                let values = calls.map(|call| call.join().unwrap());
-                assert!(values == [1, 2] || values == [2, 1]);
-            },
-        );
+        let scenario = Scenario::new()
+            .thread([Send(1), Send(2)])
+            .thread(receives(1))
+            .thread(receives(1));
+        waits("two receivers", &EVERY_KIND, |_| Blocking, &scenario);
     });
 }
 
@@ -135,18 +168,18 @@ fn two_values_wake_two_receivers() {
 #[test]
 fn a_served_sender_serves_a_receiver() {
     isolated(|| {
-        race(
-            "a chain of hand-offs",
-            &[Some(1)],
-            &WAITS,
-            |sender, receiver, way| {
-                fill(&sender);
-                let (sent, other) = (sending(&sender, Blocking, 1), receiving(&receiver, way));
-                let own = recv(&receiver, Blocking).unwrap();
-                assert_eq!((own + other.join().unwrap(), sent.join()), (1, Ok(())));
-            },
-        );
+        let full = Scenario::new().prefix(0, [Send(1)]);
+        let scenario = full.thread([Send(2)]).thread([Recv]).thread([Recv]);
+        waits("a chain of hand-offs", &[Some(1)], |_| Blocking, &scenario);
     });
+}
+
+#[test]
+fn the_last_sender_leaves_its_values() {
+    let scenario = Scenario::new()
+        .thread([Send(1), DropSender])
+        .thread(receives(2));
+    waits("the last sender goes", &EVERY_KIND, |_| Blocking, &scenario);
 }
 
 #[test]
@@ -278,23 +311,6 @@ fn a_send_that_times_out_has_not_delivered() {
 }
 
 #[test]
-fn the_last_sender_leaves_its_values() {
-    race(
-        "the last sender goes",
-        &EVERY_KIND,
-        &WAITS,
-        |sender, receiver, way| {
-            let sent = spawn(move || send(&sender, Blocking, 1));
-            assert_eq!(
-                [recv(&receiver, way), recv(&receiver, way)],
-                [Ok(1), Err(Disconnected)]
-            );
-            assert_eq!(sent.join().unwrap(), Ok(()));
-        },
-    );
-}
-
-#[test]
 fn the_last_receiver_refuses_a_full_channel() {
     let ways = [Try, Timed, Blocking, Async, Dropped, Select];
     race(
@@ -395,10 +411,10 @@ fn a_receive_happens_before_the_send_that_uses_its_room() {
 #[test]
 fn a_claimed_slot_gives_no_false_answer() {
     for (capacity, way) in [(1, Try), (2, Try), (1, SelectNow)] {
-        let subject = subject(Some(capacity), &[]);
+        let fixture = fixture(Some(capacity), &[]);
         let threads: &[&[Op]] = &[&[Op::Send(way, 0)], &[Op::Recv(Try)], &[Op::Send(Try, 0)]];
-        let scenarios = [0, 1].map(|count| subject.scenario(&holding(count), threads));
-        explore(&subject, "a claimed slot", Some(2), scenarios);
+        let scenarios = [0, 1].map(|count| fixture.scenario(&holding(count), threads));
+        explore(&fixture, "a claimed slot", Some(2), scenarios);
     }
 }
 

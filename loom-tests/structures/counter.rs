@@ -9,14 +9,14 @@ use linpoint::harness::Harness;
 
 use crate::RaceDetector;
 use crate::checker::{IS_EXACT, isolated, latch};
-use crate::common::subject::Subject;
-use crate::common::subjects::{count, counter, with_slots};
+use crate::common::fixture::Fixture;
+use crate::common::fixtures::{count, counter, with_slots};
 use crate::structures::explore::{ALL, bound, bounded, explore, pairs, shared, unrecorded};
 
 #[test]
 fn every_pair() {
     let starts = (1..=2).map(with_slots).collect();
-    pairs(&Subject {
+    pairs(&Fixture {
         starts,
         ..counter()
     });
@@ -54,7 +54,7 @@ fn two_operations_a_thread() {
 fn three_threads() {
     let starts = (if IS_EXACT { 0 } else { 2 }..=3).map(with_slots).collect();
     bounded(
-        &Subject {
+        &Fixture {
             starts,
             ..counter()
         },
@@ -77,7 +77,7 @@ fn a_slot_changes_hands() {
         }
     };
     let harness = Harness::new(Counter::new(), Arc::default, apply);
-    let counter = Subject {
+    let counter = Fixture {
         harness,
         ..counter()
     };

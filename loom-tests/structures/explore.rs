@@ -9,7 +9,7 @@ use std::thread;
 use linpoint::harness::{Scenario, Testable};
 
 use crate::checker::{self, IS_EXACT};
-use crate::common::subject::Subject;
+use crate::common::fixture::Fixture;
 
 /// Every scenario of a family, under both checkers.
 pub const ALL: Sample = Sample::under_loom(usize::MAX);
@@ -40,29 +40,29 @@ pub fn bound(preemptions: u8) -> Option<u8> {
     Some(preemptions + u8::from(is_deep()))
 }
 
-/// Explores `scenarios` to their ends, or to the subject's cap, checking every execution's history.
+/// Explores `scenarios` to their ends, or to the fixture's cap, checking every execution's history.
 pub fn explore<M: Testable>(
-    subject: &Subject<M>,
+    fixture: &Fixture<M>,
     family: &str,
     preemptions: Option<u8>,
     scenarios: impl IntoIterator<Item = Scenario<M::Op>>,
 ) {
     let scenarios = Vec::from_iter(scenarios);
-    explore_some(subject, family, preemptions, scenarios.len(), scenarios);
+    explore_some(fixture, family, preemptions, scenarios.len(), scenarios);
 }
 
 fn explore_some<M: Testable>(
-    subject: &Subject<M>,
+    fixture: &Fixture<M>,
     family: &str,
     preemptions: Option<u8>,
     total: usize,
     scenarios: Vec<Scenario<M::Op>>,
 ) {
-    let cap = (subject.cap.filter(|_| IS_EXACT)).map(|cap| cap * if is_deep() { 16 } else { 1 });
+    let cap = (fixture.cap.filter(|_| IS_EXACT)).map(|cap| cap * if is_deep() { 16 } else { 1 });
     let harnesses = scenarios
         .into_iter()
-        .map(|scenario| subject.harness.clone().scenarios([scenario]));
-    let (harnesses, name) = (Mutex::new(Vec::from_iter(harnesses)), &subject.name);
+        .map(|scenario| fixture.harness.clone().scenarios([scenario]));
+    let (harnesses, name) = (Mutex::new(Vec::from_iter(harnesses)), &fixture.name);
     let outcomes = Mutex::new(Vec::new());
     let work = || {
         while let Some(mut harness) = { harnesses.lock().unwrap().pop() } {
@@ -92,10 +92,10 @@ fn explore_some<M: Testable>(
     assert!(
         overlapping > 0,
         "{}, {family}: nothing overlapped",
-        subject.name
+        fixture.name
     );
     print_row(
-        &subject.name,
+        &fixture.name,
         family,
         [explored, total],
         preemptions,
@@ -113,29 +113,29 @@ pub fn only_under_loom(structure: &str, race: impl FnOnce()) {
 
 /// The scenarios in which `threads` threads make `each` calls, from every start.
 pub fn family<M: Testable>(
-    subject: &Subject<M>,
+    fixture: &Fixture<M>,
     [threads, each]: [usize; 2],
     preemptions: Option<u8>,
     sample: Sample,
 ) {
     let most = if IS_EXACT { sample.exact } else { sample.loom };
     let most = most.saturating_mul(if is_deep() { 16 } else { 1 });
-    let (total, scenarios) = subject.distinct(threads, each, most);
+    let (total, scenarios) = fixture.distinct(threads, each, most);
     let name = match [threads, each] {
         [2, 1] => "every pair".to_owned(),
         _ => format!("{threads} threads × {each}"),
     };
-    explore_some(subject, &name, preemptions, total, scenarios);
+    explore_some(fixture, &name, preemptions, total, scenarios);
 }
 
 /// Every pair of operations from every start, with no bound.
-pub fn pairs<M: Testable>(subject: &Subject<M>) {
-    family(subject, [2, 1], None, ALL);
+pub fn pairs<M: Testable>(fixture: &Fixture<M>) {
+    family(fixture, [2, 1], None, ALL);
 }
 
 /// A larger family, with two preemptions.
-pub fn bounded<M: Testable>(subject: &Subject<M>, threads: usize, each: usize, sample: Sample) {
-    family(subject, [threads, each], Some(2), sample);
+pub fn bounded<M: Testable>(fixture: &Fixture<M>, threads: usize, each: usize, sample: Sample) {
+    family(fixture, [threads, each], Some(2), sample);
 }
 
 /// Explores `body` with no recorder, whose clock would order loom's threads.

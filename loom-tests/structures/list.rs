@@ -3,15 +3,16 @@
 use crate::backend::CoarseList;
 use linpoint::check::models::SetOp::{self, Contains, Insert, Remove};
 
+use crate::common::adapters::List;
+use crate::common::fixture::Fixture;
+use crate::common::fixtures::{list, traversed_list, with_keys};
 use crate::common::payload::Payload;
-use crate::common::subject::Subject;
-use crate::common::subjects::{List, list, traversed_list, with_keys};
 use crate::structures::explore::{Sample, bounded, compose, explore, pairs, shared};
 
 /// A start, and what each thread does.
 type Race<'a> = (&'a [u64], &'a [&'a [SetOp<u64>]]);
 
-fn races<L: List>(family: &str, preemptions: u8, races: &[Race<'_>]) {
+fn races<L: List<Payload>>(family: &str, preemptions: u8, races: &[Race<'_>]) {
     let list = list::<L>();
     let scenarios = races
         .iter()
@@ -19,20 +20,20 @@ fn races<L: List>(family: &str, preemptions: u8, races: &[Race<'_>]) {
     explore(&list, family, Some(preemptions), scenarios);
 }
 
-fn every_pair<L: List>() {
+fn every_pair<L: List<Payload>>() {
     pairs(&list::<L>());
 }
 
-fn two_operations_a_thread<L: List>() {
+fn two_operations_a_thread<L: List<Payload>>() {
     bounded(&list::<L>(), 2, 2, Sample::under_loom(150));
 }
 
-fn three_threads<L: List>() {
+fn three_threads<L: List<Payload>>() {
     bounded(&list::<L>(), 3, 1, Sample::under_loom(40));
 }
 
 /// The inserted node must not hang from, or lead to, a node that has left the list.
-fn remove_against_an_insert_next_to_it<L: List>() {
+fn remove_against_an_insert_next_to_it<L: List<Payload>>() {
     races::<L>(
         "remove against an insert next to it",
         3,
@@ -45,7 +46,7 @@ fn remove_against_an_insert_next_to_it<L: List>() {
 }
 
 /// Neither unlink may undo the other. The insert then reuses a removed node.
-fn two_adjacent_removes<L: List>() {
+fn two_adjacent_removes<L: List<Payload>>() {
     races::<L>(
         "two adjacent removes",
         2,
@@ -60,7 +61,7 @@ fn two_adjacent_removes<L: List>() {
 }
 
 /// The first thread's next removal sweeps, and its insert may then reuse a node.
-fn a_sweep_meets_a_reader<L: List>() {
+fn a_sweep_meets_a_reader<L: List<Payload>>() {
     let list = list::<L>();
     let primed = with_keys(&[1, 2, 3, 4]).prefix(0, [Remove(3), Remove(4)]);
     let scenarios = [Contains(2), Insert(3), Remove(2)]
@@ -69,7 +70,7 @@ fn a_sweep_meets_a_reader<L: List>() {
 }
 
 /// The reader reaches a new node through the link that a remover wrote.
-fn an_unlink_passes_a_new_node_on<L: List>() {
+fn an_unlink_passes_a_new_node_on<L: List<Payload>>() {
     races::<L>(
         "an unlink passes a new node on",
         2,
@@ -77,10 +78,10 @@ fn an_unlink_passes_a_new_node_on<L: List>() {
     );
 }
 
-fn a_traversal_against_every_update<L: List>() {
+fn a_traversal_against_every_update<L: List<Payload>>() {
     let updates = vec![Insert(1), Insert(2), Remove(1), Remove(2)];
     let roles = vec![vec![Contains(1), Contains(2)], updates];
-    let list = Subject {
+    let list = Fixture {
         roles,
         is_symmetric: false,
         ..traversed_list::<L>()
@@ -93,7 +94,7 @@ fn a_traversal_against_every_update<L: List>() {
     );
 }
 
-fn composition<L: List>() {
+fn composition<L: List<Payload>>() {
     let after_insert = |calls, notices| {
         let insert = |list: &mut std::sync::Arc<L>| assert!(list.insert(Payload::new(1)));
         compose(L::NAME, calls, || shared(L::default()), insert, notices);

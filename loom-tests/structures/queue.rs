@@ -3,9 +3,9 @@
 use crate::backend::MsQueue;
 
 use crate::checker::isolated;
+use crate::common::fixtures::{PUSH, holding, queue};
 use crate::common::payload::Payload;
 use crate::common::sequence::Op::{IsEmpty, Pop};
-use crate::common::subjects::{PUSH, holding, queue};
 use crate::structures::explore::{ALL, bounded, compose, explore, pairs, shared};
 use crate::structures::race::{Call, PRIMED, race};
 

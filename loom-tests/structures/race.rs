@@ -3,9 +3,8 @@
 use std::cell::Cell;
 use std::sync::Arc;
 
-use crate::backend::{MsQueue, SegmentQueue, TreiberStack};
 use crate::checker::latch;
-
+use crate::common::adapters::OwnBag;
 use crate::common::payload::{Audit, Payload};
 use crate::structures::explore::unrecorded;
 
@@ -24,29 +23,16 @@ pub const PRIMED: &[Call] = {
     &[Push, Push, Pop, Pop, Push, Push]
 };
 
-pub trait Bag: Default + 'static {
-    const NAME: &str;
-
-    fn call(&self, call: Call);
-}
-
-macro_rules! bags {
-    ($($bag:ident),*) => {$(
-        impl Bag for $bag<Payload> {
-            const NAME: &str = stringify!($bag);
-
-            fn call(&self, call: Call) {
-                match call {
-                    Call::Push => self.push(Payload::new(0)),
-                    Call::Pop => drop(self.pop()),
-                    Call::IsEmpty => _ = self.is_empty(),
-                    Call::Exit => {}
-                }
-            }
+impl Call {
+    fn on(self, bag: &impl OwnBag<Payload>) {
+        match self {
+            Self::Push => bag.push(Payload::new(0)),
+            Self::Pop => drop(bag.pop()),
+            Self::IsEmpty => _ = bag.is_empty(),
+            Self::Exit => {}
         }
-    )*};
+    }
 }
-bags!(TreiberStack, MsQueue, SegmentQueue);
 
 /// The end of a thread's script, which runs when this is dropped.
 struct Rest(Option<Box<dyn FnOnce()>>);
@@ -65,14 +51,14 @@ crate::tool::thread_local! {
 
 /// The main thread makes the calls in `before`, and then those in `own` while the `others` make theirs.
 /// It fails on a data race, a use after free, or a value that is lost or dropped twice.
-pub fn race<B: Bag>(
+pub fn race<B: OwnBag<Payload>>(
     family: &str,
     preemptions: Option<u8>,
     before: &'static [Call],
     own: &'static [Call],
     others: &'static [&'static [Call]],
 ) {
-    let run = |bag: &B, calls: &[Call]| calls.iter().for_each(|&call| bag.call(call));
+    let run = |bag: &B, calls: &[Call]| calls.iter().for_each(|&call| call.on(bag));
     unrecorded(B::NAME, family, preemptions, move || {
         let (_audit, bag) = (Audit, Arc::new(B::default()));
         run(&bag, before);
@@ -85,7 +71,7 @@ pub fn race<B: Bag>(
                 run(&bag, early);
                 if early.is_empty() {
                     // The thread must have used a bag, to have something to lose at its end.
-                    B::default().call(Call::Push);
+                    Call::Push.on(&B::default());
                 }
                 let rest = move || {
                     run(&bag, late);

@@ -5,9 +5,9 @@ use std::sync::Arc;
 use crate::backend::SegmentQueue;
 
 use crate::checker::isolated;
+use crate::common::fixtures::{PUSH, holding, segment_queue};
 use crate::common::payload::Payload;
 use crate::common::sequence::Op;
-use crate::common::subjects::{PUSH, holding, segment_queue};
 use crate::structures::explore::{Sample, bounded, explore, unrecorded};
 use crate::structures::race::Call::{IsEmpty, Pop, Push};
 use crate::structures::race::{Call, race};

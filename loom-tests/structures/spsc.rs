@@ -7,10 +7,10 @@ use crate::backend::spsc::{self, Consumer, Producer};
 
 use crate::RaceDetector;
 use crate::checker::isolated;
+use crate::common::fixtures::PUSH;
 use crate::common::payload::{Audit, Payload};
 use crate::common::ring::{PUSH_SLICE, closing, ring, ring_of_numbers, ring_of_slices};
 use crate::common::sequence::Op::{Len, Peek, Pop, PopSlice};
-use crate::common::subjects::PUSH;
 use crate::structures::explore::{ALL, bounded, compose, explore, shared, unrecorded};
 
 #[test]

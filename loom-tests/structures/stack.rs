@@ -3,8 +3,8 @@
 use crate::backend::TreiberStack;
 
 use crate::checker::isolated;
+use crate::common::fixtures::{PUSH, holding, stack};
 use crate::common::sequence::Op::{self, Pop, TakeAll};
-use crate::common::subjects::{PUSH, holding, stack};
 use crate::structures::explore::{ALL, bounded, compose, explore, pairs, shared};
 
 #[test]

@@ -6,8 +6,8 @@ use crate::backend::TreeSet;
 use linpoint::harness::Scenario;
 
 use crate::checker::{IS_EXACT, isolated};
+use crate::common::fixture::Fixture;
 use crate::common::payload::Payload;
-use crate::common::subject::Subject;
 use crate::common::tree::Op::{self, *};
 use crate::common::tree::{
     Item, Large, before_a_third_level, before_losing_a_level, full_leaf, full_root, grown,
@@ -45,7 +45,7 @@ fn every_pair_in_one_leaf() {
             PopFirst,
             Get(20),
         ];
-        let map = Subject {
+        let map = Fixture {
             starts: vec![Scenario::new(), grown(20, &[10])],
             roles: vec![ops],
             ..tree_map::<Payload>()
@@ -57,7 +57,7 @@ fn every_pair_in_one_leaf() {
 /// Every pair of calls from each of `starts`. Loom takes a sample, with boxed keys and values. Boxes
 /// multiply the executions of a search with no bound, so `exact` uses `K` and `V`.
 fn every_pair<K: Item, V: Item>(starts: &[Scenario<Op>]) {
-    let map = Subject {
+    let map = Fixture {
         starts: starts.to_vec(),
         is_symmetric: true,
         ..match IS_EXACT {
@@ -93,7 +93,7 @@ fn every_pair_before_losing_a_level() {
 #[test]
 fn pairs_of_boxes_in_deep_trees() {
     if IS_EXACT {
-        let map = Subject {
+        let map = Fixture {
             starts: vec![
                 thin_leaf(),
                 last_two_leaves(),
@@ -328,7 +328,7 @@ fn compute_and_remove_if() {
     isolated(|| {
         let conditional = vec![Compute(20), Compute(5), RemoveIfEven(20)];
         let others = vec![Compute(20), Compute(5), Update(20), PopFirst];
-        let map = Subject {
+        let map = Fixture {
             starts: vec![grown(20, &[10]), full_root()],
             roles: vec![conditional, others],
             ..tree_map::<u64>()

@@ -9,7 +9,7 @@ use linpoint::TreiberStack;
 use proptest::collection::vec;
 use proptest::prelude::*;
 
-use crate::support::subjects::{Bag, BagFamily};
+use crate::support::families::{Bag, BagFamily, OwnBag};
 use crate::support::{THREADS, for_all, in_parallel};
 
 suite!(bags:

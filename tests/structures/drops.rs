@@ -10,7 +10,7 @@ use linpoint::ConcurrentSet;
 use rand::rngs::SmallRng;
 use rand::{RngExt, SeedableRng};
 
-use crate::support::subjects::{
+use crate::support::families::{
     Bag, BagFamily, LinkedFamily, List, ListFamily, Store, StoreFamily,
 };
 use crate::support::tracked::{Tracked, alive, alive_after_flush, tracked};
@@ -192,7 +192,7 @@ fn removed_keys_do_not_wait_for_a_flush<F: ListFamily>() {
 fn a_key_in_use_outlives_its_removal<F: ListFamily>() {
     let list = F::Of::holding(tracked([7]));
     let mut visited = Vec::new();
-    list.visit(|key| {
+    list.for_each(|key| {
         assert!(list.remove(key));
         let churn = |_| (0..2_000).all(|_| list.insert(1.into()) && list.remove(&Tracked::from(1)));
         assert!(churn(0) && in_parallel(1, churn)[0]);
@@ -208,7 +208,7 @@ fn keys_removed_during_a_traversal_do_not_pile_up<F: ListFamily>() {
     let list = F::Of::<Tracked>::default();
     for key in 0..5_000 {
         assert!(list.insert(key.into()));
-        list.visit(|key| assert!(list.remove(key)));
+        list.for_each(|key| assert!(list.remove(key)));
     }
     assert!(alive() < 1_000, "{} removed keys are waiting", alive());
 }
@@ -253,6 +253,6 @@ impl Drop for Bomb {
 
 fn a_panic_that_panics_again_goes_no_further<F: ListFamily>() {
     let list = F::Of::holding(tracked(0..10).map(|key| (key, Bomb(2))));
-    list.visit(|key| assert!(list.remove(key)));
+    list.for_each(|key| assert!(list.remove(key)));
     assert_eq!(alive_after_flush(), 0);
 }

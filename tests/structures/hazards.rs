@@ -8,10 +8,10 @@ use std::thread;
 
 use linpoint::{LazyList, MsQueue, TreiberStack};
 
+use crate::support::families::{Bag, BagFamily, OwnBag};
 use crate::support::heap::{Meter, before_next_allocation};
 use crate::support::in_parallel;
 use crate::support::isolation::isolated;
-use crate::support::subjects::{Bag, BagFamily};
 
 suite!(bags:
     levels_off_while_a_list_is_stalled,

@@ -12,7 +12,7 @@ use proptest::prelude::{Strategy, prop_oneof};
 use rand::rngs::SmallRng;
 use rand::{RngExt, SeedableRng};
 
-use crate::support::subjects::{List, ListFamily, Store};
+use crate::support::families::{List, ListFamily, Store};
 use crate::support::tracked::{Tracked, alive_after_flush, tracked};
 use crate::support::{THREADS, for_all, in_parallel};
 
@@ -57,11 +57,11 @@ fn behaves_like_a_btree_set<F: ListFamily>() {
                 }
             }
             let mut visited = Vec::new();
-            list.visit(|&key| visited.push(key));
+            list.for_each(|&key| visited.push(key));
             assert_eq!(visited, Vec::from_iter(model.clone()));
-            assert_eq!(list.copied(), visited);
+            assert_eq!(list.to_vec(), visited);
             assert_eq!(
-                (list.count(), list.has_none()),
+                (list.len(), list.is_empty()),
                 (model.len(), model.is_empty())
             );
         }
@@ -77,7 +77,7 @@ fn looks_up_by_a_borrowed_form<F: ListFamily>() {
     let list = F::Of::holding(["pear", "", "apple"].map(String::from));
     assert!(list.contains("") && list.contains("pear") && !list.contains("plum"));
     assert!(list.remove("pear") && !list.remove("pear"));
-    assert_eq!(list.copied(), ["", "apple"]);
+    assert_eq!(list.to_vec(), ["", "apple"]);
 }
 
 /// Equal to any other with the same number.
@@ -124,7 +124,7 @@ fn neighbours_do_not_disturb_a_threads_own_keys<F: ListFamily>() {
         model
     });
     let expected: BTreeSet<u32> = models.into_iter().flatten().collect();
-    assert_eq!(list.copied(), Vec::from_iter(expected));
+    assert_eq!(list.to_vec(), Vec::from_iter(expected));
 }
 
 fn successes_on_hot_keys_alternate<F: ListFamily>() {
@@ -164,17 +164,17 @@ fn traversals_see_lasting_keys_in_order<F: ListFamily>() {
         }
         loop {
             let mut seen = Vec::new();
-            list.visit(|key| seen.push(key.key()));
+            list.for_each(|key| seen.push(key.key()));
             assert!(seen.is_sorted_by(|a, b| a < b), "{seen:?}");
             assert!(LASTING.iter().all(|key| seen.contains(key)), "{seen:?}");
-            assert!((4..=9).contains(&list.count()) && !list.has_none());
+            assert!((4..=9).contains(&list.len()) && !list.is_empty());
             if writing.load(Relaxed) == 0 {
                 break;
             }
         }
     });
     assert_eq!(
-        Vec::from_iter(list.copied().iter().map(Tracked::key)),
+        Vec::from_iter(list.to_vec().iter().map(Tracked::key)),
         LASTING
     );
 }

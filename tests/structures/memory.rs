@@ -4,9 +4,9 @@ use std::sync::Barrier;
 
 use linpoint::{SlotCounter, TreiberStack};
 
+use crate::support::families::{LinkedFamily, List, ListFamily, Store, StoreFamily, Value};
 use crate::support::heap::Meter;
 use crate::support::isolation::isolated;
-use crate::support::subjects::{LinkedFamily, List, ListFamily, Store, StoreFamily, Value};
 use crate::support::{THREADS, in_parallel};
 
 suite!(all:
@@ -175,7 +175,7 @@ fn levels_off_after_a_traversal_stalls<F: ListFamily>() {
     let stall = Barrier::new(2);
     in_parallel(2, |thread| {
         if thread == 0 {
-            list.visit(|_| {
+            list.for_each(|_| {
                 stall.wait();
                 stall.wait();
             });

@@ -4,8 +4,8 @@
 
 use linpoint::{ConcurrentSet, TreiberStack, spsc};
 
+use crate::support::families::{LinkedFamily, List, ListFamily, Store, StoreFamily};
 use crate::support::isolation::isolated;
-use crate::support::subjects::{LinkedFamily, List, ListFamily, Store, StoreFamily};
 use crate::support::tracked::{
     IN_CLONE, IN_CMP, IN_DROP, IN_STEP, Tracked, alive_after_flush, for_each_k, sorted_keys,
     tracked,
@@ -234,9 +234,9 @@ fn in_drop_of_a_duplicate<F: ListFamily>() {
 }
 
 fn in_the_visitor<F: ListFamily>() {
-    stays_unchanged::<F>(|list, k| IN_STEP.blow_at(k, || list.visit(|_| IN_STEP.burn())));
+    stays_unchanged::<F>(|list, k| IN_STEP.blow_at(k, || list.for_each(|_| IN_STEP.burn())));
 }
 
 fn in_clone_of_to_vec<F: ListFamily>() {
-    stays_unchanged::<F>(|list, k| IN_CLONE.blow_at(k, || drop(list.copied())));
+    stays_unchanged::<F>(|list, k| IN_CLONE.blow_at(k, || drop(list.to_vec())));
 }

@@ -8,7 +8,7 @@ use std::{ptr, thread};
 
 use linpoint::{CoarseList, ConcurrentSet, HandOverHandList, MsQueue, TreiberStack, spsc};
 
-use crate::support::subjects::{Store, StoreFamily, Value};
+use crate::support::families::{Store, StoreFamily, Value};
 
 suite!(all: zero_sized, one_byte, huge, over_aligned, sizes_mixed_on_one_thread);
 

@@ -9,9 +9,9 @@ use std::time::Duration;
 
 use linpoint::{ConcurrentSet, HarrisMichaelList, LazyList};
 
+use crate::support::families::{List, ListFamily, Store};
 use crate::support::heap::{Meter, before_next_allocation};
 use crate::support::isolation::isolated;
-use crate::support::subjects::{List, ListFamily, Store};
 use crate::support::tracked::{Tracked, alive, alive_after_flush, tracked};
 
 suite!(deferring_lists:
@@ -83,8 +83,8 @@ fn any_call_works_a_backlog_off<F: ListFamily>() {
         |list| assert!(!list.contains(&Tracked::from(BACKLOG))),
         |list| assert!(!list.remove(&Tracked::from(BACKLOG))),
         |list| _ = list.insert(0.into()),
-        |list| _ = list.has_none(),
-        |list| list.visit(|_| ()),
+        |list| _ = list.is_empty(),
+        |list| list.for_each(|_| ()),
         |list| list.extend(tracked([0; 8])),
     ];
     for call in calls {
@@ -98,7 +98,7 @@ fn any_call_works_a_backlog_off<F: ListFamily>() {
             let dropped = before.saturating_sub(alive());
             assert!(dropped <= 256, "one call dropped {dropped} keys");
         }
-        assert_eq!(alive(), list.count());
+        assert_eq!(alive(), list.len());
         assert!(meter.growth() < 768 << 10, "{} bytes", meter.growth());
     }
 }
@@ -115,7 +115,7 @@ fn lookups_drop_the_last_few<F: ListFamily>() {
 fn a_list_used_only_inside_another_drops_them<F: ListFamily>() {
     let (outer, inner) = (F::Of::holding([0]), F::Of::default());
     for _ in 0..5_000 {
-        outer.visit(|_| add_and_remove(&inner, 1));
+        outer.for_each(|_| add_and_remove(&inner, 1));
     }
     assert!(alive() < 1_000, "{} removed keys are waiting", alive());
 }

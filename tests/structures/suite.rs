@@ -24,3 +24,5 @@ mod segment_queue;
 mod serde;
 mod threads;
 mod tree;
+
+use linpoint as backend;

@@ -6,8 +6,8 @@ use std::thread;
 
 use linpoint::{SlotCounter, TreeMap};
 
+use crate::support::families::{LinkedFamily, Store, StoreFamily};
 use crate::support::isolation::isolated;
-use crate::support::subjects::{LinkedFamily, Store, StoreFamily};
 use crate::support::tracked::{Tracked, alive_after_flush, tracked};
 use crate::support::{THREADS, in_parallel};
 

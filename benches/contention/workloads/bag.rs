@@ -12,7 +12,8 @@ use linpoint::{MsQueue, SegmentQueue, TreiberStack};
 use parking_lot::Mutex;
 
 use super::shapes::{WORK_STEPS, work};
-use crate::driver::{self, Probe, Sample, Tally, Timed, Trial, Untimed, Worker};
+use crate::adapters::Bag;
+use crate::driver::{self, Load, Probe, Sample, Tally, Timed, Untimed, Worker};
 use crate::footprint::Specimen;
 use crate::workload::{Contender, Kind, Workload};
 
@@ -22,25 +23,19 @@ const BATCH: u64 = 128;
 /// Producers pause at this many unconsumed values, or the workload would measure page faults.
 const MAX_BACKLOG: i64 = 1 << 15;
 
-trait Bag: Default + Sync + 'static {
-    const NAME: &'static str;
-    fn put(&self, value: u64);
-    fn take(&self) -> Option<u64>;
-}
-
-macro_rules! bag {
+macro_rules! peer {
     ($type:ty, $name:literal, |$bag:ident, $value:ident| $put:expr, $take:expr) => {
-        impl Bag for $type {
+        impl Bag<u64> for $type {
             const NAME: &'static str = $name;
 
             #[inline]
-            fn put(&self, $value: u64) {
+            fn push(&self, $value: u64) {
                 let $bag = self;
                 $put;
             }
 
             #[inline]
-            fn take(&self) -> Option<u64> {
+            fn pop(&self) -> Option<u64> {
                 let $bag = self;
                 $take
             }
@@ -58,15 +53,12 @@ type SddQueue = sdd::Queue<u64>;
 type Segments = SegQueue<u64>;
 type LockedQueue = Mutex<VecDeque<u64>>;
 
-bag! { Stack, "TreiberStack", |bag, value| bag.push(value), bag.pop() }
-bag! { LockfreeStack, "lockfree Stack", |bag, value| bag.push(value), bag.pop() }
-bag! { SddStack, "sdd Stack", |bag, value| bag.push(value), bag.pop().map(|entry| **entry) }
-bag! { LockedStack, "Mutex<Vec>", |bag, value| bag.lock().push(value), bag.lock().pop() }
-bag! { Queue, "MsQueue", |bag, value| bag.push(value), bag.pop() }
-bag! { Arrays, "SegmentQueue", |bag, value| bag.push(value), bag.pop() }
-bag! { SddQueue, "sdd Queue", |bag, value| bag.push(value), bag.pop().map(|entry| **entry) }
-bag! { Segments, "SegQueue", |bag, value| bag.push(value), bag.pop() }
-bag! { LockedQueue, "Mutex<VecDeque>", |bag, value| bag.lock().push_back(value), bag.lock().pop_front() }
+peer! { LockfreeStack, "lockfree Stack", |bag, value| bag.push(value), bag.pop() }
+peer! { SddStack, "sdd Stack", |bag, value| bag.push(value), bag.pop().map(|entry| **entry) }
+peer! { LockedStack, "Mutex<Vec>", |bag, value| bag.lock().push(value), bag.lock().pop() }
+peer! { SddQueue, "sdd Queue", |bag, value| bag.push(value), bag.pop().map(|entry| **entry) }
+peer! { Segments, "SegQueue", |bag, value| bag.push(value), bag.pop() }
+peer! { LockedQueue, "Mutex<VecDeque>", |bag, value| bag.lock().push_back(value), bag.lock().pop_front() }
 
 /// One thread's values, which no other thread uses, and its local work.
 #[derive(Clone, Copy)]
@@ -84,17 +76,17 @@ impl<const STEPS: u32> Local<STEPS> {
     }
 
     #[inline(always)]
-    fn put(&mut self, bag: &impl Bag, probe: &mut impl Probe, tally: &mut Tally) {
+    fn put(&mut self, bag: &impl Bag<u64>, probe: &mut impl Probe, tally: &mut Tally) {
         self.last_value += 1;
-        probe.observe(|| bag.put(self.last_value));
+        probe.observe(|| bag.push(self.last_value));
         tally.put(self.last_value);
         tally.operations += 1;
         work(STEPS, &mut self.noise);
     }
 
     #[inline(always)]
-    fn take(&mut self, bag: &impl Bag, probe: &mut impl Probe, tally: &mut Tally) -> bool {
-        let Some(value) = probe.observe(|| bag.take()) else {
+    fn take(&mut self, bag: &impl Bag<u64>, probe: &mut impl Probe, tally: &mut Tally) -> bool {
+        let Some(value) = probe.observe(|| bag.pop()) else {
             return false;
         };
         tally.took(value);
@@ -119,31 +111,31 @@ fn worker<'a, P: Probe, const STEPS: u32>(
 }
 
 /// Runs the workers on a `bag` that starts with `prefill` values, and checks that what is left is what was not taken.
-fn run<'a, B: Bag>(
+fn run<'a, B: Bag<u64>>(
     bag: &B,
     prefill: u64,
-    trial: Trial,
+    load: Load,
     worker: impl Fn(usize) -> Worker<'a>,
 ) -> Sample {
-    (0..prefill).for_each(|value| bag.put(value));
-    let sample = driver::run(trial.window, (0..trial.threads).map(worker));
-    let left = iter::from_fn(|| bag.take()).fold(0, u64::wrapping_add);
+    (0..prefill).for_each(|value| bag.push(value));
+    let sample = driver::run(load.window, (0..load.threads).map(worker));
+    let left = iter::from_fn(|| bag.pop()).fold(0, u64::wrapping_add);
     let expected = (0..prefill).fold(sample.balance, u64::wrapping_add);
     assert_eq!(left, expected, "{} lost or repeated values", B::NAME);
     sample
 }
 
 trait Pattern {
-    fn run<B: Bag>(trial: Trial) -> Sample;
+    fn run<B: Bag<u64>>(load: Load) -> Sample;
 }
 
 /// Every thread pushes, then pops.
 struct Pairs<P, const STEPS: u32>(P);
 
 impl<P: Probe, const STEPS: u32> Pattern for Pairs<P, STEPS> {
-    fn run<B: Bag>(trial: Trial) -> Sample {
+    fn run<B: Bag<u64>>(load: Load) -> Sample {
         let bag: &B = &CachePadded::new(B::default());
-        run(bag, PREFILL, trial, |thread| {
+        run(bag, PREFILL, load, |thread| {
             worker::<P, STEPS>(thread, move |local, probe, tally| {
                 for _ in 0..BATCH {
                     local.put(bag, probe, tally);
@@ -162,7 +154,7 @@ impl<P: Probe, const STEPS: u32> Pattern for Pairs<P, STEPS> {
 struct Split<const STEPS: u32>;
 
 impl<const STEPS: u32> Pattern for Split<STEPS> {
-    fn run<B: Bag>(trial: Trial) -> Sample {
+    fn run<B: Bag<u64>>(load: Load) -> Sample {
         let bag: &B = &CachePadded::new(B::default());
         // Only a brake, touched once a batch: it guards no data.
         let backlog = &CachePadded::new(AtomicI64::new(0));
@@ -180,8 +172,8 @@ impl<const STEPS: u32> Pattern for Split<STEPS> {
             }
             backlog.fetch_sub(tally.operations as i64, Relaxed);
         };
-        run(bag, 0, trial, |thread| {
-            if thread < trial.threads / 2 {
+        run(bag, 0, load, |thread| {
+            if thread < load.threads / 2 {
                 worker(thread, produce)
             } else {
                 worker(thread, consume)
@@ -202,7 +194,7 @@ macro_rules! family {
 
         impl Family for $name {
             fn contenders<P: Pattern>() -> Vec<Contender> {
-                vec![$(Contender::$side(<$bag>::NAME, P::run::<$bag>)),+]
+                vec![$(Contender::$side(<$bag as Bag<u64>>::NAME, P::run::<$bag>)),+]
             }
 
             fn specimens() -> Vec<Specimen> {
@@ -215,10 +207,10 @@ macro_rules! family {
 family!(Stacks: ours Stack, peer LockfreeStack, peer SddStack, peer LockedStack);
 family!(Queues: ours Arrays, ours Queue, peer SddQueue, peer Segments, peer LockedQueue);
 
-fn specimen<B: Bag>() -> Specimen {
+fn specimen<B: Bag<u64>>() -> Specimen {
     (B::NAME, |values| -> Box<dyn Any> {
         let bag = B::default();
-        values.iter().for_each(|&value| bag.put(value));
+        values.iter().for_each(|&value| bag.push(value));
         Box::new(bag)
     })
 }

@@ -13,7 +13,7 @@ use parking_lot::Mutex;
 use tokio::sync::mpsc as tokio_mpsc;
 
 use super::shapes::{Large, Payload, Plain, Shape, Strings, Unpinned, WithWork, work};
-use crate::driver::{self, Probe, Sample, Tally, Timed, Trial, Untimed, Worker};
+use crate::driver::{self, Load, Probe, Sample, Tally, Timed, Untimed, Worker};
 use crate::footprint::Specimen;
 use crate::settings::cores;
 use crate::workload::{Contender, Kind, Workload};
@@ -206,12 +206,12 @@ impl<L: Library, T: Payload> Drop for Drain<'_, L, T> {
 
 /// Half of the threads send and half receive, and it counts the values received. A stopping worker drops
 /// its handle, which ends the others' waits.
-fn stream<L: Library, S: Shape>(trial: Trial, capacity: usize) -> Sample {
+fn stream<L: Library, S: Shape>(load: Load, capacity: usize) -> Sample {
     let (sender, receiver) = L::channel(capacity);
     // Only a brake, touched once a batch: it guards no data.
     let backlog = &CachePadded::new(AtomicI64::new(0));
     let left = &AtomicU64::new(0);
-    let pairs = trial.threads / 2;
+    let pairs = load.threads / 2;
     let senders = (1..).zip(vec![sender; pairs]).map(|(thread, sender)| {
         let (mut last, mut noise): (u64, u64) = (thread << 40, 1);
         Worker::new(move |probe: &mut Untimed| {
@@ -257,7 +257,7 @@ fn stream<L: Library, S: Shape>(trial: Trial, capacity: usize) -> Sample {
     });
     let workers = senders.chain(receivers);
     let sample = driver::run(
-        trial.window,
+        load.window,
         workers.map(|worker| worker.pinned(S::IS_PINNED)),
     );
     let left = left.load(Relaxed);
@@ -278,7 +278,7 @@ fn busy_cores<'a>() -> impl Iterator<Item = Worker<'a>> {
 
 /// One thread asks and another answers, so that no value has another behind it. On busy cores, each answer
 /// takes 10 µs of work.
-fn round_trip<L: Library>(trial: Trial, capacity: usize, is_busy: bool) -> Sample {
+fn round_trip<L: Library>(load: Load, capacity: usize, is_busy: bool) -> Sample {
     let ((ask, mut questions), (answer, mut answers)) =
         (L::channel(capacity), L::channel(capacity));
     let batch = if is_busy { 1 } else { BATCH };
@@ -303,22 +303,22 @@ fn round_trip<L: Library>(trial: Trial, capacity: usize, is_busy: bool) -> Sampl
     });
     let others = busy_cores().filter(|_| is_busy);
     driver::run(
-        trial.window,
+        load.window,
         [asker, answerer.uncounted()].into_iter().chain(others),
     )
 }
 
-fn timeout<L: Timeouts>(trial: Trial) -> Sample {
+fn timeout<L: Timeouts>(load: Load) -> Sample {
     let (_sender, mut receiver) = L::channel(UNBOUNDED);
     let waiter = Worker::new(move |_: &mut Untimed| {
         assert!(L::times_out(&mut receiver, Duration::from_micros(100)));
         Tally::of(1)
     });
-    driver::run(trial.window, iter::once(waiter).chain(busy_cores()))
+    driver::run(load.window, iter::once(waiter).chain(busy_cores()))
 }
 
 /// The receiver's processor time for each value, when values come one `interval` apart.
-fn trickle<L: Library>(trial: Trial, interval: Duration) -> Sample {
+fn trickle<L: Library>(load: Load, interval: Duration) -> Sample {
     let (sender, mut receiver) = L::channel(UNBOUNDED);
     let spent = &Mutex::new((Duration::ZERO, 0));
     let sending = Worker::new(move |_: &mut Untimed| {
@@ -332,13 +332,13 @@ fn trickle<L: Library>(trial: Trial, interval: Duration) -> Sample {
         *spent = (spent.0 + start.elapsed(), spent.1 + count as u32);
         Tally::of(1)
     });
-    let sample = driver::run(trial.window, [sending, receiving]);
+    let sample = driver::run(load.window, [sending, receiving]);
     let (time, count) = *spent.lock();
     sample.taking(time / count.max(1))
 }
 
 /// The 99th percentile of a send that comes every 20 µs, beside a thread that sends and receives flat out.
-fn beside_a_flood<L: Library>(trial: Trial) -> Sample {
+fn beside_a_flood<L: Library>(load: Load) -> Sample {
     let (sender, mut receiver) = L::channel(UNBOUNDED);
     let flooding = sender.clone();
     let rare = Worker::new(move |probe: &mut Timed| {
@@ -349,7 +349,7 @@ fn beside_a_flood<L: Library>(trial: Trial) -> Sample {
         let sent = (0..MAX_BACKLOG).filter(|_| L::send(&flooding, 0)).count();
         Tally::of(iter::from_fn(|| L::recv(&mut receiver)).take(sent).count() as u64)
     });
-    let sample = driver::run(trial.window, [rare, flood.uncounted()]);
+    let sample = driver::run(load.window, [rare, flood.uncounted()]);
     sample.taking(Duration::from_nanos(
         sample.latency.map_or(0, |latency| latency.p99),
     ))
@@ -357,13 +357,13 @@ fn beside_a_flood<L: Library>(trial: Trial) -> Sample {
 
 /// Ours under this `name`, and the peers, each of which runs `$run` with `L` as its library.
 macro_rules! contenders {
-    ($name:expr, |$trial:ident| $run:expr $(, $more:ident)*) => {
-        contenders!(@each $name, |$trial| $run, Crossbeam, Flume, Kanal, Std $(, $more)*)
+    ($name:expr, |$load:ident| $run:expr $(, $more:ident)*) => {
+        contenders!(@each $name, |$load| $run, Crossbeam, Flume, Kanal, Std $(, $more)*)
     };
-    (@each $name:expr, |$trial:ident| $run:expr, $($peer:ident),+) => {
+    (@each $name:expr, |$load:ident| $run:expr, $($peer:ident),+) => {
         vec![
-            Contender::ours($name, |$trial| { type L = Ours; $run }),
-            $(Contender::peer($peer::NAME, |$trial| { type L = $peer; $run })),+
+            Contender::ours($name, |$load| { type L = Ours; $run }),
+            $(Contender::peer($peer::NAME, |$load| { type L = $peer; $run })),+
         ]
     };
 }
@@ -379,7 +379,7 @@ fn names(capacity: usize) -> (&'static str, &'static str) {
 
 fn streams<S: Shape, const CAPACITY: usize>() -> Workload {
     let ((ours, kind), [variant, more]) = (names(CAPACITY), S::NAMES);
-    let mut contenders = contenders!(ours, |trial| stream::<L, S>(trial, CAPACITY), Tokio);
+    let mut contenders = contenders!(ours, |load| stream::<L, S>(load, CAPACITY), Tokio);
     // Tokio has no rendezvous.
     contenders.retain(|contender| CAPACITY > 0 || contender.name != Tokio::NAME);
     let title = format!("Channel, {kind}: senders and receivers{more}");
@@ -416,12 +416,12 @@ fn of_kind<const CAPACITY: usize, const SMALL: usize>() -> Vec<Workload> {
         time(
             "round-trip",
             "on idle cores",
-            contenders!(ours, |trial| round_trip::<L>(trial, SMALL, false)),
+            contenders!(ours, |load| round_trip::<L>(load, SMALL, false)),
         ),
         time(
             "round-trip-busy",
             "with 10 µs of work and a busy thread on each core",
-            contenders!(ours, |trial| round_trip::<L>(trial, SMALL, true)),
+            contenders!(ours, |load| round_trip::<L>(load, SMALL, true)),
         ),
     ]
 }
@@ -436,22 +436,22 @@ pub fn workloads() -> Vec<Workload> {
         time(
             "timeout",
             "`recv_timeout` of 100 µs, with a busy thread on each core",
-            contenders!(ours, |trial| timeout::<L>(trial)),
+            contenders!(ours, |load| timeout::<L>(load)),
         ),
         time(
             "every-50-us",
             "the receiver's processor time for a value every 50 µs",
-            contenders!(ours, |trial| trickle::<L>(trial, Duration::from_micros(50))),
+            contenders!(ours, |load| trickle::<L>(load, Duration::from_micros(50))),
         ),
         time(
             "every-ms",
             "the receiver's processor time for a value every millisecond",
-            contenders!(ours, |trial| trickle::<L>(trial, Duration::from_millis(1))),
+            contenders!(ours, |load| trickle::<L>(load, Duration::from_millis(1))),
         ),
         time(
             "beside-a-flood",
             "the 99th percentile of one send beside a sender that runs flat out",
-            contenders!(ours, |trial| beside_a_flood::<L>(trial)),
+            contenders!(ours, |load| beside_a_flood::<L>(load)),
         ),
     ];
     let kinds = [

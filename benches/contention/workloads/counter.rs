@@ -6,7 +6,7 @@ use crossbeam_utils::CachePadded;
 use linpoint::SlotCounter;
 use thread_local::ThreadLocal;
 
-use crate::driver::{self, Probe, Sample, Tally, Trial, Untimed, Worker};
+use crate::driver::{self, Load, Probe, Sample, Tally, Untimed, Worker};
 use crate::workload::{Contender, Kind, Workload};
 
 const BATCH: u64 = 1_024;
@@ -89,16 +89,16 @@ fn reader<C: Counter>(counter: &C) -> Worker<'_> {
     .uncounted()
 }
 
-fn count<C: Counter, const READERS: usize>(trial: Trial) -> Sample {
+fn count<C: Counter, const READERS: usize>(load: Load) -> Sample {
     let counter: &C = &CachePadded::new(C::default());
-    let workers = (0..trial.threads).map(|thread| {
+    let workers = (0..load.threads).map(|thread| {
         if thread < READERS {
             reader(counter)
         } else {
             incrementer(counter)
         }
     });
-    let sample = driver::run(trial.window, workers);
+    let sample = driver::run(load.window, workers);
     assert_eq!(counter.read(), sample.balance, "increments were lost");
     sample
 }

@@ -3,42 +3,31 @@
 use linpoint::{CoarseList, HandOverHandList, HarrisMichaelList, LazyList, OptimisticList};
 
 use super::sets::{Locked, Set, Skip, mix, specimen};
+use crate::adapters::List;
 use crate::driver::{Probe, Timed, Untimed};
 use crate::footprint::Specimen;
 use crate::workload::{Contender, Kind, Workload};
 
-macro_rules! our_sets {
-    ($($list:ident),*) => {$(
-        impl Set for $list<u64> {
-            const NAME: &'static str = stringify!($list);
+impl<L: List<u64>> Set for L {
+    const NAME: &'static str = <L as List<u64>>::NAME;
 
-            fn add(&self, key: u64) -> bool {
-                self.insert(key)
-            }
+    fn add(&self, key: u64) -> bool {
+        self.insert(key)
+    }
 
-            fn delete(&self, key: u64) -> bool {
-                self.remove(&key)
-            }
+    fn delete(&self, key: u64) -> bool {
+        self.remove(&key)
+    }
 
-            fn has(&self, key: u64) -> bool {
-                self.contains(&key)
-            }
-        }
-    )*};
+    fn has(&self, key: u64) -> bool {
+        self.contains(&key)
+    }
 }
-
-our_sets!(
-    HarrisMichaelList,
-    LazyList,
-    OptimisticList,
-    HandOverHandList,
-    CoarseList
-);
 
 fn workload<P: Probe, const WRITES: u64, const KEYS: u64>(kind: Kind) -> Workload {
     macro_rules! contender {
         ($side:ident, $set:ty) => {
-            Contender::$side(<$set>::NAME, mix::<$set, P, WRITES, KEYS>)
+            Contender::$side(<$set as Set>::NAME, mix::<$set, P, WRITES, KEYS>)
         };
     }
     let contenders = vec![

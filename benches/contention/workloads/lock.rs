@@ -7,7 +7,7 @@ use std::sync::Arc;
 use crossbeam_utils::CachePadded;
 use linpoint::classics::{BakeryLock, DekkerLock, FilterLock, PetersonLock, TasLock, TtasLock};
 
-use crate::driver::{self, Probe, Sample, Tally, Trial, Untimed, Worker};
+use crate::driver::{self, Load, Probe, Sample, Tally, Untimed, Worker};
 use crate::workload::{Contender, Kind, Workload};
 
 /// Small, because a fair lock with more threads than cores needs a context switch for each turn.
@@ -50,11 +50,11 @@ handle!(DekkerLock<u64>, |_| DekkerLock::handles(0).into());
 handle!(FilterLock<u64>, |threads| FilterLock::handles(threads, 0));
 handle!(BakeryLock<u64>, |threads| BakeryLock::handles(threads, 0));
 
-fn count<H: Handle>(trial: Trial) -> Sample {
+fn count<H: Handle>(load: Load) -> Sample {
     // Padded, because locking writes to the handle.
-    let handles = H::all(trial.threads).into_iter().map(CachePadded::new);
+    let handles = H::all(load.threads).into_iter().map(CachePadded::new);
     let mut handles: Vec<_> = handles.collect();
-    let workers = handles[..trial.threads].iter_mut().map(|handle| {
+    let workers = handles[..load.threads].iter_mut().map(|handle| {
         Worker::new(move |probe: &mut Untimed| {
             for _ in 0..BATCH {
                 probe.observe(|| *handle.enter() += 1);
@@ -65,7 +65,7 @@ fn count<H: Handle>(trial: Trial) -> Sample {
             }
         })
     });
-    let sample = driver::run(trial.window, workers);
+    let sample = driver::run(load.window, workers);
     assert_eq!(*handles[0].enter(), sample.balance, "increments were lost");
     sample
 }

@@ -4,7 +4,7 @@ use linpoint::TreiberStack;
 use linpoint::check::models::{PushPop, Reply};
 use linpoint::history::Recorder;
 
-use crate::driver::{self, Probe, Sample, Tally, Trial, Untimed, Worker};
+use crate::driver::{self, Load, Probe, Sample, Tally, Untimed, Worker};
 use crate::workload::{Contender, Kind, Workload};
 
 const BATCH: u64 = 128;
@@ -19,9 +19,9 @@ fn apply(stack: &TreiberStack<u64>, operation: &PushPop<u64>) -> Reply<u64> {
     }
 }
 
-fn pairs<const RECORDED: bool>(trial: Trial) -> Sample {
+fn pairs<const RECORDED: bool>(load: Load) -> Sample {
     let (stack, recorder) = (&TreiberStack::new(), Recorder::new());
-    let workers = (0..trial.threads).map(|_| {
+    let workers = (0..load.threads).map(|_| {
         let mut thread = recorder.thread();
         let mut call = move |operation: PushPop<u64>| {
             if RECORDED {
@@ -46,7 +46,7 @@ fn pairs<const RECORDED: bool>(trial: Trial) -> Sample {
             tally
         })
     });
-    let sample = driver::run(trial.window, workers);
+    let sample = driver::run(load.window, workers);
     assert!(
         sample.balance == 0 && stack.is_empty(),
         "values were lost or repeated"

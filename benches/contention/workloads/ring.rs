@@ -11,7 +11,7 @@ use ringbuf::traits::{Consumer as _, Producer as _, Split as _};
 use ringbuf::{HeapCons, HeapProd, HeapRb};
 
 use super::shapes::{Large, Payload, Plain, Shape, Strings, Unpinned, WithWork, work};
-use crate::driver::{self, Probe, Sample, Tally, Trial, Untimed, Worker};
+use crate::driver::{self, Load, Probe, Sample, Tally, Untimed, Worker};
 use crate::footprint::Specimen;
 use crate::workload::{Contender, Kind, Workload};
 
@@ -219,23 +219,23 @@ fn worker<'a>(mut batch: impl FnMut(u64) -> u64 + Send + 'a) -> Worker<'a> {
     })
 }
 
-fn transfer<T: Transfer, R: Ring>(trial: Trial) -> Sample {
+fn transfer<T: Transfer, R: Ring>(load: Load) -> Sample {
     let ends = || {
         let (producer, consumer) = R::new(CAPACITY);
         (T::sender::<R>(producer), T::receiver::<R>(consumer))
     };
-    if trial.threads == 1 {
+    if load.threads == 1 {
         let (mut send, mut receive) = ends();
         let both = worker(move |position| {
             let sent = send(position);
             assert_eq!(receive(position), sent, "{} kept values back", R::NAME);
             sent
         });
-        return driver::run(trial.window, [both]);
+        return driver::run(load.window, [both]);
     }
-    let pairs = (0..trial.threads / 2).map(|_| ends());
+    let pairs = (0..load.threads / 2).map(|_| ends());
     driver::run(
-        trial.window,
+        load.window,
         pairs
             .flat_map(|(send, receive)| [worker(send).uncounted(), worker(receive)])
             .map(|worker| worker.pinned(T::Shape::IS_PINNED)),
@@ -243,7 +243,7 @@ fn transfer<T: Transfer, R: Ring>(trial: Trial) -> Sample {
 }
 
 /// One value goes out on one ring and comes back on another before the next leaves.
-fn round_trip<R: Ring>(trial: Trial) -> Sample {
+fn round_trip<R: Ring>(load: Load) -> Sample {
     let answerer = |mut inbox: R::Consumer<u64>, mut outbox: R::Producer<u64>, step: u64| {
         worker(move |answered| {
             attempt(BATCH, answered, |next| {
@@ -264,7 +264,7 @@ fn round_trip<R: Ring>(trial: Trial) -> Sample {
         R::NAME
     );
     driver::run(
-        trial.window,
+        load.window,
         [answerer(here, out, 1), answerer(there, back, 0).uncounted()],
     )
 }

@@ -13,7 +13,7 @@ use rand::rngs::SmallRng;
 use rand::seq::SliceRandom;
 use rand::{Rng, SeedableRng};
 
-use crate::driver::{self, Probe, Sample, Tally, Trial, Worker};
+use crate::driver::{self, Load, Probe, Sample, Tally, Worker};
 use crate::footprint::Specimen;
 
 /// Small, because one operation on a long list takes microseconds.
@@ -127,22 +127,22 @@ fn worker<S: Set, P: Probe, const WRITES: u64, const KEYS: u64>(
     })
 }
 
-pub fn mix<S: Set, P: Probe, const WRITES: u64, const KEYS: u64>(trial: Trial) -> Sample {
+pub fn mix<S: Set, P: Probe, const WRITES: u64, const KEYS: u64>(load: Load) -> Sample {
     let set: &S = &CachePadded::new(S::default());
     let mut keys: Vec<u64> = (0..KEYS).step_by(2).collect();
     keys.shuffle(&mut SmallRng::seed_from_u64(1));
     let prefilled = keys.into_iter().filter(|&key| set.add(key)).count() as u64;
     let run = |window, first_seed: usize| {
-        let seeds = (first_seed..).take(trial.threads);
+        let seeds = (first_seed..).take(load.threads);
         driver::run(
             window,
             seeds.map(|seed| worker::<S, P, WRITES, KEYS>(set, seed)),
         )
     };
     // A table this large may still be moving its entries, for longer than the driver's lead-in.
-    let settled = (KEYS > 1 << 20).then(|| run(8 * trial.window, trial.threads).balance);
+    let settled = (KEYS > 1 << 20).then(|| run(8 * load.window, load.threads).balance);
     let prefilled = prefilled.wrapping_add(settled.unwrap_or(0));
-    let sample = run(trial.window, 0);
+    let sample = run(load.window, 0);
 
     let left = (0..KEYS).filter(|&key| set.has(key)).count() as i64;
     let expected = prefilled.wrapping_add(sample.balance) as i64;

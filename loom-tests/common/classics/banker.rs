@@ -4,7 +4,7 @@ use linpoint::check::Model;
 use linpoint::harness::{Harness, Scenario};
 
 use crate::backend::classics::{Banker, BankerClient};
-use crate::common::subject::Subject;
+use crate::common::fixture::Fixture;
 use Call::{ReleaseAll, Request, TryRequest};
 
 const SUPPLY: usize = 3;
@@ -52,7 +52,7 @@ impl Model for Loans {
     }
 }
 
-pub fn clients() -> Subject<Loans> {
+pub fn clients() -> Fixture<Loans> {
     let handles = |threads| {
         let banker = Banker::new([SUPPLY]);
         let client = |_| banker.client([CLAIM]).unwrap();
@@ -71,10 +71,10 @@ pub fn clients() -> Subject<Loans> {
     let harness = Harness::with_handles(Loans::default(), handles, apply);
     let role = |client| vec![(client, TryRequest), (client, ReleaseAll)];
     let holding_one = Scenario::new().prefix(0, [(0, TryRequest)]);
-    Subject {
+    Fixture {
         starts: vec![Scenario::new(), holding_one.prefix(1, [(1, TryRequest)])],
         roles: (0..MOST_CLIENTS).map(role).collect(),
-        ..Subject::new("Banker", harness, [])
+        ..Fixture::new("Banker", harness, [])
     }
 }
 

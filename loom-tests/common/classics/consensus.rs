@@ -4,8 +4,8 @@ use linpoint::check::Model;
 use linpoint::harness::Harness;
 
 use crate::backend::classics::Consensus;
+use crate::common::fixture::Fixture;
 use crate::common::payload::{Audit, Payload};
-use crate::common::subject::Subject;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Vote {
@@ -29,18 +29,18 @@ impl Model for Decided {
     }
 }
 
-pub fn consensus() -> Subject<Decided> {
+pub fn consensus() -> Fixture<Decided> {
     let apply = |(consensus, _): &(Consensus<Payload>, Audit), op: &Vote| match *op {
         Vote::Decide(proposal) => Some(consensus.decide(Payload::new(proposal)).get()),
         Vote::Decision => consensus.decision().map(Payload::get),
     };
     let harness = Harness::new(Decided(None), || (Consensus::new(), Audit), apply);
-    Subject {
+    Fixture {
         drain: vec![Vote::Decision],
         numbered: |op, number| match op {
             Vote::Decide(_) => Vote::Decide(number),
             Vote::Decision => Vote::Decision,
         },
-        ..Subject::new("Consensus", harness, [Vote::Decide(0), Vote::Decision])
+        ..Fixture::new("Consensus", harness, [Vote::Decide(0), Vote::Decision])
     }
 }

@@ -5,8 +5,8 @@ use linpoint::check::models::{Deque, Reply};
 use linpoint::harness::{Harness, Scenario};
 
 use crate::backend::classics::ObstructionFreeDeque;
+use crate::common::fixture::Fixture;
 use crate::common::payload::{Audit, Payload};
-use crate::common::subject::Subject;
 
 fn apply((deque, _): &(ObstructionFreeDeque<Payload>, Audit), op: &DequeOp<u64>) -> Reply<u64> {
     let pushed = |result: Result<(), _>| result.map_or(Reply::Full, |()| Reply::Done);
@@ -19,7 +19,7 @@ fn apply((deque, _): &(ObstructionFreeDeque<Payload>, Audit), op: &DequeOp<u64>)
 }
 
 /// It starts from every length, with the spare nulls on one side, and after a refusal left a dummy.
-pub fn deque(capacity: usize) -> Subject<Deque<u64>> {
+pub fn deque(capacity: usize) -> Fixture<Deque<u64>> {
     let create = move || (ObstructionFreeDeque::new(capacity), Audit);
     let harness = Harness::new(Deque::new().bounded(capacity), create, apply);
     let start = |pushes: usize, pops: usize| {
@@ -29,7 +29,7 @@ pub fn deque(capacity: usize) -> Subject<Deque<u64>> {
     let filling = (0..=capacity).map(|pushes| start(pushes, 0));
     let emptying = (0..=capacity).map(|pops| start(capacity + 1, pops));
     let ops = [PushFront(0), PushBack(0), PopFront, PopBack];
-    Subject {
+    Fixture {
         starts: filling.chain(emptying).collect(),
         drain: vec![PopFront; capacity + 1],
         numbered: |op, number| match op {
@@ -37,6 +37,6 @@ pub fn deque(capacity: usize) -> Subject<Deque<u64>> {
             PushBack(_) => PushBack(number),
             other => *other,
         },
-        ..Subject::new("ObstructionFreeDeque", harness, ops)
+        ..Fixture::new("ObstructionFreeDeque", harness, ops)
     }
 }

@@ -1,4 +1,4 @@
-//! The classic algorithms as subjects, and the two textbook failures.
+//! The classic algorithms as fixtures, and the two textbook failures.
 
 pub mod banker;
 pub mod consensus;

@@ -7,7 +7,7 @@ use linpoint::check::Model;
 use linpoint::harness::{Harness, Scenario};
 
 use crate::backend::classics::{BlockingQueue, Permit, PopError, PushError, Semaphore};
-use crate::common::subject::Subject;
+use crate::common::fixture::Fixture;
 use Wait::{Briefly, Forever, Never};
 
 /// Under a model checker, any timeout but zero behaves alike.
@@ -112,7 +112,7 @@ fn holding(values: u64) -> Scenario<QueueOp> {
 }
 
 /// Its threads choose among the calls that cannot sleep for ever.
-pub fn queue() -> Subject<Buffer> {
+pub fn queue() -> Fixture<Buffer> {
     let model = Buffer {
         values: VecDeque::new(),
         capacity: CAPACITY,
@@ -123,14 +123,14 @@ pub fn queue() -> Subject<Buffer> {
         .into_iter()
         .flat_map(|wait| [QueueOp::Push(wait, 0), QueueOp::Pop(wait)])
         .chain([QueueOp::Close, QueueOp::IsClosed, QueueOp::Len]);
-    Subject {
+    Fixture {
         starts: (0..=CAPACITY as u64).map(holding).collect(),
         drain: vec![QueueOp::Pop(Never); CAPACITY + 1],
         numbered: |op, number| match *op {
             QueueOp::Push(wait, _) => QueueOp::Push(wait, number),
             other => other,
         },
-        ..Subject::new("BlockingQueue", harness, ops)
+        ..Fixture::new("BlockingQueue", harness, ops)
     }
 }
 
@@ -202,14 +202,14 @@ fn apply_to_semaphore(semaphore: &Semaphore, op: &PermitOp) -> usize {
 pub const ACQUIRE: PermitOp = PermitOp::Acquire(Forever);
 
 /// Its threads choose among the calls that cannot sleep for ever.
-pub fn semaphore() -> Subject<Permits> {
+pub fn semaphore() -> Fixture<Permits> {
     use PermitOp::{Acquire, Add, Available};
     let harness = Harness::new(Permits(0), || Semaphore::new(0), apply_to_semaphore);
     let ops = [Acquire(Never), Acquire(Briefly), Add, Available];
-    Subject {
+    Fixture {
         starts: vec![Scenario::new(), Scenario::new().prefix(0, [Add])],
         drain: vec![Available],
-        ..Subject::new("Semaphore", harness, ops)
+        ..Fixture::new("Semaphore", harness, ops)
     }
 }
 

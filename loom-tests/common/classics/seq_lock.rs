@@ -5,9 +5,9 @@ use linpoint::check::models::{Register, Reply};
 use linpoint::harness::Harness;
 
 use crate::backend::classics::SeqLock;
-use crate::common::subject::Subject;
+use crate::common::fixture::Fixture;
 
-pub fn register() -> Subject<Register<usize>> {
+pub fn register() -> Fixture<Register<usize>> {
     let apply = |lock: &SeqLock<[usize; 2]>, op: &RegisterOp<usize>| {
         if let Write(value) = *op {
             lock.write([value; 2]);
@@ -18,12 +18,12 @@ pub fn register() -> Subject<Register<usize>> {
         Reply::Value(first)
     };
     let harness = Harness::new(Register::new(0), SeqLock::default, apply);
-    Subject {
+    Fixture {
         drain: vec![Read],
         numbered: |op, number| match op {
             Write(_) => Write(number as usize),
             _ => Read,
         },
-        ..Subject::new("SeqLock", harness, [Write(0), Read])
+        ..Fixture::new("SeqLock", harness, [Write(0), Read])
     }
 }

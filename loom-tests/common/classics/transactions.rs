@@ -5,10 +5,10 @@ use linpoint::check::models::{RwRegister, TxnReply};
 use linpoint::harness::Harness;
 
 use crate::backend::classics::TwoPhaseLocking;
+use crate::common::fixture::Fixture;
 use crate::common::payload::{Audit, Payload};
-use crate::common::subject::Subject;
 
-pub fn cells() -> Subject<RwRegister<usize, u64>> {
+pub fn cells() -> Fixture<RwRegister<usize, u64>> {
     let apply = |(cells, _): &(TwoPhaseLocking<Payload>, Audit), steps: &Vec<RwOp<usize, u64>>| {
         cells.transact(|transaction| {
             let mut reads = Vec::new();
@@ -30,7 +30,7 @@ pub fn cells() -> Subject<RwRegister<usize, u64>> {
             vec![Write(first, 0), Read(second)],
         ]
     });
-    Subject {
+    Fixture {
         drain: vec![vec![Read(0), Read(1)]],
         numbered: |steps, number| {
             let numbered = |step: &RwOp<usize, u64>| match *step {
@@ -39,6 +39,6 @@ pub fn cells() -> Subject<RwRegister<usize, u64>> {
             };
             steps.iter().map(numbered).collect()
         },
-        ..Subject::new("TwoPhaseLocking", harness, ops)
+        ..Fixture::new("TwoPhaseLocking", harness, ops)
     }
 }

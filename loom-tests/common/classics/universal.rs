@@ -6,9 +6,9 @@ use linpoint::check::models::{PushPop, Queue, Reply};
 use linpoint::harness::Harness;
 
 use crate::backend::classics::WaitFree;
-use crate::common::subject::Subject;
+use crate::common::fixture::Fixture;
 
-pub fn queue() -> Subject<Queue<u64>> {
+pub fn queue() -> Fixture<Queue<u64>> {
     let apply = |handle: &mut WaitFree<VecDeque<u64>>, op: &PushPop<u64>| match *op {
         PushPop::Push(value) => handle.apply(move |queue| {
             queue.push_back(value);
@@ -18,12 +18,12 @@ pub fn queue() -> Subject<Queue<u64>> {
     };
     let handles = |threads| WaitFree::handles(threads, VecDeque::from([100]));
     let harness = Harness::with_handles(Queue::from_iter([100]), handles, apply);
-    Subject {
+    Fixture {
         drain: vec![PushPop::Pop; 3],
         numbered: |op, number| match op {
             PushPop::Push(_) => PushPop::Push(number),
             PushPop::Pop => PushPop::Pop,
         },
-        ..Subject::new("WaitFree", harness, [PushPop::Push(0), PushPop::Pop])
+        ..Fixture::new("WaitFree", harness, [PushPop::Push(0), PushPop::Pop])
     }
 }

@@ -1,4 +1,4 @@
-//! The locks as subjects, with one model for them all.
+//! The locks as fixtures, with one model for them all.
 
 use std::collections::BTreeSet;
 use std::mem;
@@ -11,7 +11,7 @@ use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 
 use crate::common::classics::locks::Lock;
-use crate::common::subject::Subject;
+use crate::common::fixture::Fixture;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Call {
@@ -76,7 +76,7 @@ fn shared<L: Default + Sync>(
     name: &str,
     entries: &[Call],
     enter: fn(&'static L, Call) -> Guard,
-) -> Subject<Holders> {
+) -> Fixture<Holders> {
     let handles = |threads| {
         let lock: &L = Box::leak(Box::default());
         (0..threads).map(|_| (lock, None)).collect()
@@ -92,12 +92,12 @@ fn shared<L: Default + Sync>(
         guard.take().is_some()
     };
     let harness = Harness::with_handles(Holders::default(), handles, apply);
-    Subject::new(name, harness, entries.iter().map(|&call| (0, call)))
+    Fixture::new(name, harness, entries.iter().map(|&call| (0, call)))
 }
 
 macro_rules! spin_lock {
     ($function:ident, $lock:ident) => {
-        pub fn $function() -> Subject<Holders> {
+        pub fn $function() -> Fixture<Holders> {
             let enter = |lock: &'static $lock<()>, call| match call {
                 Call::TryLock => keep(lock.try_lock()),
                 _ => keep(Some(lock.lock())),
@@ -110,7 +110,7 @@ macro_rules! spin_lock {
 spin_lock!(tas, TasLock);
 spin_lock!(ttas, TtasLock);
 
-pub fn rw_lock() -> Subject<Holders> {
+pub fn rw_lock() -> Fixture<Holders> {
     let enter = |lock: &'static FairRwLock<()>, call| match call {
         Call::Read => keep(Some(lock.read())),
         _ => keep(Some(lock.write())),
@@ -119,7 +119,7 @@ pub fn rw_lock() -> Subject<Holders> {
 }
 
 /// A handle whose guard was leaked still holds the lock, and gets a new guard without an access.
-pub fn with_handles<L: Lock>() -> Subject<Holders> {
+pub fn with_handles<L: Lock>() -> Fixture<Holders> {
     let apply = |handle: &mut L, &(_, call): &Op| {
         let guard = handle.enter();
         if call == Call::Lock {
@@ -128,18 +128,18 @@ pub fn with_handles<L: Lock>() -> Subject<Holders> {
         true
     };
     let harness = Harness::with_handles(Holders::default(), L::handles, apply);
-    Subject::new(L::NAME, harness, [(0, Call::Lock)])
+    Fixture::new(L::NAME, harness, [(0, Call::Lock)])
 }
 
-/// Seeded scenarios in which each thread enters, in one of the subject's ways, and unlocks, `each` times.
+/// Seeded scenarios in which each thread enters, in one of the fixture's ways, and unlocks, `each` times.
 pub fn turns(
-    subject: &Subject<Holders>,
+    fixture: &Fixture<Holders>,
     threads: usize,
     each: usize,
     count: usize,
 ) -> Vec<Scenario<Op>> {
     let mut rng = Xoshiro256PlusPlus::seed_from_u64(0);
-    let entries = &subject.roles[0];
+    let entries = &fixture.roles[0];
     let mut turn = |thread| {
         let (_, entry) = entries[rng.random_range(0..entries.len())];
         [(thread, entry), (thread, Call::Unlock)]

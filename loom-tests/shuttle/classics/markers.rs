@@ -7,25 +7,25 @@ use crate::common::classics::consensus::consensus;
 use crate::common::classics::locks::{Bakery, Dekker, Filter, Peterson};
 use crate::common::classics::monitors::{queue, queue_wake_ups, semaphore, semaphore_wake_ups};
 use crate::common::classics::{banker, deque, seq_lock, transactions, universal};
-use crate::common::subject::Subject;
+use crate::common::fixture::Fixture;
 use crate::schedules::sample;
 
 /// Each has 32 schedules.
 const SCENARIOS: usize = 30;
 
-fn take_turns(lock: &Subject<Holders>, threads: usize) {
+fn take_turns(lock: &Fixture<Holders>, threads: usize) {
     let family = format!("{threads} threads × 3 turns");
     sample(lock, &family, true, turns(lock, threads, 3, SCENARIOS));
 }
 
-fn crowd<M: Testable>(subject: &Subject<M>, each: usize) {
+fn crowd<M: Testable>(fixture: &Fixture<M>, each: usize) {
     let family = format!("4 threads × {each}");
-    sample(subject, &family, true, subject.sample(4, each, SCENARIOS));
+    sample(fixture, &family, true, fixture.sample(4, each, SCENARIOS));
 }
 
-fn wake_ups<M: Testable>(subject: &Subject<M>, scenarios: Vec<Scenario<M::Op>>) {
+fn wake_ups<M: Testable>(fixture: &Fixture<M>, scenarios: Vec<Scenario<M::Op>>) {
     let repeated = scenarios.into_iter().cycle().take(SCENARIOS);
-    sample(subject, "wake-ups", true, repeated.collect());
+    sample(fixture, "wake-ups", true, repeated.collect());
 }
 
 #[test]

@@ -13,12 +13,12 @@ use crate::common::classics::consensus::{Vote, consensus};
 use crate::common::classics::locks::{Bakery, Dekker, Filter, Lock, Peterson, Tas, Ttas, Writer};
 use crate::common::classics::monitors::{PermitOp, QueueOp, Wait, queue, semaphore};
 use crate::common::classics::{banker, deque, seq_lock, transactions, universal};
-use crate::common::subject::Subject;
+use crate::common::fixture::Fixture;
 use crate::progress::{Trials, assert_documented};
 
 const MANUAL: &str = include_str!("../../../docs/classics.md");
 
-fn lock_trials(lock: &Subject<Holders>, threads: usize) -> Trials<Holders> {
+fn lock_trials(lock: &Fixture<Holders>, threads: usize) -> Trials<Holders> {
     Trials::new(lock, turns(lock, 2, 2, 4), turns(lock, threads, 3, 5))
 }
 
@@ -39,7 +39,7 @@ fn lock_rows<L: Lock>(trials: &Trials<Holders>, unlock_steps: u64) -> Vec<String
     ]
 }
 
-fn spin_lock_rows<L: Lock>(lock: &Subject<Holders>) -> Vec<String> {
+fn spin_lock_rows<L: Lock>(lock: &Fixture<Holders>) -> Vec<String> {
     let trials = lock_trials(lock, 4);
     let mut rows = lock_rows::<L>(&trials, 1);
     rows.push(trials.wait_free_row("`try_lock`", 2, |op| op.1 == Call::TryLock));
@@ -50,8 +50,8 @@ fn handle_lock_rows<L: Lock>(threads: usize, unlock_steps: u64) -> Vec<String> {
     lock_rows::<L>(&lock_trials(&with_handles::<L>(), threads), unlock_steps)
 }
 
-fn trials<M: Testable>(subject: &Subject<M>) -> Trials<M> {
-    Trials::new(subject, subject.all(2, 1), subject.sample(4, 2, 5))
+fn trials<M: Testable>(fixture: &Fixture<M>) -> Trials<M> {
+    Trials::new(fixture, fixture.all(2, 1), fixture.sample(4, 2, 5))
 }
 
 /// Even the calls that never sleep need the inner mutex.

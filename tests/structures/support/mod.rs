@@ -43,9 +43,10 @@ macro_rules! isolated {
     };
 }
 
+mod adapters;
+pub mod families;
 pub mod heap;
 pub mod isolation;
-pub mod subjects;
 pub mod tracked;
 
 use std::fmt::Debug;
@@ -85,7 +86,7 @@ macro_rules! suite {
         mod $test {$(
             #[test]
             fn $name() {
-                $crate::support::isolation::isolated(super::$test::<$crate::support::subjects::$family>);
+                $crate::support::isolation::isolated(super::$test::<$crate::support::families::$family>);
             }
         )+}
     };

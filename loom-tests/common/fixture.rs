@@ -1,11 +1,11 @@
-//! A structure's harness, with the makings of its scenarios.
+//! A *fixture* is a structure's harness, with the starting states and the calls that its scenarios are made of.
 
 use linpoint::harness::{Harness, Scenario, Testable};
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 
 #[derive(Clone)]
-pub struct Subject<M: Testable> {
+pub struct Fixture<M: Testable> {
     pub name: String,
     pub harness: Harness<M>,
     /// The starting states, as scenarios that have only a prefix.
@@ -22,8 +22,8 @@ pub struct Subject<M: Testable> {
     pub numbered: fn(&M::Op, u64) -> M::Op,
 }
 
-impl<M: Testable> Subject<M> {
-    /// A subject that starts as it is created, and whose threads all choose from `ops`.
+impl<M: Testable> Fixture<M> {
+    /// A fixture that starts as it is created, and whose threads all choose from `ops`.
     pub fn new(name: &str, harness: Harness<M>, ops: impl IntoIterator<Item = M::Op>) -> Self {
         Self {
             name: name.to_owned(),

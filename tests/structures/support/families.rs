@@ -1,6 +1,4 @@
-//! The structures behind common traits, so that one test serves them all.
-//!
-//! A *family* names a structure without its element type, which each test picks for itself.
+//! A *family* names a structure without its element type, which each generic test picks for itself.
 
 use std::collections::VecDeque;
 use std::fmt::Debug;
@@ -8,10 +6,12 @@ use std::hash::Hash;
 use std::iter;
 
 use linpoint::{
-    CoarseList, ConcurrentSet, HandOverHandList, HarrisMichaelList, HashMap, HashSet, LazyList,
-    MsQueue, OptimisticList, SegmentQueue, TreiberStack, spsc,
+    CoarseList, HandOverHandList, HarrisMichaelList, HashMap, HashSet, LazyList, MsQueue,
+    OptimisticList, SegmentQueue, TreiberStack, spsc,
 };
 use parking_lot::Mutex;
+
+pub use super::adapters::{Bag, List, OwnBag};
 
 /// What every structure can hold.
 pub trait Value: Ord + Hash + Debug + Send + Sync + 'static {}
@@ -48,23 +48,6 @@ impl<T, S> Linked<T> for S where
 {
 }
 
-pub trait Bag<T>: Linked<T> {
-    const IS_FIFO: bool;
-    fn push(&self, value: T);
-    fn pop(&self) -> Option<T>;
-    fn is_empty(&self) -> bool;
-}
-
-/// The lists' inherent methods, where [`ConcurrentSet`] has none like them.
-pub trait List<T>: Linked<T> + ConcurrentSet<T> {
-    fn visit(&self, visitor: impl FnMut(&T));
-    fn copied(&self) -> Vec<T>
-    where
-        T: Clone;
-    fn count(&self) -> usize;
-    fn has_none(&self) -> bool;
-}
-
 pub trait StoreFamily: 'static {
     type Of<T: Value>: Store<T>;
 }
@@ -74,11 +57,11 @@ pub trait LinkedFamily: 'static {
 }
 
 pub trait BagFamily: 'static {
-    type Of<T: Value>: Bag<T>;
+    type Of<T: Value>: OwnBag<T> + Linked<T>;
 }
 
 pub trait ListFamily: 'static {
-    type Of<T: Value>: List<T>;
+    type Of<T: Value>: List<T> + Linked<T>;
 }
 
 macro_rules! family {
@@ -115,65 +98,25 @@ macro_rules! linked_store {
     };
 }
 
-macro_rules! bag {
-    ($family:ident, $bag:ident, is_fifo: $is_fifo:literal) => {
+macro_rules! bags {
+    ($($family:ident: $bag:ident),*) => {$(
         family!($family, $bag: StoreFamily, LinkedFamily, BagFamily);
         linked_store!($bag, |bag, _value| put: { bag.push(_value); true }, discard: bag.pop().is_some());
-
-        impl<T: Value> Bag<T> for $bag<T> {
-            const IS_FIFO: bool = $is_fifo;
-
-            fn push(&self, value: T) {
-                $bag::push(self, value);
-            }
-
-            fn pop(&self) -> Option<T> {
-                $bag::pop(self)
-            }
-
-            fn is_empty(&self) -> bool {
-                $bag::is_empty(self)
-            }
-        }
-    };
+    )*};
 }
 
-macro_rules! list {
-    ($family:ident, $list:ident) => {
+macro_rules! lists {
+    ($($family:ident: $list:ident),*) => {$(
         family!($family, $list: StoreFamily, LinkedFamily, ListFamily);
         linked_store!($list, |list, key| put: list.insert(key), discard: list.remove(key));
-
-        impl<T: Value> List<T> for $list<T> {
-            fn visit(&self, visitor: impl FnMut(&T)) {
-                self.for_each(visitor);
-            }
-
-            fn copied(&self) -> Vec<T>
-            where
-                T: Clone,
-            {
-                self.to_vec()
-            }
-
-            fn count(&self) -> usize {
-                self.len()
-            }
-
-            fn has_none(&self) -> bool {
-                self.is_empty()
-            }
-        }
-    };
+    )*};
 }
 
-bag!(Stacks, TreiberStack, is_fifo: false);
-bag!(Queues, MsQueue, is_fifo: true);
-bag!(SegmentQueues, SegmentQueue, is_fifo: true);
-list!(HarrisMichaels, HarrisMichaelList);
-list!(Lazies, LazyList);
-list!(Optimistics, OptimisticList);
-list!(HandOverHands, HandOverHandList);
-list!(Coarses, CoarseList);
+bags!(Stacks: TreiberStack, Queues: MsQueue, SegmentQueues: SegmentQueue);
+lists!(
+    HarrisMichaels: HarrisMichaelList, Lazies: LazyList, Optimistics: OptimisticList,
+    HandOverHands: HandOverHandList, Coarses: CoarseList
+);
 family!(HashSets, HashSet: StoreFamily, LinkedFamily);
 linked_store!(HashSet, |set, key| put: set.insert(key), discard: set.remove(key));
 family!(HashMaps, Numbered: StoreFamily);
