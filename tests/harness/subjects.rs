@@ -35,6 +35,8 @@ pub fn histories<M: Testable>(harness: Harness<M>) -> Vec<History<M::Op, M::Ret>
         sink.lock().unwrap().push(history.clone());
         ControlFlow::Continue(())
     };
-    harness.inspect(keep).run().assert_holds();
+    // Some of these rounds are too short to overlap, which `assert_holds` would warn of.
+    let outcome = harness.inspect(keep).run();
+    assert!(outcome.holds(), "{outcome}");
     std::mem::take(&mut seen.lock().unwrap())
 }

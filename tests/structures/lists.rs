@@ -241,6 +241,7 @@ macro_rules! own_api {
     )*};
 }
 
+#[allow(dead_code, reason = "older compilers do not count a use in `const _`")]
 fn is_unwind_safe<T: UnwindSafe + RefUnwindSafe>() {}
 
 own_api!(

@@ -258,6 +258,7 @@ fn a_stream_of_bytes_crosses_threads_whole() {
     assert!(received == sent);
 }
 
+#[allow(dead_code, reason = "older compilers do not count a use in `const _`")]
 fn is_unwind_safe<T: UnwindSafe + RefUnwindSafe>() {}
 
 const _: fn() = is_unwind_safe::<(Producer<String>, Consumer<String>)>;

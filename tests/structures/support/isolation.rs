@@ -15,6 +15,9 @@ use std::{env, panic, thread};
 
 const IS_CHILD: &str = "LINPOINT_ISOLATED_TEST";
 
+/// Names the program that runs these tests, if they are built for another processor.
+const EMULATOR: &str = "LINPOINT_EMULATOR";
+
 /// Proves that the child found the test: a name that matches nothing also exits with success.
 const FINISHED: &str = "the isolated test finished";
 
@@ -44,7 +47,10 @@ pub fn isolated(test: fn()) {
         return;
     }
 
-    let mut child = Command::new(env::current_exe().unwrap())
+    let program = env::current_exe().unwrap().into_os_string();
+    let mut words = env::var_os(EMULATOR).into_iter().chain([program]);
+    let mut child = Command::new(words.next().unwrap())
+        .args(words)
         .args(["--exact", thread::current().name().unwrap(), "--nocapture"])
         // With more, the runner's own thread allocates while the test may be counting bytes.
         .arg("--test-threads=1")
