@@ -381,3 +381,21 @@ impl<T> Drop for Use<'_, T> {
         }
     }
 }
+
+/// A map's value that a call is using. Only a value with a destructor counts its users.
+pub(crate) enum Value<'a, V> {
+    Counted(Use<'a, V>),
+    Plain(&'a V),
+}
+
+impl<V> Deref for Value<'_, V> {
+    type Target = V;
+
+    #[inline]
+    fn deref(&self) -> &V {
+        match self {
+            Self::Counted(value) => value,
+            Self::Plain(value) => value,
+        }
+    }
+}

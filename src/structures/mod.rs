@@ -10,8 +10,7 @@ pub mod channel;
 pub mod classics;
 pub mod spsc;
 
-#[cfg(feature = "std")]
-mod bag;
+mod common;
 #[cfg(feature = "std")]
 mod counter;
 #[cfg(feature = "std")]
@@ -26,7 +25,6 @@ mod segment_queue;
 mod serde;
 #[cfg(feature = "std")]
 mod stack;
-mod teardown;
 #[cfg(feature = "std")]
 mod tree;
 

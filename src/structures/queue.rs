@@ -16,10 +16,10 @@ use core::iter::FusedIterator;
 use core::mem::MaybeUninit;
 use core::ptr;
 
+use super::common::drop_each;
 use super::reclaim::Hazards;
 use super::sync::Ordering::{Acquire, Relaxed, Release};
 use super::sync::{AtomicPtr, Backoff, CachePadded, guess, linearization};
-use super::teardown::drop_each;
 
 struct Node<T> {
     value: MaybeUninit<T>,
@@ -209,7 +209,7 @@ impl<T> Drop for MsQueue<T> {
     }
 }
 
-super::bag::traits!(MsQueue);
+super::common::container_traits!(MsQueue);
 
 impl<T> IntoIterator for MsQueue<T> {
     type Item = T;

@@ -13,10 +13,10 @@ use core::iter::FusedIterator;
 use core::mem::{self, MaybeUninit};
 use core::ptr;
 
+use super::common::drop_each;
 use super::reclaim::Hazards;
 use super::sync::Ordering::{Acquire, Relaxed, Release, SeqCst};
 use super::sync::{AtomicPtr, Backoff, CachePadded, const_natively, fence, guess, linearization};
-use super::teardown::drop_each;
 
 struct Node<T> {
     value: MaybeUninit<T>,
@@ -178,7 +178,7 @@ impl<T> Drop for TreiberStack<T> {
     }
 }
 
-super::bag::traits!(TreiberStack);
+super::common::container_traits!(TreiberStack);
 
 impl<T> IntoIterator for TreiberStack<T> {
     type Item = T;

@@ -39,7 +39,7 @@ use core::time::Duration;
 use std::time::Instant;
 
 use super::segment_queue::{self, Bound, Segments};
-use super::{sync, teardown};
+use super::{common, sync};
 use shared::{End, Kind, Shared};
 use sync::Arc;
 use timer::Timer;

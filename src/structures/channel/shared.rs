@@ -15,13 +15,13 @@
 use core::mem;
 use core::time::Duration;
 
+use super::common::drop_each;
 use super::segment_queue::{Bound, HeldSlot, Refusal, Segments};
 use super::sync::Ordering::{Relaxed, SeqCst};
 use super::sync::{
     Arc, AtomicBool, CachePadded, Deadline, Pause, fence, fence_after_rmw, is_abandoned,
     linearization, pace_thread, poll, spin,
 };
-use super::teardown::drop_each;
 use super::timer::Timer;
 use super::waiters::{Side, TaskWaker, Ticket, Waiter, Waiters, block_thread};
 

@@ -9,8 +9,7 @@
 // Otherwise B sees that A is choosing, or a newer value (FENCES). The lowered flag that B waits for
 // shows it A's ticket, so B goes on only at a newer value, which releases A's unlock to B.
 
-use super::guard::Unlock;
-use super::handle::{Handle, Protocol, handle_api};
+use super::lock::{Handle, Protocol, Unlock, handle_api};
 use super::sync::Ordering::{Acquire, Relaxed, Release, SeqCst};
 use super::sync::{AtomicBool, AtomicU64, Waiter, fence, linearization};
 

@@ -5,8 +5,7 @@
 // lowered flag that lets B in is A's unlock or follows it. `turn` only says who backs off. It is
 // written under the lock, so its newest value names the thread that did not go last.
 
-use super::guard::Unlock;
-use super::handle::{Handle, Protocol, handle_api};
+use super::lock::{Handle, Protocol, Unlock, handle_api};
 use super::sync::Ordering::{Acquire, Relaxed, Release, SeqCst};
 use super::sync::{AtomicBool, AtomicUsize, Waiter, fence, linearization};
 

@@ -15,10 +15,10 @@
 use core::fmt;
 use core::marker::PhantomData;
 
+use super::common::drop_each;
 use super::reclaim::{Epochs, Guard};
 use super::sync::Ordering::{Acquire, Relaxed, Release, SeqCst};
 use super::sync::{AtomicPtr, AtomicUsize, Backoff, fence, limit_retries, linearization};
-use super::teardown::drop_each;
 use Content::{Dummy, Null, Value};
 
 /// Each slot has a node from the start, so a larger number can only be a mistake.

@@ -9,8 +9,7 @@
 // unlock cannot happen before a rival's store, which W overwrote. No rival's unlock happens before W's
 // store, which V acquired. With W, there are n - L + 2 rivals at level L - 1: one too many.
 
-use super::guard::Unlock;
-use super::handle::{Handle, Protocol, handle_api};
+use super::lock::{Handle, Protocol, Unlock, handle_api};
 use super::sync::Ordering::{Acquire, Relaxed, Release, SeqCst};
 use super::sync::{AtomicUsize, Waiter, fence, linearization};
 

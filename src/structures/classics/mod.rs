@@ -37,7 +37,7 @@
 //!
 //! The value is dropped with the last handle.
 
-use super::{reclaim, sync, teardown};
+use super::{common, reclaim, sync};
 
 mod bakery;
 mod banker;
@@ -46,8 +46,7 @@ mod consensus;
 mod dekker;
 mod deque;
 mod filter;
-mod guard;
-mod handle;
+mod lock;
 mod peterson;
 mod rw_lock;
 mod semaphore;
@@ -63,7 +62,7 @@ pub use consensus::Consensus;
 pub use dekker::DekkerLock;
 pub use deque::ObstructionFreeDeque;
 pub use filter::FilterLock;
-pub use guard::LockGuard;
+pub use lock::LockGuard;
 pub use peterson::PetersonLock;
 pub use rw_lock::{FairRwLock, ReadGuard};
 pub use semaphore::{Permit, Semaphore};

@@ -5,8 +5,7 @@
 // a newer value. B then gets in only by reading a lowered flag, or a `victim` newer than its own. A
 // stores either one no sooner than its unlock, which therefore happens before B's entry.
 
-use super::guard::Unlock;
-use super::handle::{Handle, Protocol, handle_api};
+use super::lock::{Handle, Protocol, Unlock, handle_api};
 use super::sync::Ordering::{Acquire, Relaxed, Release, SeqCst};
 use super::sync::{AtomicBool, AtomicUsize, Waiter, fence, linearization};
 

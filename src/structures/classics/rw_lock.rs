@@ -9,7 +9,7 @@
 use core::fmt;
 use core::ops::Deref;
 
-use super::guard::{LockGuard, Unlock};
+use super::lock::{LockGuard, Unlock};
 use super::sync::{Condvar, DataCell, Dispenser, Mutex, MutexGuard};
 use super::sync::{const_natively, is_abandoned, linearization};
 

@@ -8,7 +8,7 @@
 
 use core::fmt;
 
-use super::guard::{LockGuard, Unlock};
+use super::lock::{LockGuard, Unlock};
 use super::sync::Ordering::{Acquire, Relaxed, Release, SeqCst};
 use super::sync::{AtomicBool, Backoff, DataCell, Waiter, const_natively, fence, linearization};
 

@@ -14,7 +14,7 @@ use core::any::Any;
 use core::{fmt, ptr};
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 
-use super::handle::assert_handles;
+use super::lock::assert_handles;
 use super::reclaim::{Epochs, Guard};
 use super::sync::Ordering::{Acquire, Release, SeqCst};
 use super::sync::{Arc, AtomicPtr, DataCell, fence, linearization};

@@ -7,7 +7,7 @@ use core::mem::{ManuallyDrop, needs_drop};
 use core::ops::Deref;
 use core::ptr::{self, NonNull};
 
-use super::reclaim::{Counted, MapHazards, Use};
+use super::reclaim::{Counted, MapHazards, Value};
 use super::sync::{AtomicPtr, DataCell, is_abandoned, poll};
 use super::table::Link;
 
@@ -196,24 +196,6 @@ impl<'a, K, V> Entry<'a, K, V> {
                 (true, true) => nodes.retire_with_key(node.cast::<KeyOwner<K, Counted<V>>>()),
                 (true, false) => nodes.retire_with_key(node.cast::<KeyOwner<K, Plain<V>>>()),
             }
-        }
-    }
-}
-
-/// A value that a call is using.
-pub(super) enum Value<'a, V> {
-    Counted(Use<'a, V>),
-    Plain(&'a V),
-}
-
-impl<V> Deref for Value<'_, V> {
-    type Target = V;
-
-    #[inline]
-    fn deref(&self) -> &V {
-        match self {
-            Self::Counted(value) => value,
-            Self::Plain(value) => value,
         }
     }
 }

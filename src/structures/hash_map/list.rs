@@ -9,15 +9,15 @@ use core::marker::PhantomData;
 use core::mem::{self, needs_drop};
 use core::ptr;
 
-use super::entry::{ANY_VALUE, Entry, NO_VALUE, Removed, Value};
-use super::reclaim::{MapGuard, MapHazards, OnceBox};
+use super::common::drop_each;
+use super::entry::{ANY_VALUE, Entry, NO_VALUE, Removed};
+use super::reclaim::{MapGuard, MapHazards, OnceBox, Value};
 use super::sync::Ordering::{AcqRel, Acquire, Relaxed, Release, SeqCst};
 use super::sync::{
     AtomicPtr, IS_CHECKED, const_natively, fence, is_abandoned, linearization, prefetch,
     redundant_retry,
 };
 use super::table::{Link, Table, nth_bucket};
-use super::teardown::drop_each;
 
 /// A map without its hasher.
 pub(super) struct List<K, V> {

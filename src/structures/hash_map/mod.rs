@@ -28,7 +28,7 @@
 //! - BOUNDS: an entry is made only of a key and a value that are `Send + 'static`, and every type here is
 //!   invariant in them. So any thread may drop them, at any time.
 
-use super::{reclaim, sync, teardown};
+use super::{common, reclaim, sync};
 
 mod entry;
 mod iter;

@@ -12,10 +12,10 @@ use core::cmp::Ordering::{Equal, Greater, Less};
 use core::mem::ManuallyDrop;
 use core::ptr;
 
+use super::common::drop_each;
 use super::reclaim::{Epochs, Guard};
 use super::sync::Ordering::Acquire;
-use super::sync::{AtomicPtr, const_natively};
-use super::teardown::drop_each;
+use super::sync::{AtomicPtr, Mutex, const_natively};
 
 /// The low bit of a link. The Harris-Michael list sets it when the link's own node is removed.
 pub(super) const MARK: usize = 1;
@@ -27,6 +27,9 @@ pub(super) fn is_marked<N>(link: *mut N) -> bool {
 pub(super) fn unmarked<N>(link: *mut N) -> *mut N {
     link.map_addr(|address| address & !MARK)
 }
+
+/// The state of a link in a list that has a lock in each node.
+pub(super) type Lock = Mutex<()>;
 
 /// The head of a list, or the part of a node that is like one. `S` is a list's lock or mark.
 #[repr(C)]

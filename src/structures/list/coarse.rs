@@ -4,9 +4,9 @@ use core::borrow::Borrow;
 use core::cmp::Ordering::{Equal, Greater, Less};
 use core::panic::RefUnwindSafe;
 
-use super::common::shared_list_api;
+use super::common::drop_each;
+use super::shared_list_api;
 use super::sync::{Mutex, const_natively, linearization};
-use super::teardown::drop_each;
 
 type Link<T> = Option<Box<Node<T>>>;
 

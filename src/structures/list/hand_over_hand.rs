@@ -11,12 +11,10 @@ use core::borrow::Borrow;
 use core::cmp::Ordering::{self, Equal, Greater, Less};
 use core::panic::{RefUnwindSafe, UnwindSafe};
 
-use super::chain::{Chain, Node, Position, Walk};
-use super::common::shared_list_api;
+use super::chain::{Chain, Lock, Node, Position, Walk};
+use super::shared_list_api;
 use super::sync::Ordering::Relaxed;
 use super::sync::{Mutex, MutexGuard, const_natively, linearization};
-
-type Lock = Mutex<()>;
 
 /// A sorted set with a lock in each node. Threads can work in different parts of it at once, but none
 /// can pass another, and each pays for a lock at every step.

@@ -9,7 +9,7 @@ use core::borrow::Borrow;
 use core::cmp::Ordering::{Equal, Greater};
 
 use super::chain::{Chain, Link, MARK, Node, Position, Walk, is_marked, unmarked};
-use super::common::shared_list_api;
+use super::shared_list_api;
 use super::sync::Ordering::{Acquire, Relaxed, Release};
 use super::sync::{Backoff, const_natively, linearization};
 

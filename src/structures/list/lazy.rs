@@ -10,7 +10,7 @@ use core::borrow::Borrow;
 use core::panic::{RefUnwindSafe, UnwindSafe};
 
 use super::chain::{Chain, Link, Node, Position};
-use super::common::shared_list_api;
+use super::shared_list_api;
 use super::sync::Ordering::{Relaxed, Release};
 use super::sync::{AtomicBool, Mutex, MutexGuard, const_natively, linearization};
 

@@ -9,12 +9,10 @@ use core::borrow::Borrow;
 use core::panic::{RefUnwindSafe, UnwindSafe};
 use core::ptr;
 
-use super::chain::{Chain, Node, Position, Walk};
-use super::common::shared_list_api;
+use super::chain::{Chain, Lock, Node, Position, Walk};
+use super::shared_list_api;
 use super::sync::Ordering::{Relaxed, Release};
 use super::sync::{Mutex, MutexGuard, const_natively, linearization};
-
-type Lock = Mutex<()>;
 
 /// A sorted set that searches without locks, then locks two nodes and checks that they are still in
 /// the list. [`LazyList`](super::LazyList) refines it and is faster.

@@ -6,7 +6,7 @@ mod segments;
 use core::fmt;
 use core::iter::FusedIterator;
 
-use super::{reclaim, sync, teardown};
+use super::{common, reclaim, sync};
 use sync::{CachePadded, Pause, const_natively, pace_thread};
 
 pub(super) use segments::{Bound, HeldSlot, Refusal, Segments};
@@ -102,12 +102,12 @@ impl<T> SegmentQueue<T> {
     }
 }
 
-super::bag::traits!(SegmentQueue);
+super::common::container_traits!(SegmentQueue);
 
 /// Drops the values, from the front.
 impl<T> Drop for SegmentQueue<T> {
     fn drop(&mut self) {
-        teardown::drop_each(|| self.0.pop_for_teardown());
+        common::drop_each(|| self.0.pop_for_teardown());
     }
 }
 

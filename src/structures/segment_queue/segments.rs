@@ -16,6 +16,7 @@
 use core::mem::ManuallyDrop;
 use core::ptr::{self, NonNull};
 
+use super::common::drop_each;
 use super::reclaim::{Hazard, HazardGuard, Hazards};
 use super::segment::{CLAIMED, CLOSED, FULL, HELD, Header, SPOILED, Segment, Slot, VACANT};
 use super::sync::Ordering::{Acquire, Relaxed, Release, SeqCst};
@@ -23,7 +24,6 @@ use super::sync::{
     AtomicPtr, AtomicUsize, Backoff, Mutex, const_natively, fence, fence_after_rmw, linearization,
     poll, slots_per_segment, wait_briefly,
 };
-use super::teardown::drop_each;
 
 /// A bounded channel's segments need no more slots than its capacity, but this many are worth an allocation.
 const FEWEST_BOUNDED_SLOTS: usize = 32;

@@ -1,44 +1,89 @@
-//! What the two ends of a ring do alike: find the slots that they hold, and hand slots over.
+//! The ring's algorithm, which is Lamport's (*Specifying Concurrent Program Modules*, 1983).
+//!
+//! The producer counts the values that it has pushed, and the consumer those that it has popped. Each
+//! end keeps a copy of the other's count, and loads the real one only when the copy says that it
+//! cannot go on. An end *holds* the slots that it alone may use.
+//!
+//! - COUNTS: `pushed` and `popped` wrap, and `pushed - popped` is at most the capacity. Each is written
+//!   by one end, which counts its own laps of the array, so the capacity need not divide 2^64.
+//! - HELD: the slots of values `popped..pushed` are full and held by the consumer. The others are empty
+//!   and held by the producer. A Release store of a count hands slots to the other end's Acquire load.
 
 use core::hint::black_box;
 use core::mem;
 use core::ops::Range;
 
-use super::cursor::Cursor;
-use super::shared::{FIRST_COUNT, Shared, fence_before_answer};
-use super::sync::Ordering::{Acquire, Release};
-use super::sync::{Arc, Pacer, Pause, Slots};
+use super::common::drop_each;
+use super::sync::Ordering::{Acquire, Release, SeqCst};
+use super::sync::{Arc, AtomicBool, AtomicUsize, CachePadded, Pacer, Pause, Slots, fence};
 
 /// An end that finds this many slots, or a quarter of the ring, stays away long enough without a pause.
 const AMPLE: usize = 256;
+
+/// Both counts start here, so that every ring, in every test, wraps them at its second value.
+const FIRST_COUNT: usize = usize::MAX - 1;
+
+/// What the two ends share.
+pub(super) struct Shared<T> {
+    pushed: CachePadded<AtomicUsize>,
+    popped: CachePadded<AtomicUsize>,
+    pub(super) slots: Slots<T>,
+    pub(super) capacity: usize,
+    /// The slot of the first value left, which the consumer stores when it is dropped.
+    pub(super) first_left: AtomicUsize,
+    has_lost_an_end: AtomicBool,
+}
+
+// SAFETY: the ring owns its values.
+unsafe impl<T: Send> Send for Shared<T> {}
+// SAFETY: a slot is held by one end at a time (HELD), so values move between threads unshared.
+unsafe impl<T: Send> Sync for Shared<T> {}
+
+impl<T> Shared<T> {
+    pub(super) fn try_new(capacity: usize) -> Option<Self> {
+        if capacity == 0 || isize::try_from(capacity).is_err() {
+            return None;
+        }
+        Some(Self {
+            slots: Slots::try_new(capacity)?,
+            pushed: CachePadded::new(AtomicUsize::new(FIRST_COUNT)),
+            popped: CachePadded::new(AtomicUsize::new(FIRST_COUNT)),
+            capacity,
+            first_left: AtomicUsize::new(0),
+            has_lost_an_end: AtomicBool::new(false),
+        })
+    }
+
+    pub(super) fn disconnect(&self) {
+        // ORDERING: Release pairs with the Acquire load in `is_disconnected`, so the last count is seen.
+        self.has_lost_an_end.store(true, Release);
+    }
+
+    pub(super) fn is_disconnected(&self) -> bool {
+        fence_before_answer();
+        // ORDERING: Acquire pairs with the Release store in `disconnect`.
+        self.has_lost_an_end.load(Acquire)
+    }
+}
+
+impl<T> Drop for Shared<T> {
+    fn drop(&mut self) {
+        if !core::mem::needs_drop::<T>() {
+            return;
+        }
+        let len = self.pushed.get_mut().wrapping_sub(*self.popped.get_mut());
+        let first = *self.first_left.get_mut();
+        let mut full = (first..self.capacity).chain(0..first).take(len);
+        // SAFETY: both ends are gone, and the slots of `popped..pushed` are full (HELD).
+        drop_each(|| full.next().map(|slot| unsafe { self.slots.take(slot) }));
+    }
+}
 
 /// The producer holds the empty slots, and the consumer the full ones (HELD).
 pub(super) struct End<T, const IS_PRODUCER: bool> {
     pub(super) shared: Arc<Shared<T>>,
     pub(super) cursor: Cursor,
     pacer: Pacer,
-}
-
-/// Marks the branch that calls it as unlikely.
-#[cold]
-#[inline]
-fn cold_path() {}
-
-/// The lesser of the two, by a branch: the processor can then start a copy while it waits for `held`.
-#[inline]
-pub(super) fn up_to(wanted: usize, held: usize) -> usize {
-    if held < wanted {
-        cold_path();
-        return black_box(held);
-    }
-    wanted
-}
-
-/// `len` slots from `first` on: those up to the end of the array, and those from its start.
-#[inline]
-fn wrapping(first: usize, len: usize, capacity: usize) -> [Range<usize>; 2] {
-    let to_end = len.min(capacity - first);
-    [first..first + to_end, 0..len - to_end]
 }
 
 impl<T, const IS_PRODUCER: bool> End<T, IS_PRODUCER> {
@@ -138,7 +183,7 @@ impl<T, const IS_PRODUCER: bool> End<T, IS_PRODUCER> {
 
     /// The next `len` slots.
     #[inline]
-    pub(super) fn next_slots(&self, len: usize) -> [Range<usize>; 2] {
+    fn next_slots(&self, len: usize) -> [Range<usize>; 2] {
         let capacity = self.shared.capacity;
         wrapping(self.cursor.slot(capacity), len, capacity)
     }
@@ -179,4 +224,120 @@ impl<T, const IS_PRODUCER: bool> End<T, IS_PRODUCER> {
         // ORDERING: Release pairs with the Acquire load in the other end's `look` (HELD).
         own.store(self.cursor.count(), Release);
     }
+}
+
+/// An end's count, with the slots that it knows to be its own. Every field is a wrapping count.
+///
+/// The end of the array and the other side are folded into `stop`, so a step within the *run*
+/// `count..stop` costs one comparison, and changes only `count`.
+pub(super) struct Cursor {
+    count: usize,
+    /// The count that slot 0 has in this lap. `count` is at most the capacity ahead of it.
+    lap: usize,
+    /// The count at which the other side is met, by the last look at it.
+    limit: usize,
+    /// At most the nearer of `limit` and the lap's end.
+    stop: usize,
+}
+
+impl Cursor {
+    /// A cursor at slot 0 that holds no slot.
+    fn at(count: usize) -> Self {
+        Self {
+            count,
+            lap: count,
+            limit: count,
+            stop: count,
+        }
+    }
+
+    #[inline]
+    fn count(&self) -> usize {
+        self.count
+    }
+
+    /// How many slots are known to be this end's.
+    #[inline]
+    fn held(&self) -> usize {
+        self.limit.wrapping_sub(self.count)
+    }
+
+    /// Whether the next slot is known to be this end's, and lies in this lap.
+    #[inline]
+    fn is_in_run(&self) -> bool {
+        self.count != self.stop
+    }
+
+    /// The next slot, for a cursor that is in a run.
+    #[inline]
+    pub(super) fn slot_in_run(&self) -> usize {
+        self.count.wrapping_sub(self.lap)
+    }
+
+    /// The next slot, for any cursor.
+    #[inline]
+    pub(super) fn slot(&self, capacity: usize) -> usize {
+        let slot = self.slot_in_run();
+        if slot == capacity { 0 } else { slot }
+    }
+
+    /// Moves on by one slot. The cursor is in a run.
+    #[inline]
+    pub(super) fn step(&mut self) {
+        self.count = self.count.wrapping_add(1);
+    }
+
+    /// Moves on by `steps` of the `held` slots, which may cross the end of the array.
+    #[inline]
+    fn leap(&mut self, steps: usize, held: usize, capacity: usize) {
+        self.lap = self.count.wrapping_sub(self.slot(capacity));
+        self.count = self.count.wrapping_add(steps);
+        self.renew(held - steps, capacity);
+    }
+
+    /// Ends the run after at most `len` slots.
+    #[inline]
+    fn shorten_run(&mut self, len: usize) {
+        self.stop = (self.count).wrapping_add(len.min(self.stop.wrapping_sub(self.count)));
+    }
+
+    /// Starts a run, in the next lap if this one is over, now that `held` slots are this end's.
+    #[inline]
+    pub(super) fn renew(&mut self, held: usize, capacity: usize) {
+        if self.slot_in_run() >= capacity {
+            self.lap = self.lap.wrapping_add(capacity);
+        }
+        self.limit = self.count.wrapping_add(held);
+        self.stop = (self.count).wrapping_add(held.min(capacity - self.slot_in_run()));
+    }
+}
+
+/// Precedes the load behind any answer that writes nothing: full, empty, a length, connected.
+#[inline]
+fn fence_before_answer() {
+    // ORDERING: pairs with the fence of another thread's query. Of two threads that each write one
+    // object and then query the other, the one whose fence is later sees the other's write.
+    fence(SeqCst);
+}
+
+/// Marks the branch that calls it as unlikely.
+#[cold]
+#[inline]
+fn cold_path() {}
+
+/// The lesser of the two, by a branch: the processor can then start a copy while it waits for `held`.
+#[inline]
+pub(super) fn up_to(wanted: usize, held: usize) -> usize {
+    if held < wanted {
+        cold_path();
+        return black_box(held);
+    }
+    wanted
+}
+
+/// `len` slots from `first` on: those up to the end of the array, and those from its start.
+#[inline]
+fn wrapping(first: usize, len: usize, capacity: usize) -> [Range<usize>; 2] {
+    let to_end = len.min(capacity - first);
+    [first..first + to_end, 0..len - to_end]
 }

@@ -27,32 +27,19 @@
 //! that the two ends work on different cache lines. That all but stops when it gains nothing, and it
 //! never delays a lone value, a slice, or an answer of full or empty.
 
-// Lamport's ring (*Specifying Concurrent Program Modules*, 1983). Each side keeps a copy of the other's
-// count, and looks at the real one only when the copy says that it cannot go on.
-//
-// - COUNTS: `pushed` and `popped` wrap, and `pushed - popped` is at most the capacity. Each is written
-//   by one side, which counts its own laps of the array, so the capacity need not divide 2^64.
-// - HELD: the slots of values `popped..pushed` are full and held by the consumer. The others are empty
-//   and held by the producer. A Release store of a count hands slots to the other side's Acquire load.
-
-use super::{sync, teardown};
-
 pub mod chunks;
-
-mod consumer;
-mod cursor;
 mod end;
+
+use core::iter::FusedIterator;
+use core::panic::{RefUnwindSafe, UnwindSafe};
+use core::{fmt, ptr};
 #[cfg(feature = "std")]
-mod io;
-mod producer;
-mod shared;
+use std::io;
 
-use core::fmt;
-
-pub use consumer::{Consumer, PopIter};
-pub use producer::Producer;
-use shared::Shared;
-use sync::Arc;
+use super::{common, sync};
+use end::{End, Shared, up_to};
+use sync::Ordering::Relaxed;
+use sync::{Arc, CachePadded, linearization};
 
 /// Makes a ring that holds exactly `capacity` values, and returns its two ends.
 ///
@@ -101,3 +88,385 @@ impl fmt::Display for CapacityError {
 }
 
 impl core::error::Error for CapacityError {}
+
+/// The end of a [`ring`] that pushes. It can be sent to another thread, but not cloned.
+pub struct Producer<T>(CachePadded<End<T, true>>);
+
+// A panic leaves the ring whole, and the producer never looks at a value that it has pushed.
+impl<T> UnwindSafe for Producer<T> {}
+impl<T> RefUnwindSafe for Producer<T> {}
+
+impl<T> Producer<T> {
+    fn new(shared: Arc<Shared<T>>) -> Self {
+        Self(CachePadded::new(End::new(shared)))
+    }
+
+    /// Adds `value`. It does not ask whether the consumer is gone: values that are never popped are
+    /// dropped with the ring.
+    ///
+    /// **Wait-free.** Linearizes at the store of the producer's count, or at the last load of the
+    /// consumer's count when the ring is full.
+    ///
+    /// # Errors
+    /// Gives `value` back if the ring is full.
+    #[inline]
+    pub fn push(&mut self, value: T) -> Result<(), T> {
+        let end = &mut *self.0;
+        if !end.has_slot() {
+            linearization!(point: push -> Err);
+            return Err(value);
+        }
+        // SAFETY: the cursor is in a run, so the slot is in bounds, empty and ours (HELD).
+        unsafe { end.shared.slots.put(end.cursor.slot_in_run(), value) };
+        end.cursor.step();
+        end.publish();
+        linearization!(point: push -> Ok);
+        Ok(())
+    }
+
+    /// Adds as many of `values` as fit, from the start, and returns how many.
+    ///
+    /// **Wait-free.** The values appear together, at one store. A short count is the room that there
+    /// was at an earlier instant of the call; the consumer may have made more since.
+    ///
+    /// ```
+    /// let (mut producer, mut consumer) = linpoint::spsc::ring(3);
+    /// assert_eq!(producer.push_slice(b"hello"), 3);
+    ///
+    /// let mut bytes = [0; 8];
+    /// let len = consumer.pop_slice(&mut bytes);
+    /// assert_eq!(&bytes[..len], b"hel");
+    /// ```
+    #[inline]
+    pub fn push_slice(&mut self, values: &[T]) -> usize
+    where
+        T: Copy,
+    {
+        let room = self.0.held(values.len());
+        let len = up_to(values.len(), room);
+        if len > 0 {
+            let [first, second] = self.0.next_memory(len);
+            let (to_end, wrapped) = values[..len].split_at(first.len());
+            // SAFETY: there is room for `len` values, so these slots are empty and ours (HELD).
+            unsafe {
+                ptr::copy_nonoverlapping(to_end.as_ptr(), first.cast(), to_end.len());
+                ptr::copy_nonoverlapping(wrapped.as_ptr(), second.cast(), wrapped.len());
+                self.0.hand_over(len, room);
+            }
+        }
+        linearization!(point: push_slice);
+        len
+    }
+
+    /// Pushes from `values` until they end or the ring is full, and returns how many it pushed. It
+    /// takes no value that does not fit, and at most the capacity in one call.
+    ///
+    /// **Wait-free** if the iterator is. Not atomic: each value is a [`push`](Self::push) of its own.
+    ///
+    /// ```
+    /// let (mut producer, _consumer) = linpoint::spsc::ring(2);
+    /// let mut words = ["a", "b", "c"].map(String::from).into_iter();
+    /// assert_eq!(producer.push_iter(&mut words), 2);
+    /// assert_eq!(words.next().unwrap(), "c");
+    /// ```
+    pub fn push_iter(&mut self, values: &mut impl Iterator<Item = T>) -> usize {
+        let mut pushed = 0;
+        while pushed < self.capacity() && self.0.has_slot() {
+            let Some(value) = values.next() else { break };
+            pushed += usize::from(self.push(value).is_ok());
+        }
+        pushed
+    }
+
+    /// Returns how many slots are free. The consumer can only raise this.
+    ///
+    /// **Wait-free.** Linearizes at its load of the consumer's count.
+    pub fn slots(&self) -> usize {
+        self.capacity() - self.len()
+    }
+
+    /// Returns how many values the ring holds. The consumer can only lower this.
+    ///
+    /// **Wait-free.** Linearizes at its load of the consumer's count.
+    pub fn len(&self) -> usize {
+        let room = self.0.held_exactly();
+        linearization!(point: len);
+        self.capacity() - room
+    }
+
+    /// Returns whether [`len`](Self::len) is zero, with its guarantees.
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    /// Returns whether [`len`](Self::len) is the capacity, with its guarantees.
+    pub fn is_full(&self) -> bool {
+        self.len() == self.capacity()
+    }
+
+    /// Returns the capacity that the ring was made with.
+    pub fn capacity(&self) -> usize {
+        self.0.shared.capacity
+    }
+
+    /// Returns whether the consumer has been dropped.
+    ///
+    /// **Wait-free.** Linearizes at its one load. The drop happens before a `true`.
+    pub fn is_disconnected(&self) -> bool {
+        let is_disconnected = self.0.shared.is_disconnected();
+        linearization!(point: is_disconnected);
+        is_disconnected
+    }
+}
+
+impl<T> Drop for Producer<T> {
+    fn drop(&mut self) {
+        self.0.shared.disconnect();
+    }
+}
+
+impl<T> fmt::Debug for Producer<T> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter
+            .debug_struct("Producer")
+            .field("len", &self.len())
+            .field("capacity", &self.capacity())
+            .finish()
+    }
+}
+
+/// The end of a [`ring`] that pops. It can be sent to another thread, but not cloned.
+pub struct Consumer<T>(CachePadded<End<T, false>>);
+
+// SAFETY: the ways from `&Consumer` to a value, `peek` and a chunk's slices, share that value.
+unsafe impl<T: Send + Sync> Sync for Consumer<T> {}
+
+// A panic leaves the ring whole.
+impl<T: UnwindSafe> UnwindSafe for Consumer<T> {}
+impl<T: RefUnwindSafe> RefUnwindSafe for Consumer<T> {}
+
+impl<T> Consumer<T> {
+    fn new(shared: Arc<Shared<T>>) -> Self {
+        Self(CachePadded::new(End::new(shared)))
+    }
+
+    /// Takes the oldest value, or returns `None` if there is none.
+    ///
+    /// **Wait-free.** Linearizes at the store of the consumer's count, or at the last load of the
+    /// producer's count when the ring is empty.
+    #[inline]
+    pub fn pop(&mut self) -> Option<T> {
+        if !self.0.has_slot() {
+            linearization!(point: pop -> None);
+            return None;
+        }
+        // SAFETY: `has_slot` left the cursor in a run.
+        let value = unsafe { self.take_unpublished() };
+        self.0.publish();
+        linearization!(point: pop -> Some);
+        Some(value)
+    }
+
+    /// Takes the oldest value, and keeps its slot until the next `publish`.
+    ///
+    /// # Safety
+    /// The cursor is in a run.
+    #[inline]
+    unsafe fn take_unpublished(&mut self) -> T {
+        let end = &mut *self.0;
+        // SAFETY: in a run, the slot is in bounds, full and ours (HELD).
+        let value = unsafe { end.shared.slots.take(end.cursor.slot_in_run()) };
+        end.cursor.step();
+        value
+    }
+
+    /// Borrows the value that `pop` would take.
+    ///
+    /// **Wait-free.** Linearizes at its last load of the producer's count, or at the call if it needs
+    /// none.
+    #[inline]
+    pub fn peek(&self) -> Option<&T> {
+        let end = &*self.0;
+        let is_available = end.held(1) > 0;
+        linearization!(point: peek);
+        let slot = end.cursor.slot(end.shared.capacity);
+        // SAFETY: the slot is full and ours (HELD), and `&self` keeps it from being popped.
+        is_available.then(|| unsafe { end.shared.slots.get(slot) })
+    }
+
+    /// Fills `values` from the start with as many as there are, and returns how many.
+    ///
+    /// **Wait-free.** The values leave together, at one store. A short count is what the ring held at
+    /// an earlier instant of the call; the producer may have added more since.
+    #[inline]
+    pub fn pop_slice(&mut self, values: &mut [T]) -> usize
+    where
+        T: Copy,
+    {
+        let available = self.0.held(values.len());
+        let len = up_to(values.len(), available);
+        if len > 0 {
+            let [first, second] = self.0.next_memory(len);
+            let (to_end, wrapped) = values[..len].split_at_mut(first.len());
+            // SAFETY: `len` values are available, so these slots are full and ours (HELD).
+            unsafe {
+                to_end.copy_from_slice(&*first);
+                wrapped.copy_from_slice(&*second);
+                self.0.hand_over(len, available);
+            }
+        }
+        linearization!(point: pop_slice);
+        len
+    }
+
+    /// Returns an iterator that pops the values that are in the ring now. Those that it does not
+    /// reach stay there.
+    ///
+    /// **Wait-free.** Not atomic: each step is a [`pop`](Self::pop) of its own.
+    pub fn pop_iter(&mut self) -> PopIter<'_, T> {
+        let capacity = self.capacity();
+        PopIter {
+            remaining: self.0.held(capacity),
+            consumer: self,
+        }
+    }
+
+    /// Returns how many values the ring holds. The producer can only raise this.
+    ///
+    /// **Wait-free.** Linearizes at its load of the producer's count.
+    pub fn len(&self) -> usize {
+        let len = self.0.held_exactly();
+        linearization!(point: len);
+        len
+    }
+
+    /// Returns [`len`](Self::len): the longest chunk that can be read.
+    pub fn slots(&self) -> usize {
+        self.len()
+    }
+
+    /// Returns whether [`len`](Self::len) is zero, with its guarantees.
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    /// Returns the capacity that the ring was made with.
+    pub fn capacity(&self) -> usize {
+        self.0.shared.capacity
+    }
+
+    /// Returns whether the producer has been dropped. Values may remain: to stop a loop, use
+    /// [`is_finished`](Self::is_finished).
+    ///
+    /// **Wait-free.** Linearizes at its one load. The drop happens before a `true`.
+    pub fn is_disconnected(&self) -> bool {
+        let is_disconnected = self.0.shared.is_disconnected();
+        linearization!(point: is_disconnected);
+        is_disconnected
+    }
+
+    /// Returns whether the producer has been dropped and every value has been popped.
+    ///
+    /// **Wait-free.** Linearizes at its last load.
+    pub fn is_finished(&self) -> bool {
+        let is_finished = self.0.shared.is_disconnected() && self.0.held_exactly() == 0;
+        linearization!(point: is_finished);
+        is_finished
+    }
+}
+
+impl<T> Drop for Consumer<T> {
+    fn drop(&mut self) {
+        // A forgotten chunk iterator leaves the count behind the cursor.
+        self.0.publish();
+        let slot = self.0.cursor.slot(self.capacity());
+        // ORDERING: Relaxed suffices: only the ring's own drop reads this, after both ends' drops.
+        self.0.shared.first_left.store(slot, Relaxed);
+        self.0.shared.disconnect();
+    }
+}
+
+impl<T> fmt::Debug for Consumer<T> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter
+            .debug_struct("Consumer")
+            .field("len", &self.len())
+            .field("capacity", &self.capacity())
+            .finish()
+    }
+}
+
+/// The iterator of [`Consumer::pop_iter`].
+#[derive(Debug)]
+#[must_use = "it pops nothing until it is iterated"]
+pub struct PopIter<'a, T> {
+    consumer: &'a mut Consumer<T>,
+    remaining: usize,
+}
+
+impl<T> Iterator for PopIter<'_, T> {
+    type Item = T;
+
+    #[inline]
+    fn next(&mut self) -> Option<T> {
+        self.remaining = self.remaining.checked_sub(1)?;
+        self.consumer.pop()
+    }
+
+    fn size_hint(&self) -> (usize, Option<usize>) {
+        (self.remaining, Some(self.remaining))
+    }
+}
+
+impl<T> ExactSizeIterator for PopIter<'_, T> {}
+
+impl<T> FusedIterator for PopIter<'_, T> {}
+
+/// A `write` is a [`push_slice`](Producer::push_slice). If the ring is full, it fails with `WouldBlock`, or with
+/// `BrokenPipe` if the consumer [is gone](Producer::is_disconnected) too.
+///
+/// **`write_all` can fail halfway,** and its error does not say how many bytes it has written. Call `write`
+/// in a loop of your own, or first make sure that there are enough [`slots`](Producer::slots).
+#[cfg(feature = "std")]
+impl io::Write for Producer<u8> {
+    #[inline]
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        match self.push_slice(bytes) {
+            0 if bytes.is_empty() => Ok(0),
+            0 if self.is_disconnected() => Err(io::ErrorKind::BrokenPipe.into()),
+            0 => Err(io::ErrorKind::WouldBlock.into()),
+            len => Ok(len),
+        }
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+/// A `read` is a [`pop_slice`](Consumer::pop_slice), and fails with `WouldBlock` if the ring is empty.
+/// The stream ends once the producer is gone and every byte is read.
+///
+/// **`read_exact` can fail halfway,** and the bytes that it has taken by then are not put back. Call `read`
+/// in a loop of your own, or first make sure that there are enough [`slots`](Consumer::slots).
+///
+/// ```
+/// use std::io::{ErrorKind, Read, Write};
+///
+/// let (mut producer, mut consumer) = linpoint::spsc::ring(8);
+/// assert_eq!(consumer.read(&mut [0]).unwrap_err().kind(), ErrorKind::WouldBlock);
+/// producer.write_all(b"hello")?;
+/// drop(producer);
+/// assert_eq!(std::io::read_to_string(consumer)?, "hello");
+/// # std::io::Result::Ok(())
+/// ```
+#[cfg(feature = "std")]
+impl io::Read for Consumer<u8> {
+    #[inline]
+    fn read(&mut self, bytes: &mut [u8]) -> io::Result<usize> {
+        match self.pop_slice(bytes) {
+            0 if !bytes.is_empty() && !self.is_finished() => Err(io::ErrorKind::WouldBlock.into()),
+            len => Ok(len),
+        }
+    }
+}

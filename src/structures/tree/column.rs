@@ -8,10 +8,10 @@ use core::cmp::Ordering;
 use core::hint::{self, black_box};
 use core::marker::PhantomData;
 use core::mem::{self, ManuallyDrop};
-use core::ops::{Deref, Range};
+use core::ops::Range;
 use core::{ptr, slice};
 
-use super::reclaim::{Counted, MapGuard, MapHazards, Use};
+use super::reclaim::{Counted, MapGuard, MapHazards, Value};
 
 /// The most alignment that an item of a column needs.
 pub(super) const MOST_ALIGNMENT: usize = 16;
@@ -277,24 +277,6 @@ impl<'a, V> Values<'a, V> {
         // SAFETY: the box holds a `Counted<V>`, and is protected, as `new` requires.
         let counted = unsafe { &*self.boxes()[index].cast() };
         nodes.try_use(counted).map(Value::Counted)
-    }
-}
-
-/// A value that a call is using.
-pub(super) enum Value<'a, V> {
-    Plain(&'a V),
-    Counted(Use<'a, V>),
-}
-
-impl<V> Deref for Value<'_, V> {
-    type Target = V;
-
-    #[inline]
-    fn deref(&self) -> &V {
-        match self {
-            Self::Plain(value) => value,
-            Self::Counted(value) => value,
-        }
     }
 }
 

@@ -9,11 +9,11 @@ use core::marker::PhantomData;
 use core::ops::{Bound, RangeBounds, RangeFull};
 
 use super::column::{Keys, Values};
+use super::common::drop_each;
 use super::cursor::Direction::{self, Ascending, Descending};
 use super::cursor::Tree;
 use super::node::{Entries, Header, Node, without_flag};
 use super::reclaim::MapHazards;
-use super::teardown::drop_each;
 
 /// The last key that a walk has read, from which it goes on once it has let go of the tree.
 pub(super) struct Bookmark<K> {

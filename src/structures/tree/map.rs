@@ -4,11 +4,12 @@ use core::borrow::Borrow;
 use core::fmt;
 use core::ops::RangeBounds;
 
-use super::column::{Fresh, FreshKey, FreshValue, Keys, Value};
+use super::column::{Fresh, FreshKey, FreshValue, Keys};
 use super::cursor::Direction::Ascending;
 use super::cursor::{Route, Tree, leftmost, rightmost};
 use super::iter::{Bookmark, TreeMapIntoIter, TreeMapIter, drop_all};
 use super::node::Entries;
+use super::reclaim::Value;
 use super::sync::{const_natively, linearization};
 use super::write::Place;
 

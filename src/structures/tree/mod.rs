@@ -20,7 +20,7 @@
 //! - BALANCED: a node at either limit of size is only replaced by a split or a merge. So no leaf but
 //!   the root is ever empty, and the least key is in the first leaf.
 
-use super::{reclaim, sync, teardown};
+use super::{common, reclaim, sync};
 
 mod column;
 mod cursor;

@@ -1,0 +1,292 @@
+//! A counter with a slot for each thread.
+//!
+//! Each running thread leases an index, which is the same in every counter. A counter keeps its slots in
+//! an array that grows by segments, so that it needs no lock and never moves a slot.
+//!
+//! - ONE_WRITER: a slot is written only by the thread that leases its index.
+//! - UNIT_STEPS: slots only grow, and by one. So the total passes through every number between its
+//!   value when a `read` starts and its value when that ends, and the sum that is read is one of them.
+//! - SIZED: segment `k` is null or a boxed slice of `2^k` elements, set once and freed only on drop.
+//! - IN_ORDER: a segment is set only after all earlier ones.
+
+use core::cell::Cell;
+use core::{fmt, ptr, slice};
+
+use super::sync::Ordering::{Acquire, Relaxed, Release, SeqCst};
+use super::sync::{
+    AtomicBool, AtomicPtr, AtomicU64, CachePadded, Global, const_natively, fence, global,
+    linearization, null_pointers, per_thread,
+};
+
+/// A counter that any number of threads increment without contending.
+///
+/// ```
+/// use linpoint::SlotCounter;
+///
+/// static REQUESTS: SlotCounter = SlotCounter::new();
+///
+/// std::thread::scope(|scope| {
+///     for _ in 0..4 {
+///         scope.spawn(|| (0..1000).for_each(|_| REQUESTS.inc()));
+///     }
+/// });
+/// assert_eq!(REQUESTS.read(), 4000);
+/// ```
+///
+/// Each thread has a cache-line-sized slot. When a thread ends, its slot keeps its count and goes to
+/// the next new thread. Slots are numbered across the process, so a counter has fewer than twice as
+/// many as the most threads that have used counters at one time.
+///
+/// On a target with no 64-bit atomics, each access to a slot takes a short lock.
+///
+/// # Why there is no `add` or `dec`
+///
+/// [`read`](Self::read) sums the slots one after another. With steps of one, the sum lies between the
+/// total at its start and at its end, so the counter did hold it. With other steps it may not have: if
+/// `add(1)` and then `add(2)` run during a read that has passed the first slot but not the second, it
+/// returns 2, though the total went 0, 1, 3.
+pub struct SlotCounter {
+    slots: Segments<CachePadded<AtomicU64>>,
+    registry: Global<Registry>,
+}
+
+impl SlotCounter {
+    const_natively! {
+        /// Makes a counter at zero, without allocating.
+        #[must_use]
+        pub fn new() -> Self {
+            Self {
+                slots: Segments::new(),
+                registry: registry(),
+            }
+        }
+    }
+
+    /// Adds one: a load and a store to this thread's slot. The count wraps at 2^64.
+    ///
+    /// **Wait-free** once the thread has its slot. A thread's first call searches the slots without
+    /// locks and may allocate, so a global allocator must not call this. Linearizes at the store.
+    #[inline]
+    pub fn inc(&self) {
+        match self.slots.get(current_place()) {
+            Some(slot) => increment(slot),
+            None => self.inc_without_slot(),
+        }
+    }
+
+    #[cold]
+    fn inc_without_slot(&self) {
+        with_own_place(&self.registry, |place| {
+            increment(
+                self.slots
+                    .get_or_grow(place, || CachePadded::new(AtomicU64::new(0))),
+            );
+        });
+    }
+
+    /// Returns the count. Every `inc` that it counts happens before it returns.
+    ///
+    /// **Wait-free**, with a load for each slot. It has no fixed linearization point: the counter held
+    /// the result at some instant of the call.
+    pub fn read(&self) -> u64 {
+        linearization!(window opens);
+        // ORDERING: pairs with the fence of another thread's query. Of two threads that each increment
+        // and then read, the one whose fence is later sees the other's increment.
+        fence(SeqCst);
+        // ORDERING: Acquire pairs with the Release store in `increment`.
+        let counts = self.slots.iter().map(|slot| slot.load(Acquire));
+        let total = counts.fold(0, u64::wrapping_add);
+        linearization!(window: read);
+        total
+    }
+}
+
+#[inline]
+fn increment(slot: &AtomicU64) {
+    // ORDERING: Relaxed suffices for our own slot (ONE_WRITER). Release pairs with the Acquire loads
+    // in `read`.
+    slot.store(slot.load(Relaxed).wrapping_add(1), Release);
+    linearization!(point: inc);
+}
+
+impl Default for SlotCounter {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl fmt::Debug for SlotCounter {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter
+            .debug_tuple("SlotCounter")
+            .field(&self.read())
+            .finish()
+    }
+}
+
+/// For each place, whether a thread has it.
+type Registry = Segments<AtomicBool>;
+
+global! {
+    fn registry() -> Global<Registry> { Segments::new() }
+}
+
+per_thread! {
+    /// The place of `LEASE`. It has no destructor, so reading it takes no test.
+    static PLACE: Cell<Place> = Cell::new(Place::NOWHERE);
+}
+per_thread! {
+    static LEASE: Cell<Option<Lease>> = Cell::new(None);
+}
+
+/// The calling thread's place, or `NOWHERE`.
+#[inline]
+fn current_place() -> Place {
+    PLACE.try_with(Cell::get).unwrap_or(Place::NOWHERE)
+}
+
+/// Calls `action` with a place that only this thread has. Every use of the place by an earlier thread
+/// happens before the call.
+fn with_own_place(registry: &Global<Registry>, action: impl FnOnce(Place)) {
+    let place = current_place();
+    if place != Place::NOWHERE {
+        return action(place);
+    }
+    let lease = Lease::take(registry);
+    let place = lease.place;
+    action(place);
+    // Once the thread's locals are destroyed, the closure is dropped and the lease ends here.
+    let _ = LEASE.try_with(move |kept| {
+        kept.set(Some(lease));
+        let _ = PLACE.try_with(|current| current.set(place));
+    });
+}
+
+struct Lease {
+    registry: Global<Registry>,
+    place: Place,
+}
+
+impl Lease {
+    /// Takes the first free place.
+    fn take(registry: &Global<Registry>) -> Self {
+        let place = Place::all()
+            .find(|&place| {
+                let is_taken = registry.get_or_grow(place, || AtomicBool::new(false));
+                // ORDERING: Acquire pairs with the Release swap in `drop`.
+                !is_taken.load(Relaxed) && !is_taken.swap(true, Acquire)
+            })
+            .expect("fewer than 2^31 threads run at once");
+        let registry = Global::clone(registry);
+        Self { registry, place }
+    }
+}
+
+impl Drop for Lease {
+    fn drop(&mut self) {
+        let _ = PLACE.try_with(|current| current.set(Place::NOWHERE));
+        if let Some(is_taken) = self.registry.get(self.place) {
+            // ORDERING: Release pairs with the Acquire swap in `take`, and hands over our slots.
+            is_taken.swap(false, Release);
+        }
+    }
+}
+
+/// The last segment is never set, so that `Place::NOWHERE` needs no test of its own.
+const SEGMENTS: usize = 32;
+
+/// An index into any `Segments`. Its offset lies within its segment.
+#[derive(Clone, Copy, PartialEq, Eq)]
+struct Place {
+    segment: u32,
+    offset: u32,
+}
+
+impl Place {
+    /// A place that never has an element.
+    const NOWHERE: Self = Self {
+        segment: SEGMENTS as u32 - 1,
+        offset: 0,
+    };
+
+    /// Every other place, in order.
+    fn all() -> impl Iterator<Item = Self> {
+        (0..Self::NOWHERE.segment)
+            .flat_map(|segment| (0..1 << segment).map(move |offset| Self { segment, offset }))
+    }
+}
+
+struct Segments<T> {
+    starts: [AtomicPtr<T>; SEGMENTS],
+}
+
+// SAFETY: the array owns its elements.
+unsafe impl<T: Send> Send for Segments<T> {}
+// SAFETY: it shares its elements, and drops some that other threads made.
+unsafe impl<T: Send + Sync> Sync for Segments<T> {}
+
+impl<T> Segments<T> {
+    const_natively! {
+        fn new() -> Self {
+            Self { starts: null_pointers() }
+        }
+    }
+
+    #[inline]
+    fn segment(&self, index: usize) -> Option<&[T]> {
+        // ORDERING: Acquire pairs with the Release CAS in `grow`.
+        let start = self.starts[index].load(Acquire);
+        // SAFETY: a set segment has this length, and lives as long as `self` (SIZED).
+        (!start.is_null()).then(|| unsafe { slice::from_raw_parts(start, 1 << index) })
+    }
+
+    #[inline]
+    fn get(&self, place: Place) -> Option<&T> {
+        let segment = self.segment(place.segment as usize % SEGMENTS)?;
+        // SAFETY: a place's offset lies within its segment.
+        Some(unsafe { segment.get_unchecked(place.offset as usize) })
+    }
+
+    /// The element at `place`, which is not `NOWHERE`. Missing segments are filled by `new_element`.
+    fn get_or_grow(&self, place: Place, new_element: fn() -> T) -> &T {
+        assert!(place != Place::NOWHERE);
+        for index in 0..=place.segment as usize {
+            if self.segment(index).is_none() {
+                self.grow(index, new_element);
+            }
+        }
+        self.get(place).expect("one of the threads has set it")
+    }
+
+    fn grow(&self, index: usize, new_element: fn() -> T) {
+        let segment: Box<[T]> = (0..1_usize << index).map(|_| new_element()).collect();
+        let segment = Box::into_raw(segment);
+        // ORDERING: Release pairs with the Acquire load in `segment`. Relaxed suffices on failure: that
+        // load comes before any use, and coherence shows our successors what we saw (IN_ORDER).
+        let set =
+            self.starts[index].compare_exchange(ptr::null_mut(), segment.cast(), Release, Relaxed);
+        if set.is_err() {
+            // SAFETY: the CAS failed, so the box is still ours.
+            drop(unsafe { Box::from_raw(segment) });
+        }
+    }
+
+    /// The elements of the segments that are set.
+    fn iter(&self) -> impl Iterator<Item = &T> {
+        (0..SEGMENTS)
+            .map_while(|index| self.segment(index))
+            .flatten()
+    }
+}
+
+impl<T> Drop for Segments<T> {
+    fn drop(&mut self) {
+        for (index, start) in self.starts.iter_mut().enumerate() {
+            let start = *start.get_mut();
+            if !start.is_null() {
+                // SAFETY: this is the boxed slice that `grow` set (SIZED).
+                drop(unsafe { Box::from_raw(ptr::slice_from_raw_parts_mut(start, 1 << index)) });
+            }
+        }
+    }
+}
