@@ -4,7 +4,7 @@
 //! - UNLOCKED: no user's destructor runs under a shard's lock.
 //! - RUNNING: a thread counts itself in `running` before it takes nodes out, and until it has destroyed
 //!   them. So whoever finds the shards empty can wait for the rest.
-//! - REGISTERED: a record's `backlogs` owns the `Queues` from when the structure points to them until
+//! - REGISTERED: a record's `backlogs` owns the `BacklogQueues` from when the structure points to them until
 //!   the structure is dropped.
 
 use core::alloc::Layout;
@@ -16,8 +16,8 @@ use std::sync::Arc;
 use std::thread::panicking;
 
 use super::cells::{Locked, Shard, Shards};
-use super::destructors::{self, ALLOWANCE, CALLS_PER_SWEEP};
-use super::domain::{Domain, Thread};
+use super::destructors::{self, CALLS_PER_SWEEP, DROP_BUDGET};
+use super::domain::{Domain, ThreadHandle};
 use super::registry::Backlogs;
 use super::sync::Ordering::{Acquire, Relaxed, Release};
 use super::sync::heap::{BATCH_WEIGHT, EPOCH_BATCH_WEIGHT, MAP_BATCH_WEIGHT, PLAIN_NODES, weight};
@@ -26,7 +26,7 @@ use super::sync::{
     contain_panic, is_abandoned, poll,
 };
 
-const LANES: usize = if IS_CHECKED { 3 } else { 8 };
+const STRIPES: usize = if IS_CHECKED { 3 } else { 8 };
 
 /// Under a model checker, a backlog is registered at once and each thread has a lane, so that a scenario's
 /// removals do not race here. The unit tests have those races.
@@ -41,9 +41,9 @@ pub(super) enum Scheme {
 
 impl Scheme {
     /// How many chains of shards the threads spread over. A map has one, so that few keys wait in it.
-    fn lanes(self) -> usize {
+    fn stripes(self) -> usize {
         if self == Self::Epochs || AVOIDS_RACES {
-            LANES
+            STRIPES
         } else {
             1
         }
@@ -58,7 +58,7 @@ impl Scheme {
         }
     }
 
-    fn batch(self, thread: &Thread<'_>) -> usize {
+    fn batch(self, thread: &ThreadHandle<'_>) -> usize {
         match self {
             Self::Hazards => thread.threshold(MAP_BATCH_WEIGHT),
             Self::Epochs => EPOCH_BATCH_WEIGHT * PLAIN_NODES,
@@ -67,7 +67,7 @@ impl Scheme {
 }
 
 /// What a backlog knows of a node's type.
-struct Kind {
+struct NodeType {
     layout: Layout,
     destructor: Option<unsafe fn(*mut u8)>,
 }
@@ -80,9 +80,9 @@ unsafe fn drop_node<N>(node: *mut u8) {
 }
 
 /// A retired node. Dropping this leaks the node, which is always safe.
-struct Entry {
+struct RetiredNode {
     block: NonNull<u8>,
-    kind: &'static Kind,
+    node_type: &'static NodeType,
     /// Under epochs, when it was retired.
     stamp: Stamp,
     /// Whether a `flush` waits for it to expire.
@@ -90,33 +90,33 @@ struct Entry {
 }
 
 // SAFETY: the caller of `Backlog::add` lets any thread drop the node.
-unsafe impl Send for Entry {}
+unsafe impl Send for RetiredNode {}
 
-impl Entry {
+impl RetiredNode {
     /// # Safety
     /// The node has expired.
     unsafe fn destroy(self, domain: &Domain) {
         let block = self.block.as_ptr();
         domain.heap().expire(self.block);
-        if let Some(destructor) = self.kind.destructor {
+        if let Some(destructor) = self.node_type.destructor {
             // SAFETY: `add` paired the kind with the node, which is ours now that it has expired.
             destructors::run(|| unsafe { destructor(block) });
         }
         // SAFETY: likewise.
-        unsafe { domain.recycle(block, self.kind.layout) };
+        unsafe { domain.recycle(block, self.node_type.layout) };
     }
 }
 
 #[derive(Default)]
-struct Queue {
-    entries: VecDeque<Entry>,
+struct RetiredQueue {
+    entries: VecDeque<RetiredNode>,
     /// How many entries at the front are known to have expired.
     expired: usize,
     /// Of the entries that were added since `expire`.
     weight: usize,
 }
 
-impl Queue {
+impl RetiredQueue {
     /// Finds the entries that have expired.
     fn expire(&mut self, scheme: Scheme, domain: &Domain) {
         self.weight = 0;
@@ -139,44 +139,44 @@ impl Queue {
     }
 
     /// Takes up to `most` expired entries, as far as the call may run their destructors.
-    fn take_expired(&mut self, most: usize) -> Vec<Entry> {
-        let (allowance, mut keys) = (destructors::allowance(), 0);
-        let is_allowed = |entry: &&Entry| {
-            keys += usize::from(entry.kind.destructor.is_some());
-            keys <= allowance
+    fn take_expired(&mut self, most: usize) -> Vec<RetiredNode> {
+        let (budget, mut keys) = (destructors::budget(), 0);
+        let is_allowed = |entry: &&RetiredNode| {
+            keys += usize::from(entry.node_type.destructor.is_some());
+            keys <= budget
         };
         let candidates = self.entries.range(..self.expired.min(most));
         let len = candidates.take_while(is_allowed).count();
-        destructors::spend(keys.min(allowance));
+        destructors::spend(keys.min(budget));
         self.expired -= len;
         let taken = self.entries.drain(..len).collect();
-        let ample = (2 * self.entries.len()).max(ALLOWANCE);
-        if self.entries.capacity() > 2 * ample {
-            self.entries.shrink_to(ample);
+        let wanted_capacity = (2 * self.entries.len()).max(DROP_BUDGET);
+        if self.entries.capacity() > 2 * wanted_capacity {
+            self.entries.shrink_to(wanted_capacity);
         }
         taken
     }
 }
 
 /// The part of a backlog that is on the heap, where `flush` finds it wherever the structure goes.
-struct Queues {
+struct BacklogQueues {
     scheme: Scheme,
-    lanes: [Shards<Queue>; LANES],
+    stripes: [Shards<RetiredQueue>; STRIPES],
     running: AtomicUsize,
     /// Whether the drop of one of the map's values was ever postponed.
     has_postponed: AtomicBool,
     /// Where it is registered.
-    home: NonNull<Shard<Backlogs>>,
+    registered_in: NonNull<Shard<Backlogs>>,
 }
 
-// SAFETY: the shards have locks, and `home` is such a shard, which lives as long as the registry.
-unsafe impl Send for Queues {}
+// SAFETY: the shards have locks, and `registered_in` is such a shard, which lives as long as the registry.
+unsafe impl Send for BacklogQueues {}
 // SAFETY: likewise.
-unsafe impl Sync for Queues {}
+unsafe impl Sync for BacklogQueues {}
 
-impl Queues {
-    fn shards(&self) -> impl Iterator<Item = &Shard<Queue>> {
-        self.lanes[..self.scheme.lanes()]
+impl BacklogQueues {
+    fn shards(&self) -> impl Iterator<Item = &Shard<RetiredQueue>> {
+        self.stripes[..self.scheme.stripes()]
             .iter()
             .flat_map(Shards::iter)
     }
@@ -198,7 +198,12 @@ impl Queues {
     }
 
     /// Takes up to `most` expired nodes out of `queue`, unlocks it, and destroys them. Returns how many.
-    fn destroy_expired(&self, domain: &Domain, mut queue: Locked<'_, Queue>, most: usize) -> usize {
+    fn destroy_expired(
+        &self,
+        domain: &Domain,
+        mut queue: Locked<'_, RetiredQueue>,
+        most: usize,
+    ) -> usize {
         let taken = queue.take_expired(most);
         if queue.entries.is_empty() {
             queue.mark_empty();
@@ -217,7 +222,7 @@ impl Queues {
     /// Destroys the expired nodes, and returns whether `flush` has nothing left to wait for. It takes one
     /// node at a time, so that a destructor which drops the structure finds the others.
     fn flush(&self, domain: &Domain) -> bool {
-        let flush_shard = |shard: &Shard<Queue>| {
+        let flush_shard = |shard: &Shard<RetiredQueue>| {
             let mut queue = shard.try_lock()?;
             if !queue.entries.is_empty() {
                 queue.expire(self.scheme, domain);
@@ -239,7 +244,7 @@ impl Queues {
 pub(super) struct Backlog {
     pub(super) domain: Domain,
     /// Null until they are needed (REGISTERED).
-    queues: AtomicPtr<Queues>,
+    queues: AtomicPtr<BacklogQueues>,
     /// Whether a sweep has left expired nodes. It is only a hint, so it is Relaxed.
     is_behind: AtomicBool,
 }
@@ -259,34 +264,34 @@ impl Backlog {
     }
 
     #[inline]
-    fn get(&self) -> Option<&Queues> {
+    fn get(&self) -> Option<&BacklogQueues> {
         // SAFETY: they live as long as `self` (REGISTERED).
         // ORDERING: Acquire pairs with the Release CAS in `register`.
         unsafe { self.queues.load(Acquire).as_ref() }
     }
 
     #[inline]
-    fn queues(&self, scheme: Scheme) -> &Queues {
+    fn queues(&self, scheme: Scheme) -> &BacklogQueues {
         self.get().unwrap_or_else(|| self.register(scheme))
     }
 
     /// The queues go into the thread's own record, so no lock is global.
     #[cold]
-    fn register(&self, scheme: Scheme) -> &Queues {
+    fn register(&self, scheme: Scheme) -> &BacklogQueues {
         // The lock is held across the CAS, so that `flush` cannot miss queues that are in use.
-        let mut home = self.domain.thread().record().backlogs.claim();
-        let queues = Arc::new(Queues {
+        let mut backlog_list = self.domain.thread().record().backlogs.claim();
+        let queues = Arc::new(BacklogQueues {
             scheme,
-            lanes: core::array::from_fn(|_| Shards::new()),
+            stripes: core::array::from_fn(|_| Shards::new()),
             running: AtomicUsize::new(0),
             has_postponed: AtomicBool::new(false),
-            home: home.shard.into(),
+            registered_in: backlog_list.shard.into(),
         });
         let own = Arc::as_ptr(&queues).cast_mut();
         // ORDERING: Release pairs with the Acquire in `get`, and with the failure here.
         let linked = (self.queues).compare_exchange(ptr::null_mut(), own, Release, Acquire);
         if linked.is_ok() {
-            home.insert(own.addr(), queues);
+            backlog_list.insert(own.addr(), queues);
         }
         // SAFETY: those that are linked live as long as `self` (REGISTERED).
         unsafe { &*linked.map_or_else(|other| other, |_| own) }
@@ -299,8 +304,8 @@ impl Backlog {
     /// any thread, at any later time. `new` was given the same scheme.
     #[inline]
     pub(super) unsafe fn add<N>(&self, scheme: Scheme, node: *mut N) -> bool {
-        let kind = const {
-            &Kind {
+        let node_type = const {
+            &NodeType {
                 layout: Layout::new::<N>(),
                 destructor: if needs_drop::<N>() {
                     Some(drop_node::<N>)
@@ -312,16 +317,16 @@ impl Backlog {
         // SAFETY: the pool's blocks are not null.
         let block = unsafe { NonNull::new_unchecked(node.cast()) };
         let domain = &self.domain;
-        let (thread, lanes) = (domain.thread(), &self.queues(scheme).lanes);
-        let mut queue = lanes[thread.lease().index as usize % scheme.lanes()].claim();
+        let (thread, stripes) = (domain.thread(), &self.queues(scheme).stripes);
+        let mut queue = stripes[thread.lease().index as usize % scheme.stripes()].claim();
         let stamp = match scheme {
             Scheme::Hazards => Stamp::default(),
             Scheme::Epochs => domain.grace().stamp(),
         };
         domain.heap().retire(block);
-        queue.entries.push_back(Entry {
+        queue.entries.push_back(RetiredNode {
             block,
-            kind,
+            node_type,
             stamp,
             is_awaited: false,
         });
@@ -349,7 +354,7 @@ impl Backlog {
         let Some(queues) = self.get().filter(|_| !panicking()) else {
             return;
         };
-        let (scheme, mut room) = (queues.scheme, ALLOWANCE);
+        let (scheme, mut room) = (queues.scheme, DROP_BUDGET);
         let (mut is_first, mut has_waiting, mut is_behind) = (true, false, false);
         for mut queue in queues.shards().filter_map(Shard::try_lock_unless_empty) {
             if queue.expired == 0 && !queue.entries.is_empty() {
@@ -426,8 +431,8 @@ impl Drop for Backlog {
             wait_for(|| queues.is_idle().then_some(()));
         }
         // SAFETY: the shard is in the domain's registry (LASTING).
-        let home = lock(unsafe { queues.home.as_ref() });
-        drop(home.and_then(|mut home| home.remove(&address.addr())));
+        let backlog_list = lock(unsafe { queues.registered_in.as_ref() });
+        drop(backlog_list.and_then(|mut backlog_list| backlog_list.remove(&address.addr())));
     }
 }
 
@@ -448,7 +453,7 @@ fn lock<T>(shard: &Shard<T>) -> Option<Locked<'_, T>> {
 /// Finishes the deferred work of every structure in `domain`, as `linpoint::flush` describes.
 #[allow(dead_code, reason = "under a model checker, only tests flush")]
 pub(crate) fn flush(domain: &Domain) {
-    if destructors::allowance() > 0 && !panicking() {
+    if destructors::budget() > 0 && !panicking() {
         destructors::set_flushing(true);
         flush_backlogs(domain);
         destructors::set_flushing(false);
@@ -470,11 +475,11 @@ fn flush_backlogs(domain: &Domain) {
     // first period waits for that helper, and in the second the node expires.
     let _ = !grace.is_pinned() && await_period() && await_period();
 
-    let mut backlogs: Vec<Arc<Queues>> = Vec::new();
-    let homes = (domain.registry().records()).flat_map(|record| record.backlogs.iter());
-    for home in homes.filter_map(|home| poll(|| home.try_lock())) {
+    let mut backlogs: Vec<Arc<BacklogQueues>> = Vec::new();
+    let lists = (domain.registry().records()).flat_map(|record| record.backlogs.iter());
+    for list in lists.filter_map(|list| poll(|| list.try_lock())) {
         backlogs.extend(
-            home.values()
+            list.values()
                 .filter_map(|any| Arc::clone(any).downcast().ok()),
         );
     }

@@ -12,7 +12,7 @@ use std::collections::VecDeque;
 use super::sync::{IS_CHECKED, contain_panic, is_abandoned, per_thread};
 
 /// The keys that one call drops for its backlog. The rest of the documented 256 are its own.
-pub(super) const ALLOWANCE: usize = 192;
+pub(super) const DROP_BUDGET: usize = 192;
 
 /// A thread looks at a backlog once in this many calls. It is a prime, so that each of the structures
 /// that a loop uses gets its turn.
@@ -22,23 +22,23 @@ pub(super) const CALLS_PER_SWEEP: usize = 1021;
 type Postponed = VecDeque<(usize, Box<dyn FnOnce()>)>;
 
 /// It has no destructor, so natively it works in a thread-local's destructor too.
-struct State {
+struct DestructorState {
     calls_left: Cell<usize>,
     /// What is left of the allowance, while several guards share one.
-    allowance: Cell<Option<usize>>,
+    budget: Cell<Option<usize>>,
     is_dropping: Cell<bool>,
     is_flushing: Cell<bool>,
     /// It has a buffer only while `is_dropping`.
     postponed: RefCell<ManuallyDrop<Postponed>>,
 }
 
-impl State {
+impl DestructorState {
     const fn new() -> Self {
         Self {
             // A thread's first call sweeps, since there may be no second. In a scenario, that would
             // only multiply the executions.
             calls_left: Cell::new(if IS_CHECKED { CALLS_PER_SWEEP } else { 0 }),
-            allowance: Cell::new(None),
+            budget: Cell::new(None),
             is_dropping: Cell::new(false),
             is_flushing: Cell::new(false),
             postponed: RefCell::new(ManuallyDrop::new(VecDeque::new())),
@@ -47,12 +47,12 @@ impl State {
 }
 
 per_thread! {
-    static STATE: State = State::new();
+    static STATE: DestructorState = DestructorState::new();
 }
 
 /// Only a model checker can take the state away, and then this gives the default.
 #[inline]
-fn with<R: Default>(action: impl FnOnce(&State) -> R) -> R {
+fn with<R: Default>(action: impl FnOnce(&DestructorState) -> R) -> R {
     if is_abandoned() {
         return R::default();
     }
@@ -81,32 +81,32 @@ pub(super) fn sweep_after(calls: usize) {
 
 /// Runs `call`, whose guards share the allowance that one guard has.
 pub(crate) fn as_one_call<R>(call: impl FnOnce() -> R) -> R {
-    struct End;
+    struct ResetBudget;
 
-    impl Drop for End {
+    impl Drop for ResetBudget {
         fn drop(&mut self) {
-            with(|state| state.allowance.set(None));
+            with(|state| state.budget.set(None));
         }
     }
 
-    if with(|state| state.allowance.get().is_some()) {
+    if with(|state| state.budget.get().is_some()) {
         return call();
     }
-    with(|state| state.allowance.set(Some(ALLOWANCE)));
-    let _end = End;
+    with(|state| state.budget.set(Some(DROP_BUDGET)));
+    let _end = ResetBudget;
     call()
 }
 
 /// How many keys the current call may still drop.
-pub(super) fn allowance() -> usize {
+pub(super) fn budget() -> usize {
     with(|state| match state.is_dropping.get() {
         true => 0,
-        false => state.allowance.get().unwrap_or(ALLOWANCE),
+        false => state.budget.get().unwrap_or(DROP_BUDGET),
     })
 }
 
 pub(super) fn spend(keys: usize) {
-    with(|state| (state.allowance).set(state.allowance.get().map(|left| left - keys)));
+    with(|state| (state.budget).set(state.budget.get().map(|left| left - keys)));
 }
 
 /// Whether the thread is inside a destructor that [`run`] called.
@@ -151,7 +151,7 @@ pub(super) fn postpone(map: usize, destructor: Box<dyn FnOnce()>) {
 
 /// Drops the postponed values of `map` now, since the map is being dropped.
 pub(super) fn drop_postponed_of(map: usize) {
-    let take = |state: &State| {
+    let take = |state: &DestructorState| {
         let mut postponed = state.postponed.borrow_mut();
         let index = postponed.iter().rposition(|entry| entry.0 == map)?;
         postponed.remove(index)

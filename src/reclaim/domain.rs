@@ -15,7 +15,7 @@ use super::sync::heap::{FIRST_PAGE_WORDS, Heap, weight};
 use super::sync::{AtomicUsize, Grace, before_threads, const_natively, fence, scope};
 
 /// The records that a thread keeps for calls that it makes inside others.
-const MOST_NESTED_LEASES: usize = 4;
+const MAX_NESTED_LEASES: usize = 4;
 
 type Retired = Vec<(NonNull<u8>, Layout)>;
 
@@ -50,7 +50,7 @@ struct Local {
     first_word: usize,
     lease: Cell<Option<Lease>>,
     /// Whether a call on a map is using that record's stack of hazards.
-    is_stack_lent: Cell<bool>,
+    is_stack_in_use: Cell<bool>,
     nested_leases: RefCell<Vec<Lease>>,
     retired: RefCell<Retired>,
     /// Of the nodes retired since the last scan.
@@ -67,7 +67,7 @@ impl Local {
         Self {
             first_word: thread_index % FIRST_PAGE_WORDS,
             lease: Cell::new(None),
-            is_stack_lent: Cell::new(false),
+            is_stack_in_use: Cell::new(false),
             nested_leases: RefCell::new(Vec::new()),
             retired: RefCell::new(Vec::new()),
             weight: Cell::new(0),
@@ -123,7 +123,7 @@ impl Local {
 
     /// Scans until this thread holds no retired node, and keeps no block as a spare. Another round is
     /// needed only when another thread has finished one.
-    fn hand_over(&self, shared: &Shared) {
+    fn scan_until_empty(&self, shared: &Shared) {
         self.scan(shared, None);
         while !self.retired.borrow().is_empty() {
             self.scan(shared, None);
@@ -131,14 +131,14 @@ impl Local {
     }
 
     /// Gives up every block, and every record that no call is using.
-    fn leave(&self, shared: &Shared) {
+    fn release_all(&self, shared: &Shared) {
         let own = self.lease.get();
         if let Some(lease) = own {
             // SAFETY: LASTING.
             // ORDERING: as for any hazard. No call of a queue is under way, so this is the kept one.
             unsafe { lease.record.as_ref() }.pair[1].store(ptr::null_mut(), Release);
         }
-        let unused = (!self.is_stack_lent.get()).then(|| self.lease.take());
+        let unused = (!self.is_stack_in_use.get()).then(|| self.lease.take());
         for lease in unused
             .flatten()
             .into_iter()
@@ -147,7 +147,7 @@ impl Local {
             // SAFETY: the lease was ours, and no call is using its hazards.
             unsafe { shared.registry.end_lease(lease) };
         }
-        self.hand_over(shared);
+        self.scan_until_empty(shared);
         self.retired.take();
         shared.pool.free_spares(&mut self.spares.borrow_mut());
     }
@@ -157,7 +157,7 @@ scope! {
     shared: Shared,
     local: Local,
     at_exit: |local, shared| {
-        local.leave(shared);
+        local.release_all(shared);
         shared.pool.empty_depot();
     }
 }
@@ -312,12 +312,12 @@ impl Domain {
 
     /// The calling thread's state, for the length of one call.
     #[inline]
-    pub(super) fn thread(&self) -> Thread<'_> {
+    pub(super) fn thread(&self) -> ThreadHandle<'_> {
         let (local, is_temporary) = match self.0.local() {
             Some(local) => (NonNull::from(local), false),
             None => (temporary(), true),
         };
-        Thread {
+        ThreadHandle {
             shared: self.0.shared(),
             local,
             is_temporary,
@@ -326,13 +326,13 @@ impl Domain {
 
     /// Whether the calling thread is inside a call on a map, as in a callback.
     pub(super) fn is_in_map_call(&self) -> bool {
-        (self.0.local()).is_some_and(|local| local.is_stack_lent.get())
+        (self.0.local()).is_some_and(|local| local.is_stack_in_use.get())
     }
 
     /// Frees the calling thread's blocks and the shared ones, except those that are protected.
     pub(super) fn free_unused(&self) {
         let thread = self.thread();
-        thread.local().leave(thread.shared);
+        thread.local().release_all(thread.shared);
         self.pool().empty_depot();
     }
 }
@@ -348,17 +348,17 @@ fn temporary() -> NonNull<Local> {
 #[cold]
 unsafe fn end_temporary(local: NonNull<Local>, shared: &Shared) {
     // SAFETY: `temporary` leaked this box.
-    unsafe { Box::from_raw(local.as_ptr()) }.leave(shared);
+    unsafe { Box::from_raw(local.as_ptr()) }.release_all(shared);
 }
 
 /// A thread's way to its records and its retired nodes.
-pub(super) struct Thread<'a> {
+pub(super) struct ThreadHandle<'a> {
     shared: &'a Shared,
     local: NonNull<Local>,
     is_temporary: bool,
 }
 
-impl<'a> Thread<'a> {
+impl<'a> ThreadHandle<'a> {
     #[inline]
     fn local(&self) -> &Local {
         // SAFETY: a thread's state outlives its calls, and a temporary one lives as long as `self`.
@@ -394,7 +394,7 @@ impl<'a> Thread<'a> {
             let kept = local.nested_leases.borrow_mut().pop();
             kept.unwrap_or_else(|| shared.registry.lease(local.first_word))
         }
-        if !self.local().is_stack_lent.replace(true) {
+        if !self.local().is_stack_in_use.replace(true) {
             return (self.record(), None);
         }
         let lease = nested(self.local(), self.shared);
@@ -407,7 +407,7 @@ impl<'a> Thread<'a> {
     #[inline]
     pub(super) unsafe fn return_stack(&self, nested: Option<Lease>) {
         match nested {
-            None => self.local().is_stack_lent.set(false),
+            None => self.local().is_stack_in_use.set(false),
             // SAFETY: the stack is empty, and is not used again.
             Some(lease) => unsafe { self.return_nested(lease) },
         }
@@ -418,7 +418,7 @@ impl<'a> Thread<'a> {
     #[cold]
     unsafe fn return_nested(&self, lease: Lease) {
         let mut kept = self.local().nested_leases.borrow_mut();
-        if kept.len() < MOST_NESTED_LEASES {
+        if kept.len() < MAX_NESTED_LEASES {
             kept.push(lease);
         } else {
             // SAFETY: the lease is ours, and only its stack was used, which is empty.
@@ -461,8 +461,8 @@ impl<'a> Thread<'a> {
     }
 
     /// Like `scan`, and leaves the thread with no retired node.
-    pub(super) fn hand_over(&self) {
-        self.local().hand_over(self.shared);
+    pub(super) fn scan_until_empty(&self) {
+        self.local().scan_until_empty(self.shared);
     }
 
     /// The retired nodes that the caller holds and that are not in this set have expired (RETIRED).
@@ -471,7 +471,7 @@ impl<'a> Thread<'a> {
     }
 }
 
-impl Drop for Thread<'_> {
+impl Drop for ThreadHandle<'_> {
     #[inline]
     fn drop(&mut self) {
         if self.is_temporary {

@@ -21,13 +21,13 @@ impl Epochs {
     /// Pins the thread, with the effect of a `SeqCst` fence. A public call pins once, or else runs in
     /// `as_one_call`.
     #[inline(always)]
-    pub(crate) fn pin(&self) -> Guard<'_> {
+    pub(crate) fn pin(&self) -> EpochGuard<'_> {
         let sweep = Sweep {
             backlog: &self.0,
             is_due: Cell::new(self.0.count_call()),
         };
         let pin = self.grace().pin();
-        Guard { pin, sweep }
+        EpochGuard { pin, sweep }
     }
 }
 
@@ -42,7 +42,7 @@ impl Deref for Epochs {
 
 /// Protects nodes while it lives. Dropping it may run the destructors of the structure's retired
 /// nodes, so it must outlive the structure's locks.
-pub(crate) struct Guard<'a> {
+pub(crate) struct EpochGuard<'a> {
     // In this order, so that destructors run unpinned.
     pin: Pin<'a>,
     sweep: Sweep<'a>,
@@ -62,7 +62,7 @@ impl Drop for Sweep<'_> {
     }
 }
 
-impl Guard<'_> {
+impl EpochGuard<'_> {
     /// # Safety
     /// This guard protects `node`, and the node's initialisation happens before the call.
     #[inline]

@@ -8,7 +8,7 @@ use core::convert::identity;
 use core::ops::Deref;
 use core::ptr;
 
-use super::domain::{Domain, Thread};
+use super::domain::{Domain, ThreadHandle};
 use super::sync::Ordering::{Acquire, Relaxed, Release, SeqCst};
 use super::sync::heap::{BATCH_WEIGHT, segment_weight, weight};
 use super::sync::{AtomicPtr, const_natively, fence, guess};
@@ -44,7 +44,7 @@ impl Deref for Hazards {
 
 /// A thread's two hazards, and its way to retire nodes. A thread has one guard at a time.
 pub(crate) struct HazardGuard<'a> {
-    thread: Thread<'a>,
+    thread: ThreadHandle<'a>,
     pair: &'a [AtomicPtr<u8>; 2],
 }
 
@@ -100,7 +100,7 @@ impl HazardGuard<'_> {
         // SAFETY: the node is unlinked for good, and has this layout.
         unsafe { self.thread.retire(node.cast(), layout, weight) };
         if self.thread.is_scan_due(BATCH_WEIGHT) {
-            self.thread.hand_over();
+            self.thread.scan_until_empty();
         }
     }
 }

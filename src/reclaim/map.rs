@@ -5,9 +5,9 @@
 //! |---|---|---|
 //! | A block with no destructor | [`MapGuard::retire`] | at one of this thread's scans |
 //! | A key with a destructor | [`MapGuard::retire_key`] | at a sweep by a call on this map |
-//! | A value with a destructor | [`MapHazards::release`] | at once, or with its last [`Use`] |
+//! | A value with a destructor | [`MapHazards::release`] | at once, or with its last [`CountedRef`] |
 //!
-//! - USERS: a [`Counted`] counts its map until it is released, and each `Use`. The count never rises from
+//! - USERS: a [`Counted`] counts its map until it is released, and each `CountedRef`. The count never rises from
 //!   zero, and whoever brings it there owns the value. The count does not keep the block: hazards do.
 //! - CLAIMS: a call on a hash map publishes a *claim* beside its hazards, a number that tells which value
 //!   it may read. A thread that has removed a value can so find its readers, although they wrote nothing
@@ -22,7 +22,7 @@ use core::ptr;
 
 use super::backlog::{Backlog, Scheme};
 use super::destructors;
-use super::domain::{Domain, Thread};
+use super::domain::{Domain, ThreadHandle};
 use super::registry::{Lease, Record};
 use super::sync::Ordering::{AcqRel, Acquire, Relaxed, Release, SeqCst};
 use super::sync::heap::{BATCH_WEIGHT, MAP_BATCH_WEIGHT, weight};
@@ -57,7 +57,7 @@ impl MapHazards {
     /// Starts to use a value, unless it has been dropped. Then the write that removed it happens before
     /// the return. The reference is to a value of this map, in a protected node.
     #[inline]
-    pub(crate) fn try_use<'a, T>(&'a self, counted: &'a Counted<T>) -> Option<Use<'a, T>> {
+    pub(crate) fn try_use<'a, T>(&'a self, counted: &'a Counted<T>) -> Option<CountedRef<'a, T>> {
         let mut users = 1;
         // ORDERING: Acquire pairs with the Release in `release`, when this finds zero.
         while let Err(found) = (counted.users).compare_exchange(users, users + 1, Relaxed, Acquire)
@@ -67,7 +67,7 @@ impl MapHazards {
             }
             users = found;
         }
-        Some(Use { map: self, counted })
+        Some(CountedRef { map: self, counted })
     }
 
     /// Ends the map's own share in a value, which is dropped now unless another call is using it.
@@ -76,14 +76,14 @@ impl MapHazards {
     /// The caller's write took the value out of this map.
     #[inline]
     pub(crate) unsafe fn release<T>(&self, counted: &Counted<T>) {
-        // ORDERING: Acquire pairs with the Release in the drop of a `Use`, and Release with the Acquire
+        // ORDERING: Acquire pairs with the Release in the drop of a `CountedRef`, and Release with the Acquire
         // in `try_use`.
         if (counted.users.compare_exchange(1, 0, AcqRel, Relaxed)).is_ok() {
             // SAFETY: we brought the count to zero (USERS).
             unsafe { self.drop_value(counted) };
         } else {
             self.0.start_running();
-            drop(Use { map: self, counted });
+            drop(CountedRef { map: self, counted });
         }
     }
 
@@ -116,11 +116,7 @@ impl MapHazards {
 
     /// For each call that names `node` with one of `claims`, whether it is the calling thread's. Any
     /// other call has finished with the node's value, or will see the writes made before this (CLAIMS).
-    pub(crate) fn claimants(
-        &self,
-        node: *mut u8,
-        claims: [usize; 2],
-    ) -> impl Iterator<Item = bool> {
+    pub(crate) fn readers(&self, node: *mut u8, claims: [usize; 2]) -> impl Iterator<Item = bool> {
         // ORDERING: pairs with the fence in `announce`. If that one is earlier, we see the claim. If this
         // one is, the other call sees that the node was removed.
         fence(SeqCst);
@@ -178,7 +174,7 @@ impl Deref for MapHazards {
 /// The hazards of one call. Dropping this clears them, and may drop some of the map's removed keys.
 pub(crate) struct MapGuard<'a> {
     backlog: &'a Backlog,
-    thread: Thread<'a>,
+    thread: ThreadHandle<'a>,
     record: &'a Record,
     nested: Option<Lease>,
     stack: Cell<&'a [AtomicPtr<u8>]>,
@@ -200,10 +196,10 @@ impl MapGuard<'_> {
         let mut free = &stack[kept..height];
         for run in nodes {
             let (hazards, rest) = free.split_at(run.len());
-            name_all(hazards, run);
+            set_hazards(hazards, run);
             free = rest;
         }
-        // ORDERING: as in `name`.
+        // ORDERING: as in `set_hazard`.
         self.record.height.store(height, Release);
         // ORDERING: pairs with the fence in `Local::protected`.
         fence(SeqCst);
@@ -221,7 +217,7 @@ impl MapGuard<'_> {
     #[inline]
     pub(crate) fn withdraw_claim(&self) {
         if let Some(claim) = self.stack.get().get(1) {
-            name(claim, ptr::null_mut());
+            set_hazard(claim, ptr::null_mut());
         }
     }
 
@@ -234,13 +230,13 @@ impl MapGuard<'_> {
     /// Has the lowest hazard protect `node`, which a higher one protects now (TOP_DOWN).
     #[inline]
     pub(crate) fn keep(&self, node: *mut u8) {
-        name(&self.stack.get()[0], node);
+        set_hazard(&self.stack.get()[0], node);
     }
 
     /// Clears every hazard, and then scans if enough is retired.
     #[inline]
     pub(crate) fn clear(&self) {
-        // ORDERING: as in `name`.
+        // ORDERING: as in `set_hazard`.
         self.record.height.store(0, Release);
         if self.has_retired.get() && self.thread.is_scan_due(MAP_BATCH_WEIGHT) {
             self.thread.scan();
@@ -284,7 +280,7 @@ impl Drop for MapGuard<'_> {
 }
 
 #[inline(always)]
-fn name(hazard: &AtomicPtr<u8>, node: *mut u8) {
+fn set_hazard(hazard: &AtomicPtr<u8>, node: *mut u8) {
     // ORDERING: Release pairs with the Acquire in `Record::read`, so that our use of the node that was
     // named before happens before its reuse.
     hazard.store(node, Release);
@@ -292,10 +288,10 @@ fn name(hazard: &AtomicPtr<u8>, node: *mut u8) {
 
 /// The compiler does not unroll a loop of atomic stores, so this does. The last round overlaps.
 #[inline(always)]
-fn name_all(hazards: &[AtomicPtr<u8>], nodes: &[*mut u8]) {
+fn set_hazards(hazards: &[AtomicPtr<u8>], nodes: &[*mut u8]) {
     const ROUND: usize = 8;
     let round = |hazards: &[AtomicPtr<u8>], nodes: &[*mut u8]| {
-        zip(hazards, nodes).for_each(|(hazard, &node)| name(hazard, node));
+        zip(hazards, nodes).for_each(|(hazard, &node)| set_hazard(hazard, node));
     };
     let Some(last) = nodes.len().checked_sub(ROUND) else {
         return round(hazards, nodes);
@@ -354,12 +350,12 @@ impl<T> Counted<T> {
 }
 
 /// A share in a value. If the value is removed meanwhile, the last share drops it.
-pub(crate) struct Use<'a, T> {
+pub(crate) struct CountedRef<'a, T> {
     map: &'a MapHazards,
     counted: &'a Counted<T>,
 }
 
-impl<T> Deref for Use<'_, T> {
+impl<T> Deref for CountedRef<'_, T> {
     type Target = T;
 
     #[inline]
@@ -369,7 +365,7 @@ impl<T> Deref for Use<'_, T> {
     }
 }
 
-impl<T> Drop for Use<'_, T> {
+impl<T> Drop for CountedRef<'_, T> {
     #[inline]
     fn drop(&mut self) {
         // ORDERING: as in `Arc`, each Release pairs with the Acquire of whoever reaches zero.
@@ -384,7 +380,7 @@ impl<T> Drop for Use<'_, T> {
 
 /// A map's value that a call is using. Only a value with a destructor counts its users.
 pub(crate) enum Value<'a, V> {
-    Counted(Use<'a, V>),
+    Counted(CountedRef<'a, V>),
     Plain(&'a V),
 }
 

@@ -26,7 +26,7 @@ mod registry;
 
 pub(crate) use cells::OnceBox;
 pub(crate) use destructors::as_one_call;
-pub(crate) use epoch::{Epochs, Guard};
+pub(crate) use epoch::{EpochGuard, Epochs};
 pub(crate) use hazard::{Hazard, HazardGuard, Hazards};
 pub(crate) use map::{Counted, MapGuard, MapHazards, Value};
 #[allow(unused_imports, reason = "under a model checker, only tests flush")]

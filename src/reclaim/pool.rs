@@ -17,7 +17,7 @@ use super::sync::{LINE, array_of, const_natively, prefetch_to_write};
 
 const LINE_CLASSES: usize = 32;
 /// What one thread keeps in blocks of lines: a few scans' worth.
-const MOST_LINE_BYTES: usize = 96 << 10;
+const MAX_LINE_BYTES: usize = 96 << 10;
 
 type Batch = Vec<NonNull<u8>>;
 
@@ -147,7 +147,7 @@ impl Pool {
             Some((Class::Lines(class), spares)) => {
                 spares.line_bytes += vacant.len() * (class + 1) * LINE;
                 spares.lines[class].extend(vacant);
-                while spares.line_bytes > MOST_LINE_BYTES {
+                while spares.line_bytes > MAX_LINE_BYTES {
                     self.trim_lines(spares);
                 }
             }

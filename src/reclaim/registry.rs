@@ -20,7 +20,7 @@ use super::sync::heap::{FIRST_PAGE_WORDS, RECORDS_PER_WORD};
 use super::sync::{AtomicPtr, AtomicUsize, IS_CHECKED, const_natively, null_pointers};
 
 /// Pages double up to this size.
-const MOST_PAGE_WORDS: usize = 32;
+const MAX_PAGE_WORDS: usize = 32;
 /// Unused hazards at either end of an array, which keep other data off its cache lines.
 const PADDING: usize = if IS_CHECKED { 0 } else { 7 };
 
@@ -34,17 +34,17 @@ pub(super) struct Record {
     pub(super) pair: [AtomicPtr<u8>; 2],
     /// The hazards of a call on a map are the first `height` of the `stack`, which is null at first.
     pub(super) height: AtomicUsize,
-    stack: AtomicPtr<Array>,
+    stack: AtomicPtr<HazardArray>,
     pub(super) backlogs: Shards<Backlogs>,
 }
 
-struct Array {
+struct HazardArray {
     hazards: Vec<AtomicPtr<u8>>,
     /// The array that this one replaced, which a scan may still be reading. It may be null.
-    older: *mut Array,
+    older: *mut HazardArray,
 }
 
-impl Array {
+impl HazardArray {
     #[inline]
     fn usable(&self) -> &[AtomicPtr<u8>] {
         &self.hazards[PADDING..self.hazards.len() - PADDING]
@@ -65,7 +65,7 @@ impl Record {
     pub(super) fn stack(&self) -> &[AtomicPtr<u8>] {
         // SAFETY: the pointer is null or leads to an array (LASTING).
         // ORDERING: Acquire pairs with the Release in `grow_stack`.
-        unsafe { self.stack.load(Acquire).as_ref() }.map_or(&[], Array::usable)
+        unsafe { self.stack.load(Acquire).as_ref() }.map_or(&[], HazardArray::usable)
     }
 
     /// Copies the `kept` hazards to a new stack with room for `needed`. Only the lessee calls this.
@@ -77,7 +77,7 @@ impl Record {
         for (node, hazard) in iter::zip(&mut nodes[PADDING..], kept) {
             *node = hazard.load(Relaxed);
         }
-        let array = Box::into_raw(Box::new(Array {
+        let array = Box::into_raw(Box::new(HazardArray {
             hazards: nodes.into_iter().map(AtomicPtr::new).collect(),
             older: self.stack.load(Relaxed),
         }));
@@ -223,7 +223,7 @@ impl Registry {
             }
             let words = page.leased.len();
             words_before += words;
-            page = (page.next).get_or_init(|| Page::new(MOST_PAGE_WORDS.min(2 * words)));
+            page = (page.next).get_or_init(|| Page::new(MAX_PAGE_WORDS.min(2 * words)));
         }
     }
 

@@ -46,8 +46,8 @@ use super::sync::{
 /// `add(1)` and then `add(2)` run during a read that has passed the first slot but not the second, it
 /// returns 2, though the total went 0, 1, 3.
 pub struct SlotCounter {
-    slots: Segments<CachePadded<AtomicU64>>,
-    registry: Global<Registry>,
+    slots: SegmentedArray<CachePadded<AtomicU64>>,
+    taken_indices: Global<TakenIndices>,
 }
 
 impl SlotCounter {
@@ -56,8 +56,8 @@ impl SlotCounter {
         #[must_use]
         pub fn new() -> Self {
             Self {
-                slots: Segments::new(),
-                registry: registry(),
+                slots: SegmentedArray::new(),
+                taken_indices: taken_indices(),
             }
         }
     }
@@ -68,7 +68,7 @@ impl SlotCounter {
     /// locks and may allocate, so a global allocator must not call this. Linearizes at the store.
     #[inline]
     pub fn inc(&self) {
-        match self.slots.get(current_place()) {
+        match self.slots.get(current_index()) {
             Some(slot) => increment(slot),
             None => self.inc_without_slot(),
         }
@@ -76,10 +76,10 @@ impl SlotCounter {
 
     #[cold]
     fn inc_without_slot(&self) {
-        with_own_place(&self.registry, |place| {
+        with_own_index(&self.taken_indices, |slot_index| {
             increment(
                 self.slots
-                    .get_or_grow(place, || CachePadded::new(AtomicU64::new(0))),
+                    .get_or_grow(slot_index, || CachePadded::new(AtomicU64::new(0))),
             );
         });
     }
@@ -125,107 +125,110 @@ impl fmt::Debug for SlotCounter {
 }
 
 /// For each place, whether a thread has it.
-type Registry = Segments<AtomicBool>;
+type TakenIndices = SegmentedArray<AtomicBool>;
 
 global! {
-    fn registry() -> Global<Registry> { Segments::new() }
+    fn taken_indices() -> Global<TakenIndices> { SegmentedArray::new() }
 }
 
 per_thread! {
     /// The place of `LEASE`. It has no destructor, so reading it takes no test.
-    static PLACE: Cell<Place> = Cell::new(Place::NOWHERE);
+    static INDEX: Cell<SlotIndex> = Cell::new(SlotIndex::NONE);
 }
 per_thread! {
-    static LEASE: Cell<Option<Lease>> = Cell::new(None);
+    static LEASE: Cell<Option<IndexLease>> = Cell::new(None);
 }
 
-/// The calling thread's place, or `NOWHERE`.
+/// The calling thread's place, or `NONE`.
 #[inline]
-fn current_place() -> Place {
-    PLACE.try_with(Cell::get).unwrap_or(Place::NOWHERE)
+fn current_index() -> SlotIndex {
+    INDEX.try_with(Cell::get).unwrap_or(SlotIndex::NONE)
 }
 
 /// Calls `action` with a place that only this thread has. Every use of the place by an earlier thread
 /// happens before the call.
-fn with_own_place(registry: &Global<Registry>, action: impl FnOnce(Place)) {
-    let place = current_place();
-    if place != Place::NOWHERE {
-        return action(place);
+fn with_own_index(taken_indices: &Global<TakenIndices>, action: impl FnOnce(SlotIndex)) {
+    let slot_index = current_index();
+    if slot_index != SlotIndex::NONE {
+        return action(slot_index);
     }
-    let lease = Lease::take(registry);
-    let place = lease.place;
-    action(place);
+    let lease = IndexLease::take(taken_indices);
+    let slot_index = lease.slot_index;
+    action(slot_index);
     // Once the thread's locals are destroyed, the closure is dropped and the lease ends here.
     let _ = LEASE.try_with(move |kept| {
         kept.set(Some(lease));
-        let _ = PLACE.try_with(|current| current.set(place));
+        let _ = INDEX.try_with(|current| current.set(slot_index));
     });
 }
 
-struct Lease {
-    registry: Global<Registry>,
-    place: Place,
+struct IndexLease {
+    taken_indices: Global<TakenIndices>,
+    slot_index: SlotIndex,
 }
 
-impl Lease {
+impl IndexLease {
     /// Takes the first free place.
-    fn take(registry: &Global<Registry>) -> Self {
-        let place = Place::all()
-            .find(|&place| {
-                let is_taken = registry.get_or_grow(place, || AtomicBool::new(false));
+    fn take(taken_indices: &Global<TakenIndices>) -> Self {
+        let slot_index = SlotIndex::all()
+            .find(|&slot_index| {
+                let is_taken = taken_indices.get_or_grow(slot_index, || AtomicBool::new(false));
                 // ORDERING: Acquire pairs with the Release swap in `drop`.
                 !is_taken.load(Relaxed) && !is_taken.swap(true, Acquire)
             })
             .expect("fewer than 2^31 threads run at once");
-        let registry = Global::clone(registry);
-        Self { registry, place }
+        let taken_indices = Global::clone(taken_indices);
+        Self {
+            taken_indices,
+            slot_index,
+        }
     }
 }
 
-impl Drop for Lease {
+impl Drop for IndexLease {
     fn drop(&mut self) {
-        let _ = PLACE.try_with(|current| current.set(Place::NOWHERE));
-        if let Some(is_taken) = self.registry.get(self.place) {
+        let _ = INDEX.try_with(|current| current.set(SlotIndex::NONE));
+        if let Some(is_taken) = self.taken_indices.get(self.slot_index) {
             // ORDERING: Release pairs with the Acquire swap in `take`, and hands over our slots.
             is_taken.swap(false, Release);
         }
     }
 }
 
-/// The last segment is never set, so that `Place::NOWHERE` needs no test of its own.
+/// The last segment is never set, so that `SlotIndex::NONE` needs no test of its own.
 const SEGMENTS: usize = 32;
 
-/// An index into any `Segments`. Its offset lies within its segment.
+/// An index into any `SegmentedArray`. Its offset lies within its segment.
 #[derive(Clone, Copy, PartialEq, Eq)]
-struct Place {
+struct SlotIndex {
     segment: u32,
     offset: u32,
 }
 
-impl Place {
+impl SlotIndex {
     /// A place that never has an element.
-    const NOWHERE: Self = Self {
+    const NONE: Self = Self {
         segment: SEGMENTS as u32 - 1,
         offset: 0,
     };
 
     /// Every other place, in order.
     fn all() -> impl Iterator<Item = Self> {
-        (0..Self::NOWHERE.segment)
+        (0..Self::NONE.segment)
             .flat_map(|segment| (0..1 << segment).map(move |offset| Self { segment, offset }))
     }
 }
 
-struct Segments<T> {
+struct SegmentedArray<T> {
     starts: [AtomicPtr<T>; SEGMENTS],
 }
 
 // SAFETY: the array owns its elements.
-unsafe impl<T: Send> Send for Segments<T> {}
+unsafe impl<T: Send> Send for SegmentedArray<T> {}
 // SAFETY: it shares its elements, and drops some that other threads made.
-unsafe impl<T: Send + Sync> Sync for Segments<T> {}
+unsafe impl<T: Send + Sync> Sync for SegmentedArray<T> {}
 
-impl<T> Segments<T> {
+impl<T> SegmentedArray<T> {
     const_natively! {
         fn new() -> Self {
             Self { starts: null_pointers() }
@@ -241,21 +244,21 @@ impl<T> Segments<T> {
     }
 
     #[inline]
-    fn get(&self, place: Place) -> Option<&T> {
-        let segment = self.segment(place.segment as usize % SEGMENTS)?;
+    fn get(&self, slot_index: SlotIndex) -> Option<&T> {
+        let segment = self.segment(slot_index.segment as usize % SEGMENTS)?;
         // SAFETY: a place's offset lies within its segment.
-        Some(unsafe { segment.get_unchecked(place.offset as usize) })
+        Some(unsafe { segment.get_unchecked(slot_index.offset as usize) })
     }
 
-    /// The element at `place`, which is not `NOWHERE`. Missing segments are filled by `new_element`.
-    fn get_or_grow(&self, place: Place, new_element: fn() -> T) -> &T {
-        assert!(place != Place::NOWHERE);
-        for index in 0..=place.segment as usize {
+    /// The element at `slot_index`, which is not `NONE`. Missing segments are filled by `new_element`.
+    fn get_or_grow(&self, slot_index: SlotIndex, new_element: fn() -> T) -> &T {
+        assert!(slot_index != SlotIndex::NONE);
+        for index in 0..=slot_index.segment as usize {
             if self.segment(index).is_none() {
                 self.grow(index, new_element);
             }
         }
-        self.get(place).expect("one of the threads has set it")
+        self.get(slot_index).expect("one of the threads has set it")
     }
 
     fn grow(&self, index: usize, new_element: fn() -> T) {
@@ -279,7 +282,7 @@ impl<T> Segments<T> {
     }
 }
 
-impl<T> Drop for Segments<T> {
+impl<T> Drop for SegmentedArray<T> {
     fn drop(&mut self) {
         for (index, start) in self.starts.iter_mut().enumerate() {
             let start = *start.get_mut();

@@ -21,12 +21,12 @@ use super::reclaim::Hazards;
 use super::sync::Ordering::{Acquire, Relaxed, Release};
 use super::sync::{AtomicPtr, Backoff, CachePadded, guess, linearization};
 
-struct Node<T> {
+struct QueueNode<T> {
     value: MaybeUninit<T>,
-    next: AtomicPtr<Node<T>>,
+    next: AtomicPtr<QueueNode<T>>,
 }
 
-impl<T> Node<T> {
+impl<T> QueueNode<T> {
     fn last(value: MaybeUninit<T>) -> Self {
         let next = AtomicPtr::new(ptr::null_mut());
         Self { value, next }
@@ -49,8 +49,8 @@ impl<T> Node<T> {
 /// A push happens before the pop that returns its value. See the crate's
 /// [notes on progress](crate#progress) for what the allocator does to "lock-free".
 pub struct MsQueue<T> {
-    head: CachePadded<AtomicPtr<Node<T>>>,
-    tail: CachePadded<AtomicPtr<Node<T>>>,
+    head: CachePadded<AtomicPtr<QueueNode<T>>>,
+    tail: CachePadded<AtomicPtr<QueueNode<T>>>,
     hazards: Hazards,
 }
 
@@ -64,7 +64,7 @@ impl<T> MsQueue<T> {
     #[must_use]
     pub fn new() -> Self {
         let hazards = Hazards::new();
-        let sentinel = hazards.alloc(Node::last(MaybeUninit::uninit()));
+        let sentinel = hazards.alloc(QueueNode::last(MaybeUninit::uninit()));
         Self {
             head: CachePadded::new(AtomicPtr::new(sentinel)),
             tail: CachePadded::new(AtomicPtr::new(sentinel)),
@@ -77,7 +77,7 @@ impl<T> MsQueue<T> {
     /// **Lock-free.** Linearizes at the compare-and-swap that links it after the last node.
     #[inline]
     pub fn push(&self, value: T) {
-        let node = self.hazards.alloc(Node::last(MaybeUninit::new(value)));
+        let node = self.hazards.alloc(QueueNode::last(MaybeUninit::new(value)));
         let guard = self.hazards.enter();
         let hazard = guard.first();
         let mut backoff = Backoff::new();
@@ -171,7 +171,7 @@ impl<T> MsQueue<T> {
 
     /// Moves `tail` on by one node, unless another thread has. `from` cannot be reused meanwhile.
     #[inline]
-    fn advance_tail(&self, from: *mut Node<T>, to: *mut Node<T>) {
+    fn advance_tail(&self, from: *mut QueueNode<T>, to: *mut QueueNode<T>) {
         // ORDERING: Release pairs with the Acquire in the protection of `tail` in `push`.
         let _ = self.tail.compare_exchange(from, to, Release, Relaxed);
     }

@@ -58,9 +58,9 @@ impl<T: Serialize + Ord + Clone + Send + 'static> Serialize for TreeSet<T> {
 }
 
 /// Reads entries into a map of type `M`. The last value of a key wins.
-struct Entries<M, K, V>(PhantomData<(M, K, V)>);
+struct MapVisitor<M, K, V>(PhantomData<(M, K, V)>);
 
-impl<'de, M, K, V> Visitor<'de> for Entries<M, K, V>
+impl<'de, M, K, V> Visitor<'de> for MapVisitor<M, K, V>
 where
     M: FromIterator<(K, V)>,
     K: Deserialize<'de>,
@@ -84,7 +84,7 @@ where
     S: BuildHasher + Default,
 {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        deserializer.deserialize_map(Entries(PhantomData))
+        deserializer.deserialize_map(MapVisitor(PhantomData))
     }
 }
 
@@ -104,7 +104,7 @@ where
     V: Deserialize<'de> + Clone + Send + 'static,
 {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        deserializer.deserialize_map(Entries(PhantomData))
+        deserializer.deserialize_map(MapVisitor(PhantomData))
     }
 }
 

@@ -18,14 +18,14 @@ use super::reclaim::Hazards;
 use super::sync::Ordering::{Acquire, Relaxed, Release, SeqCst};
 use super::sync::{AtomicPtr, Backoff, CachePadded, const_natively, fence, guess, linearization};
 
-struct Node<T> {
+struct StackNode<T> {
     value: MaybeUninit<T>,
     /// An address, not a pointer: `push` sets no hazard, so the node that it saw on top may have been
     /// freed and another allocated in its place. Every node's provenance is exposed.
     below: usize,
 }
 
-impl<T> Node<T> {
+impl<T> StackNode<T> {
     fn below(&self) -> *mut Self {
         ptr::with_exposed_provenance_mut(self.below)
     }
@@ -48,7 +48,7 @@ impl<T> Node<T> {
 /// A push happens before the pop that returns its value. See the crate's
 /// [notes on progress](crate#progress) for what the allocator does to "lock-free".
 pub struct TreiberStack<T> {
-    top: CachePadded<AtomicPtr<Node<T>>>,
+    top: CachePadded<AtomicPtr<StackNode<T>>>,
     hazards: Hazards,
 }
 
@@ -75,7 +75,7 @@ impl<T> TreiberStack<T> {
     #[inline]
     pub fn push(&self, value: T) {
         let value = MaybeUninit::new(value);
-        let node = self.hazards.alloc(Node { value, below: 0 });
+        let node = self.hazards.alloc(StackNode { value, below: 0 });
         node.expose_provenance();
         let mut backoff = Backoff::new();
         loop {
@@ -191,7 +191,7 @@ impl<T> IntoIterator for TreiberStack<T> {
 
 /// The values taken from a [`TreiberStack`], from the top down.
 pub struct StackIntoIter<T> {
-    top: *mut Node<T>,
+    top: *mut StackNode<T>,
     hazards: Hazards,
     /// Whether a `pop` that lost its race may still be reading these nodes.
     has_readers: bool,

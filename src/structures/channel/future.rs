@@ -4,14 +4,14 @@ use core::ops::Deref;
 use core::pin::Pin;
 use core::task::{Context, Poll, Waker, ready};
 
-use super::shared::{End, Outcome};
+use super::shared::{ChannelEnd, Outcome};
 use super::sync::{ScheduledWake, is_abandoned};
 use super::waiters::{TaskWaker, Ticket, Waiter};
 use super::{RecvError, SendError, opaque_debug, value_in};
 
 /// A call in progress on a borrowed or an owned end. The channel holds no pointer to it, so it may be
 /// moved or forgotten.
-pub(super) struct Call<E: Deref<Target = End<T>>, T> {
+pub(super) struct AsyncCall<E: Deref<Target = ChannelEnd<T>>, T> {
     end: E,
     pub(super) slot: Option<T>,
     /// Its place, from its first pending poll until it is ready.
@@ -21,9 +21,9 @@ pub(super) struct Call<E: Deref<Target = End<T>>, T> {
 }
 
 /// The value is moved, and never pinned.
-impl<E: Deref<Target = End<T>>, T> Unpin for Call<E, T> {}
+impl<E: Deref<Target = ChannelEnd<T>>, T> Unpin for AsyncCall<E, T> {}
 
-impl<E: Deref<Target = End<T>>, T> Call<E, T> {
+impl<E: Deref<Target = ChannelEnd<T>>, T> AsyncCall<E, T> {
     #[inline]
     pub(super) fn new(end: E, slot: Option<T>) -> Self {
         Self {
@@ -38,7 +38,7 @@ impl<E: Deref<Target = End<T>>, T> Call<E, T> {
     /// Does the call, or has `waker` woken when it is worth another poll.
     #[inline]
     pub(super) fn poll(&mut self, waker: &Waker) -> Poll<Outcome> {
-        let End { shared, side } = &*self.end;
+        let ChannelEnd { shared, side } = &*self.end;
         let at_once = (self.ticket.is_none()).then(|| shared.try_buffer(*side, &mut self.slot));
         (at_once.flatten()).map_or_else(|| self.poll_as_waiter(waker), Poll::Ready)
     }
@@ -47,22 +47,22 @@ impl<E: Deref<Target = End<T>>, T> Call<E, T> {
     fn poll_as_waiter(&mut self, waker: &Waker) -> Poll<Outcome> {
         let (shared, side, slot) = (&self.end.shared, self.end.side, &mut self.slot);
         let mut task = TaskWaker::new(waker);
-        if (self.ticket).is_some_and(|ticket| shared.renew(side, ticket, &mut task, slot)) {
+        if (self.ticket).is_some_and(|ticket| shared.update_waker(side, ticket, &mut task, slot)) {
             return Poll::Pending;
         }
-        let place = self.ticket.take();
+        let old_ticket = self.ticket.take();
         self.timer = None;
         // A receiver has taken the offer.
         if side.is_done(slot) {
             return Poll::Ready(Ok(()));
         }
-        match shared.enqueue(side, place, Waiter::Task(task), slot) {
+        match shared.enqueue(side, old_ticket, Waiter::Task(task), slot) {
             Ok(ticket) => {
                 self.ticket = Some(ticket);
                 self.timer = shared.due().map(|due| ScheduledWake::new(due, waker));
                 Poll::Pending
             }
-            Err(outcome) => Poll::Ready(shared.conclude(side, outcome)),
+            Err(outcome) => Poll::Ready(shared.finish(side, outcome)),
         }
     }
 
@@ -86,7 +86,7 @@ impl<E: Deref<Target = End<T>>, T> Call<E, T> {
     }
 }
 
-impl<E: Deref<Target = End<T>>, T> Drop for Call<E, T> {
+impl<E: Deref<Target = ChannelEnd<T>>, T> Drop for AsyncCall<E, T> {
     #[inline]
     fn drop(&mut self) {
         self.cancel();
@@ -95,7 +95,7 @@ impl<E: Deref<Target = End<T>>, T> Drop for Call<E, T> {
 
 /// The future of [`Sender::send_async`](super::Sender::send_async).
 #[must_use = "a future does nothing until it is polled"]
-pub struct SendFuture<'a, T>(pub(super) Call<&'a End<T>, T>);
+pub struct SendFuture<'a, T>(pub(super) AsyncCall<&'a ChannelEnd<T>, T>);
 
 impl<T> SendFuture<'_, T> {
     /// Gives the send up. Returns the value, unless it was delivered or an error has returned it.
@@ -127,7 +127,7 @@ impl<T> Future for SendFuture<'_, T> {
 
 /// The future of [`Receiver::recv_async`](super::Receiver::recv_async).
 #[must_use = "a future does nothing until it is polled"]
-pub struct RecvFuture<'a, T>(pub(super) Call<&'a End<T>, T>);
+pub struct RecvFuture<'a, T>(pub(super) AsyncCall<&'a ChannelEnd<T>, T>);
 
 impl<T> Future for RecvFuture<'_, T> {
     type Output = Result<T, RecvError>;

@@ -5,9 +5,9 @@ use core::panic::{RefUnwindSafe, UnwindSafe};
 use core::time::Duration;
 use std::time::Instant;
 
-use super::future::{Call, RecvFuture, SendFuture};
+use super::future::{AsyncCall, RecvFuture, SendFuture};
 use super::segment_queue::Refusal;
-use super::shared::End;
+use super::shared::ChannelEnd;
 use super::sync::Arc;
 use super::waiters::Side;
 use super::{
@@ -54,7 +54,7 @@ macro_rules! shared_methods {
 /// The sending side of a [channel](super). Clone it, or share it, to send from several threads.
 ///
 /// Dropping the last sender wakes every receiver. They still get all that was sent.
-pub struct Sender<T>(pub(super) Arc<End<T>>);
+pub struct Sender<T>(pub(super) Arc<ChannelEnd<T>>);
 
 impl<T> Sender<T> {
     /// Sends `value`, and waits while the channel is full. On a rendezvous it waits until a receiver
@@ -136,7 +136,7 @@ impl<T> Sender<T> {
     /// between the first poll and the drop. [`SendFuture::cancel`] says which it was.
     #[inline]
     pub fn send_async(&self, value: T) -> SendFuture<'_, T> {
-        SendFuture(Call::new(&self.0, Some(value)))
+        SendFuture(AsyncCall::new(&self.0, Some(value)))
     }
 
     /// The number of buffered values; see [`Receiver::len`](Receiver::len). It is 0 once every
@@ -158,7 +158,7 @@ impl<T> Sender<T> {
 /// each value goes to one of them.
 ///
 /// Dropping the last receiver wakes every sender, and drops the buffered values.
-pub struct Receiver<T>(pub(super) Arc<End<T>>);
+pub struct Receiver<T>(pub(super) Arc<ChannelEnd<T>>);
 
 impl<T> Receiver<T> {
     /// Takes the oldest value, and waits while there is none. **Blocking.**
@@ -252,7 +252,7 @@ impl<T> Receiver<T> {
     /// it has been woken, the next waiter is served in its place.
     #[inline]
     pub fn recv_async(&self) -> RecvFuture<'_, T> {
-        RecvFuture(Call::new(&self.0, None))
+        RecvFuture(AsyncCall::new(&self.0, None))
     }
 
     /// Calls [`recv`](Self::recv) until the channel is empty and disconnected.

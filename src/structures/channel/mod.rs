@@ -40,7 +40,7 @@ use std::time::Instant;
 
 use super::segment_queue::{self, Bound, Segments};
 use super::{common, sync};
-use shared::{End, Kind, Shared};
+use shared::{Channel, ChannelEnd, Flavor};
 use sync::Arc;
 use timer::Timer;
 use waiters::Side;
@@ -67,7 +67,7 @@ pub use stream::{RecvStream, SendSink};
 /// Makes a channel that buffers any number of values, in a [`SegmentQueue`](super::SegmentQueue). A send never waits for room.
 #[must_use]
 pub fn unbounded<T>() -> (Sender<T>, Receiver<T>) {
-    handles(Kind::Queue(Segments::new(), None), None)
+    handles(Flavor::Queue(Segments::new(), None), None)
 }
 
 /// Makes a channel that buffers at most `capacity` values. Memory is allocated as it fills, so no
@@ -85,11 +85,11 @@ pub fn unbounded<T>() -> (Sender<T>, Receiver<T>) {
 /// ```
 #[must_use]
 pub fn bounded<T>(capacity: usize) -> (Sender<T>, Receiver<T>) {
-    let kind = match capacity {
-        0 => Kind::Rendezvous,
-        _ => Kind::Queue(Segments::new(), Some(Bound::new(capacity))),
+    let flavor = match capacity {
+        0 => Flavor::Rendezvous,
+        _ => Flavor::Queue(Segments::new(), Some(Bound::new(capacity))),
     };
-    handles(kind, Some(capacity))
+    handles(flavor, Some(capacity))
 }
 
 /// Makes a receiver that gets one value, `delay` from now: the instant at which it was due. After that it
@@ -129,9 +129,9 @@ pub fn never<T>() -> Receiver<T> {
     timer(Timer::never(), 0)
 }
 
-fn handles<T>(kind: Kind<T>, capacity: Option<usize>) -> (Sender<T>, Receiver<T>) {
-    let shared = Shared::new(kind, capacity);
-    let end = |shared, side| Arc::new(End { shared, side });
+fn handles<T>(flavor: Flavor<T>, capacity: Option<usize>) -> (Sender<T>, Receiver<T>) {
+    let shared = Channel::new(flavor, capacity);
+    let end = |shared, side| Arc::new(ChannelEnd { shared, side });
     (
         Sender(end(shared.clone(), Side::Send)),
         Receiver(end(shared, Side::Recv)),
@@ -139,8 +139,11 @@ fn handles<T>(kind: Kind<T>, capacity: Option<usize>) -> (Sender<T>, Receiver<T>
 }
 
 fn timer<T>(timer: Timer<T>, capacity: usize) -> Receiver<T> {
-    let (shared, side) = (Shared::new(Kind::Timer(timer), Some(capacity)), Side::Recv);
-    Receiver(Arc::new(End { shared, side }))
+    let (shared, side) = (
+        Channel::new(Flavor::Timer(timer), Some(capacity)),
+        Side::Recv,
+    );
+    Receiver(Arc::new(ChannelEnd { shared, side }))
 }
 
 fn time_until(deadline: Instant) -> Duration {

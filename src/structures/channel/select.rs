@@ -10,7 +10,7 @@ use core::{fmt, ptr};
 use std::sync::Arc;
 use std::time::Instant;
 
-use super::shared::{End, Permit, must_wait, take_back};
+use super::shared::{ChannelEnd, SendPermit, must_wait, take_back};
 use super::sync::{self, Deadline, Parker, is_abandoned, linearization, random_below};
 use super::waiters::{Selector, Side, Ticket, Waiter};
 use super::{Receiver, RecvError, SendError, Sender, opaque_debug, time_until, value_in};
@@ -19,7 +19,7 @@ use super::{Receiver, RecvError, SendError, Sender, opaque_debug, time_until, va
 pub struct Won<T> {
     slot: Option<T>,
     /// With a handle of its own, so that the select's borrows can end before the value is evaluated.
-    permit: Option<(sync::Arc<End<T>>, Permit<T>)>,
+    permit: Option<(sync::Arc<ChannelEnd<T>>, SendPermit<T>)>,
 }
 
 impl<T> Won<T> {
@@ -58,7 +58,7 @@ impl<T> Drop for Won<T> {
 
 /// One arm of a select. `W` is, or points to, the place for what it wins.
 pub struct Arm<'a, T, W> {
-    end: &'a sync::Arc<End<T>>,
+    end: &'a sync::Arc<ChannelEnd<T>>,
     won: W,
     /// Its place in the wait queue, which it keeps for the whole select.
     ticket: Option<Ticket>,
@@ -66,7 +66,7 @@ pub struct Arm<'a, T, W> {
 
 impl<'a, T, W: BorrowMut<Option<Won<T>>>> Arm<'a, T, W> {
     #[inline]
-    fn new(end: &'a sync::Arc<End<T>>, won: W) -> Self {
+    fn new(end: &'a sync::Arc<ChannelEnd<T>>, won: W) -> Self {
         let ticket = None;
         Self { end, won, ticket }
     }
@@ -77,7 +77,7 @@ impl<'a, T, W: BorrowMut<Option<Won<T>>>> Arm<'a, T, W> {
     }
 
     #[inline]
-    fn win(&mut self, slot: Option<T>, permit: Option<Permit<T>>) {
+    fn win(&mut self, slot: Option<T>, permit: Option<SendPermit<T>>) {
         let permit = permit.map(|permit| (self.end.clone(), permit));
         *self.won.borrow_mut() = Some(Won { slot, permit });
     }
@@ -97,7 +97,7 @@ pub(super) trait Operation {
 
 impl<T, W: BorrowMut<Option<Won<T>>>> Operation for Arm<'_, T, W> {
     fn attempt(&mut self, is_last: bool) -> bool {
-        let End { shared, side } = &**self.end;
+        let ChannelEnd { shared, side } = &**self.end;
         if *side == Side::Send {
             let permit = shared.try_permit();
             return permit.map(|permit| self.win(None, Some(permit))).is_some();
@@ -116,7 +116,7 @@ impl<T, W: BorrowMut<Option<Won<T>>>> Operation for Arm<'_, T, W> {
     }
 
     fn register(&mut self, selector: &Arc<Selector>, position: usize) -> bool {
-        let End { shared, side } = &**self.end;
+        let ChannelEnd { shared, side } = &**self.end;
         let waiter = Waiter::Select(Arc::clone(selector), position);
         let ticket = shared.register(*side, self.ticket, waiter, selector.rank);
         self.ticket = ticket.or(self.ticket);
@@ -124,13 +124,15 @@ impl<T, W: BorrowMut<Option<Won<T>>>> Operation for Arm<'_, T, W> {
     }
 
     fn unregister(&mut self) -> bool {
-        let End { shared, side } = &**self.end;
+        let ChannelEnd { shared, side } = &**self.end;
         let Some(ticket) = self.ticket else {
             return false;
         };
         match (shared.unregister(*side, ticket), side) {
             (None, _) => return false,
-            (Some(receiver), Side::Send) => self.win(None, Some(Permit::Partner(ticket, receiver))),
+            (Some(receiver), Side::Send) => {
+                self.win(None, Some(SendPermit::Partner(ticket, receiver)))
+            }
             (offer, Side::Recv) => {
                 let mut slot = None;
                 take_back(offer, &mut slot);
@@ -266,7 +268,7 @@ impl<'a, T> OwningOperation<'a> for Arm<'a, T, Option<Won<T>>> {
     }
 
     fn addresses(&mut self) -> (*const (), *mut ()) {
-        let end: &End<T> = self.end;
+        let end: &ChannelEnd<T> = self.end;
         (ptr::from_ref(end).cast(), (&raw mut self.won).cast())
     }
 
@@ -315,7 +317,7 @@ impl<'a> Select<'a> {
         self.add(&receiver.0)
     }
 
-    fn add<T>(&mut self, end: &'a sync::Arc<End<T>>) -> usize {
+    fn add<T>(&mut self, end: &'a sync::Arc<ChannelEnd<T>>) -> usize {
         self.arms.push((self.added, Box::new(Arm::new(end, None))));
         self.added += 1;
         self.added - 1
@@ -421,7 +423,7 @@ impl SelectedOperation<'_> {
         self.into_won(&receiver.0).recv()
     }
 
-    fn into_won<T>(mut self, end: &End<T>) -> Won<T> {
+    fn into_won<T>(mut self, end: &ChannelEnd<T>) -> Won<T> {
         let (own, won) = self.arm.addresses();
         assert!(
             ptr::addr_eq(own, end),

@@ -31,27 +31,27 @@ const PACED_CAPACITY: usize = 256;
 /// How a call has ended. `Blocked` and `Held` mean that it would have to wait, or has waited in vain.
 pub(super) type Outcome = Result<(), Refusal>;
 
-pub(super) enum Kind<T> {
+pub(super) enum Flavor<T> {
     Queue(Segments<T>, Option<Bound>),
     /// It acts as a buffer that fills by itself.
     Timer(Timer<T>),
     Rendezvous,
 }
 
-pub(super) struct Shared<T> {
-    kind: Kind<T>,
+pub(super) struct Channel<T> {
+    flavor: Flavor<T>,
     pub(super) capacity: Option<usize>,
     waiters: CachePadded<Waiters<T>>,
     has_no_receiver: AtomicBool,
 }
 
 /// One side of a channel. Its handles share it, so it is dropped with the last of them.
-pub(super) struct End<T> {
-    pub(super) shared: Arc<Shared<T>>,
+pub(super) struct ChannelEnd<T> {
+    pub(super) shared: Arc<Channel<T>>,
     pub(super) side: Side,
 }
 
-impl<T> Drop for End<T> {
+impl<T> Drop for ChannelEnd<T> {
     fn drop(&mut self) {
         if is_abandoned() {
             return;
@@ -68,7 +68,7 @@ impl<T> Drop for End<T> {
 }
 
 /// What a select's send has won, before there is a value.
-pub(super) enum Permit<T> {
+pub(super) enum SendPermit<T> {
     /// A send will not wait: the channel is unbounded, or disconnected.
     Free,
     Slot(HeldSlot<T>),
@@ -76,10 +76,10 @@ pub(super) enum Permit<T> {
     Partner(Ticket, Waiter<T>),
 }
 
-impl<T> Shared<T> {
-    pub(super) fn new(kind: Kind<T>, capacity: Option<usize>) -> Arc<Self> {
+impl<T> Channel<T> {
+    pub(super) fn new(flavor: Flavor<T>, capacity: Option<usize>) -> Arc<Self> {
         Arc::new(Self {
-            kind,
+            flavor,
             capacity,
             waiters: CachePadded::new(Waiters::new()),
             has_no_receiver: AtomicBool::new(false),
@@ -87,23 +87,23 @@ impl<T> Shared<T> {
     }
 
     pub(super) fn len(&self) -> usize {
-        match &self.kind {
-            Kind::Queue(queue, bound) => queue.len(bound.as_ref()),
-            Kind::Timer(timer) => usize::from(timer.is_due()),
-            Kind::Rendezvous => 0,
+        match &self.flavor {
+            Flavor::Queue(queue, bound) => queue.len(bound.as_ref()),
+            Flavor::Timer(timer) => usize::from(timer.is_due()),
+            Flavor::Rendezvous => 0,
         }
     }
 
     pub(super) fn is_empty(&self) -> bool {
-        match &self.kind {
-            Kind::Queue(queue, bound) => queue.is_empty(bound.as_ref()),
+        match &self.flavor {
+            Flavor::Queue(queue, bound) => queue.is_empty(bound.as_ref()),
             _ => self.len() == 0,
         }
     }
 
     pub(super) fn is_closed(&self) -> bool {
-        match &self.kind {
-            Kind::Queue(queue, _) => queue.claimed().1,
+        match &self.flavor {
+            Flavor::Queue(queue, _) => queue.claimed().1,
             _ => self.waiters.lock().is_closed,
         }
     }
@@ -115,21 +115,21 @@ impl<T> Shared<T> {
 
     /// When a timer next has a value, which nobody announces.
     pub(super) fn due(&self) -> Option<Deadline> {
-        match &self.kind {
-            Kind::Timer(timer) => timer.due(),
+        match &self.flavor {
+            Flavor::Timer(timer) => timer.due(),
             _ => None,
         }
     }
 
     /// Disconnects the channel and wakes every waiter. Returns whether it was connected.
     pub(super) fn close(&self) -> bool {
-        match &self.kind {
-            Kind::Queue(queue, _) if !queue.close() => return false,
-            Kind::Timer(timer) => timer.stop(),
+        match &self.flavor {
+            Flavor::Queue(queue, _) if !queue.close() => return false,
+            Flavor::Timer(timer) => timer.stop(),
             _ => {}
         }
         let queues = self.waiters.lock();
-        if matches!(self.kind, Kind::Rendezvous) {
+        if matches!(self.flavor, Flavor::Rendezvous) {
             linearization!(point: disconnect);
         }
         self.waiters.close(queues)
@@ -138,7 +138,7 @@ impl<T> Shared<T> {
     /// Drops the values, with no lock held. It stops at a slot that a select holds.
     #[cold]
     fn discard(&self) {
-        if let Kind::Queue(queue, bound) = &self.kind {
+        if let Flavor::Queue(queue, bound) = &self.flavor {
             drop_each(|| {
                 let mut value = None;
                 let _ = queue.pop(bound.as_ref(), &mut value);
@@ -169,7 +169,7 @@ impl<T> Shared<T> {
 
     #[inline(always)]
     pub(super) fn attempt(&self, side: Side, slot: &mut Option<T>) -> Outcome {
-        if matches!(self.kind, Kind::Rendezvous) {
+        if matches!(self.flavor, Flavor::Rendezvous) {
             return self.try_meet(side, slot);
         }
         self.transfer(side, slot)?;
@@ -180,7 +180,7 @@ impl<T> Shared<T> {
     /// The outcome of a call, if a buffer gives one with no wait.
     #[inline(always)]
     pub(super) fn try_buffer(&self, side: Side, slot: &mut Option<T>) -> Option<Outcome> {
-        if matches!(self.kind, Kind::Rendezvous) {
+        if matches!(self.flavor, Flavor::Rendezvous) {
             return None;
         }
         let outcome = self.attempt(side, slot);
@@ -209,7 +209,7 @@ impl<T> Shared<T> {
     fn wait(&self, side: Side, slot: &mut Option<T>, timeout: Option<Duration>) -> Outcome {
         let deadline = timeout.map_or(Deadline::NEVER, Deadline::after);
         // With a buffer, a thread spins before it leaves a waiter, which would cost the other side a lock.
-        if matches!(self.kind, Kind::Queue(..)) {
+        if matches!(self.flavor, Flavor::Queue(..)) {
             if self
                 .capacity
                 .is_none_or(|capacity| capacity >= PACED_CAPACITY)
@@ -223,72 +223,72 @@ impl<T> Shared<T> {
                 return outcome;
             }
         }
-        let mut place = None;
+        let mut old_ticket = None;
         loop {
             let mut has_timed_out = false;
             let enqueued = block_thread(
                 slot,
                 self.due().map_or(deadline, |due| due.min(deadline)),
-                matches!(self.kind, Kind::Rendezvous),
-                |waiter| self.enqueue(side, place, waiter, &mut None),
+                matches!(self.flavor, Flavor::Rendezvous),
+                |waiter| self.enqueue(side, old_ticket, waiter, &mut None),
                 |enqueued| {
                     let withdrawn = enqueued.map(|ticket| self.waiters.withdraw(side, ticket));
                     has_timed_out = matches!(withdrawn, Ok(Some(_)));
                 },
             );
             match enqueued {
-                Err(outcome) => return self.conclude(side, outcome),
+                Err(outcome) => return self.finish(side, outcome),
                 Ok(_) if side.is_done(slot) => return Ok(()),
                 Ok(_) if has_timed_out && deadline.has_passed() => {
                     return self.try_call(side, slot);
                 }
                 // The channel is disconnected, or a select has given its send up, or a timer is due.
-                Ok(ticket) => place = Some(ticket),
+                Ok(ticket) => old_ticket = Some(ticket),
             }
         }
     }
 
-    /// Tries once more, and otherwise leaves `waiter` at `place`. `slot` is for a waiter without one.
-    /// An outcome must go to [`conclude`](Self::conclude).
+    /// Tries once more, and otherwise leaves `waiter` at `old_ticket`. `slot` is for a waiter without one.
+    /// An outcome must go to [`finish`](Self::finish).
     #[inline]
     pub(super) fn enqueue(
         &self,
         side: Side,
-        place: Option<Ticket>,
+        old_ticket: Option<Ticket>,
         mut waiter: Waiter<T>,
         slot: &mut Option<T>,
     ) -> Result<Ticket, Outcome> {
-        if matches!(self.kind, Kind::Rendezvous) {
-            return self.meet_or_enqueue(side, place, waiter, slot);
+        if matches!(self.flavor, Flavor::Rendezvous) {
+            return self.meet_or_enqueue(side, old_ticket, waiter, slot);
         }
         let mut queues = self.waiters.lock();
         self.waiters.announce(side);
         let outcome = self.transfer(side, waiter.slot().unwrap_or(slot));
         if must_wait(outcome) {
             linearization!(retracted);
-            self.let_go();
-            return Ok(queues.join(side, place, waiter));
+            self.clear_kept_segment();
+            return Ok(queues.join(side, old_ticket, waiter));
         }
-        self.waiters.review(&queues, side);
+        self.waiters.clear_announcement(&queues, side);
         drop(queues);
         Err(outcome)
     }
 
     /// Ends a call that did not need its waiter.
-    pub(super) fn conclude(&self, side: Side, outcome: Outcome) -> Outcome {
+    pub(super) fn finish(&self, side: Side, outcome: Outcome) -> Outcome {
         outcome.map(|()| self.follow_up(side))
     }
 
     /// A call that waits holds back no segment.
-    fn let_go(&self) {
-        if let Kind::Queue(queue, _) = &self.kind {
-            queue.let_go();
+    fn clear_kept_segment(&self) {
+        if let Flavor::Queue(queue, _) = &self.flavor {
+            queue.clear_kept_segment();
         }
     }
 
     /// Returns whether a future is still waiting, and if so, swaps its waker for `waker`. An offer
     /// that nobody can take any more goes back to `slot`.
-    pub(super) fn renew(
+    pub(super) fn update_waker(
         &self,
         side: Side,
         ticket: Ticket,
@@ -296,7 +296,7 @@ impl<T> Shared<T> {
         slot: &mut Option<T>,
     ) -> bool {
         let mut queues = self.waiters.lock();
-        if !queues.is_closed && !matches!(self.kind, Kind::Timer(_)) {
+        if !queues.is_closed && !matches!(self.flavor, Flavor::Timer(_)) {
             let old = queues[side].get_mut(ticket).and_then(Waiter::waker);
             return old.map(|old| mem::swap(old, waker)).is_some();
         }
@@ -308,27 +308,27 @@ impl<T> Shared<T> {
 
     /// Ends the wait of a future. An offer goes back to `slot`, and a turn goes to another waiter.
     pub(super) fn cancel(&self, side: Side, ticket: Ticket, slot: &mut Option<T>) {
-        match (self.waiters.withdraw(side, ticket), &self.kind, side) {
+        match (self.waiters.withdraw(side, ticket), &self.flavor, side) {
             (Some(waiter), ..) => take_back(Some(waiter), slot),
-            (None, Kind::Rendezvous, Side::Recv) => self.pass_on(),
+            (None, Flavor::Rendezvous, Side::Recv) => self.pass_on(),
             (None, ..) => _ = self.serve(side),
         }
     }
 }
 
 /// A channel with a buffer.
-impl<T> Shared<T> {
+impl<T> Channel<T> {
     /// Moves one value, and tells nobody. The queue marks the points.
     #[inline]
     fn transfer(&self, side: Side, slot: &mut Option<T>) -> Outcome {
-        match (&self.kind, side) {
-            (Kind::Queue(queue, None), Side::Send) => {
+        match (&self.flavor, side) {
+            (Flavor::Queue(queue, None), Side::Send) => {
                 queue.push(None, slot).map(|()| fence_after_rmw())
             }
-            (Kind::Queue(queue, Some(bound)), Side::Send) => queue.push(Some(bound), slot),
-            (Kind::Queue(queue, bound), Side::Recv) => queue.pop(bound.as_ref(), slot),
-            (Kind::Timer(timer), _) => timer.take(slot),
-            (Kind::Rendezvous, _) => unreachable!("a rendezvous has no buffer"),
+            (Flavor::Queue(queue, Some(bound)), Side::Send) => queue.push(Some(bound), slot),
+            (Flavor::Queue(queue, bound), Side::Recv) => queue.pop(bound.as_ref(), slot),
+            (Flavor::Timer(timer), _) => timer.take(slot),
+            (Flavor::Rendezvous, _) => unreachable!("a rendezvous has no buffer"),
         }
     }
 
@@ -361,7 +361,7 @@ impl<T> Shared<T> {
                 }
             }
             let waiter = queues[side].remove(ticket).filter(Waiter::claim);
-            self.waiters.review(&queues, side);
+            self.waiters.clear_announcement(&queues, side);
             drop(queues);
             let Some(waiter) = waiter else { continue };
             waiter.wake();
@@ -376,11 +376,11 @@ impl<T> Shared<T> {
 }
 
 /// A rendezvous.
-impl<T> Shared<T> {
+impl<T> Channel<T> {
     fn try_meet(&self, side: Side, slot: &mut Option<T>) -> Outcome {
         loop {
             let (ticket, partner) = self.take_partner(side)?;
-            if self.trade(ticket, partner, slot) {
+            if self.exchange(ticket, partner, slot) {
                 return Ok(());
             }
         }
@@ -405,7 +405,7 @@ impl<T> Shared<T> {
     fn meet_or_enqueue(
         &self,
         side: Side,
-        place: Option<Ticket>,
+        old_ticket: Option<Ticket>,
         mut waiter: Waiter<T>,
         slot: &mut Option<T>,
     ) -> Result<Ticket, Outcome> {
@@ -421,7 +421,7 @@ impl<T> Shared<T> {
                 Some((ticket, partner)) => {
                     mark_meeting(side, ticket, &partner);
                     drop(queues);
-                    match self.trade(ticket, partner, waiter.slot().unwrap_or(slot)) {
+                    match self.exchange(ticket, partner, waiter.slot().unwrap_or(slot)) {
                         true => return Err(Ok(())),
                         false => continue,
                     }
@@ -431,7 +431,7 @@ impl<T> Shared<T> {
                 (Side::Send, Waiter::Task(waker)) => Waiter::offer(waker, slot),
                 (_, waiter) => waiter,
             };
-            let ticket = queues.join(side, place, waiter);
+            let ticket = queues.join(side, old_ticket, waiter);
             drop(queues);
             future.into_iter().for_each(Waiter::wake);
             return Ok(ticket);
@@ -441,7 +441,7 @@ impl<T> Shared<T> {
     /// Moves the value between `slot` and a partner that has left its queue, and lets the partner go on.
     /// Returns `false` if the partner is a select that gives its send up.
     #[inline]
-    fn trade(&self, ticket: Ticket, mut partner: Waiter<T>, slot: &mut Option<T>) -> bool {
+    fn exchange(&self, ticket: Ticket, mut partner: Waiter<T>, slot: &mut Option<T>) -> bool {
         if let Some(other) = partner.slot() {
             mem::swap(other, slot);
             partner.wake();
@@ -477,38 +477,41 @@ impl<T> Shared<T> {
         }
         drop(queues);
         if let Some((sender, slot)) = meeting {
-            self.trade(first, sender, slot);
+            self.exchange(first, sender, slot);
         }
         receiver.wake();
     }
 }
 
 /// What a select does on one of its channels.
-impl<T> Shared<T> {
+impl<T> Channel<T> {
     /// Wins the right to send, if a send would not wait now.
-    pub(super) fn try_permit(&self) -> Option<Permit<T>> {
-        let permit = match &self.kind {
-            Kind::Queue(queue, Some(bound)) => queue.hold(bound).map(Permit::Slot),
-            Kind::Rendezvous => (self.take_partner(Side::Send))
-                .map(|(ticket, partner)| Permit::Partner(ticket, partner)),
-            _ => return Some(Permit::Free),
+    pub(super) fn try_permit(&self) -> Option<SendPermit<T>> {
+        let permit = match &self.flavor {
+            Flavor::Queue(queue, Some(bound)) => queue.hold(bound).map(SendPermit::Slot),
+            Flavor::Rendezvous => (self.take_partner(Side::Send))
+                .map(|(ticket, partner)| SendPermit::Partner(ticket, partner)),
+            _ => return Some(SendPermit::Free),
         };
         if permit.is_err() {
             linearization!(retracted);
         }
-        permit.map_or_else(|why| (why == Refusal::Closed).then_some(Permit::Free), Some)
+        permit.map_or_else(
+            |why| (why == Refusal::Closed).then_some(SendPermit::Free),
+            Some,
+        )
     }
 
     /// Sends what is in `slot`. If that is nothing, it gives the permit up.
     ///
     /// # Safety
     /// The permit is for this channel.
-    pub(super) unsafe fn use_permit(&self, permit: Permit<T>, slot: &mut Option<T>) -> Outcome {
-        match (permit, &self.kind) {
-            (Permit::Slot(held), Kind::Queue(queue, Some(bound))) => {
+    pub(super) unsafe fn use_permit(&self, permit: SendPermit<T>, slot: &mut Option<T>) -> Outcome {
+        match (permit, &self.flavor) {
+            (SendPermit::Slot(held), Flavor::Queue(queue, Some(bound))) => {
                 let is_given_up = slot.is_none();
                 // SAFETY: `try_permit` held the slot on this queue.
-                unsafe { queue.resolve(bound, held, slot) };
+                unsafe { queue.finish_held(bound, held, slot) };
                 // ORDERING: pairs with the fence of a pop that finds the slot held (NO_MISS). That may be
                 // the pop of `discard`.
                 fence(SeqCst);
@@ -529,27 +532,27 @@ impl<T> Shared<T> {
                     self.discard();
                 }
             }
-            (Permit::Partner(_, partner), _) if slot.is_none() => partner.wake(),
-            (Permit::Partner(ticket, partner), _) => _ = self.trade(ticket, partner, slot),
+            (SendPermit::Partner(_, partner), _) if slot.is_none() => partner.wake(),
+            (SendPermit::Partner(ticket, partner), _) => _ = self.exchange(ticket, partner, slot),
             _ if slot.is_some() => return self.attempt(Side::Send, slot),
             _ => {}
         }
         Ok(())
     }
 
-    /// Leaves a select's waiter at `place`, unless the select should try again instead.
+    /// Leaves a select's waiter at `old_ticket`, unless the select should try again instead.
     pub(super) fn register(
         &self,
         side: Side,
-        place: Option<Ticket>,
+        old_ticket: Option<Ticket>,
         waiter: Waiter<T>,
         rank: usize,
     ) -> Option<Ticket> {
         let mut queues = self.waiters.lock();
         let mut woken = None;
-        let is_ready = match (&self.kind, side) {
-            (Kind::Rendezvous, _) if queues.is_closed => true,
-            (Kind::Rendezvous, _) => loop {
+        let is_ready = match (&self.flavor, side) {
+            (Flavor::Rendezvous, _) if queues.is_closed => true,
+            (Flavor::Rendezvous, _) => loop {
                 let partners = &mut queues[side.other()];
                 match partners.find(|_| true) {
                     None => break false,
@@ -562,8 +565,8 @@ impl<T> Shared<T> {
                     break false;
                 }
             },
-            (Kind::Timer(timer), _) => queues.is_closed || timer.is_due(),
-            (Kind::Queue(queue, bound), _) => {
+            (Flavor::Timer(timer), _) => queues.is_closed || timer.is_due(),
+            (Flavor::Queue(queue, bound), _) => {
                 self.waiters.announce(side);
                 match (side, bound) {
                     (Side::Send, Some(bound)) => queue.can_push(bound),
@@ -572,12 +575,12 @@ impl<T> Shared<T> {
             }
         };
         if is_ready {
-            self.waiters.review(&queues, side);
+            self.waiters.clear_announcement(&queues, side);
             return None;
         }
-        let ticket = queues.join(side, place, waiter);
+        let ticket = queues.join(side, old_ticket, waiter);
         drop(queues);
-        self.let_go();
+        self.clear_kept_segment();
         woken.into_iter().for_each(Waiter::wake);
         Some(ticket)
     }
@@ -586,18 +589,18 @@ impl<T> Shared<T> {
     pub(super) fn unregister(&self, side: Side, ticket: Ticket) -> Option<Waiter<T>> {
         let mut queues = self.waiters.lock();
         queues[side].remove(ticket);
-        self.waiters.review(&queues, side);
+        self.waiters.clear_announcement(&queues, side);
         let index = queues.partners.iter().position(|entry| entry.0 == ticket)?;
         Some(queues.partners.swap_remove(index).1)
     }
 
     /// A number that changes whenever a call of `side` stops being possible.
     pub(super) fn version(&self, side: Side) -> usize {
-        match (&self.kind, side) {
-            (Kind::Queue(queue, _), Side::Send) => queue.claimed().0,
-            (Kind::Queue(queue, _), Side::Recv) => queue.passed(),
-            (Kind::Timer(timer), _) => timer.ticks(),
-            (Kind::Rendezvous, _) => self.waiters.lock()[side.other()].departures,
+        match (&self.flavor, side) {
+            (Flavor::Queue(queue, _), Side::Send) => queue.claimed().0,
+            (Flavor::Queue(queue, _), Side::Recv) => queue.passed(),
+            (Flavor::Timer(timer), _) => timer.ticks(),
+            (Flavor::Rendezvous, _) => self.waiters.lock()[side.other()].departures,
         }
     }
 }

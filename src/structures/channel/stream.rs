@@ -6,13 +6,13 @@ use core::task::{Context, Poll, ready};
 use futures_core::{FusedStream, Stream};
 use futures_sink::Sink;
 
-use super::future::Call;
-use super::shared::End;
+use super::future::AsyncCall;
+use super::shared::ChannelEnd;
 use super::sync::Arc;
 use super::{Receiver, SendError, Sender, opaque_debug, value_in};
 
 /// `None` once the handle has been given up.
-type OwnedCall<T> = Option<Call<Arc<End<T>>, T>>;
+type OwnedCall<T> = Option<AsyncCall<Arc<ChannelEnd<T>>, T>>;
 
 impl<T> Receiver<T> {
     /// Turns the receiver into a [`Stream`], which ends when the channel is empty and disconnected.
@@ -20,7 +20,7 @@ impl<T> Receiver<T> {
     /// As with [`recv_async`](Self::recv_async), a stream that always finds a value never yields to the
     /// executor. A stream that has been polled waits in line until it is polled again or dropped.
     pub fn into_stream(self) -> RecvStream<T> {
-        RecvStream(Some(Call::new(self.0, None)))
+        RecvStream(Some(AsyncCall::new(self.0, None)))
     }
 }
 
@@ -29,7 +29,7 @@ impl<T> Sender<T> {
     /// or asked for room. Closing the sink drops this sender, and leaves the others connected.
     pub fn into_sink(self) -> SendSink<T> {
         SendSink {
-            call: Some(Call::new(self.0, None)),
+            call: Some(AsyncCall::new(self.0, None)),
             is_sending: false,
         }
     }

@@ -7,7 +7,7 @@ use std::time::Instant;
 use super::segment_queue::Refusal;
 use super::sync::{Deadline, Mutex};
 
-struct State {
+struct TimerState {
     /// When the next value is due, if there will be one.
     next: Option<Instant>,
     period: Option<Duration>,
@@ -16,14 +16,14 @@ struct State {
     ticks: usize,
 }
 
-impl State {
+impl TimerState {
     fn due_value(&self) -> Option<Instant> {
         self.next.filter(|&next| Deadline::at(next).has_passed())
     }
 }
 
 pub(super) struct Timer<T> {
-    state: Mutex<State>,
+    state: Mutex<TimerState>,
     value_of: fn(Instant) -> T,
 }
 
@@ -44,7 +44,7 @@ impl<T> Timer<T> {
         period: Option<Duration>,
         value_of: fn(Instant) -> T,
     ) -> Self {
-        let state = Mutex::new(State {
+        let state = Mutex::new(TimerState {
             next,
             period,
             is_stopped: false,
@@ -74,9 +74,9 @@ impl<T> Timer<T> {
         })?;
         state.next = state.period.and_then(|period| {
             // A punctual receiver keeps the beat, and a late one starts a new one.
-            let (on_beat, now) = (due.checked_add(period)?, Instant::now());
-            (on_beat > now)
-                .then_some(on_beat)
+            let (on_schedule, now) = (due.checked_add(period)?, Instant::now());
+            (on_schedule > now)
+                .then_some(on_schedule)
                 .or(now.checked_add(period))
         });
         state.ticks = state.ticks.wrapping_add(1);

@@ -205,7 +205,7 @@ impl<T> WaitQueue<T> {
 }
 
 /// What the lock of a channel guards.
-pub(super) struct Queues<T> {
+pub(super) struct WaitQueues<T> {
     sides: [WaitQueue<T>; 2],
     issued: u64,
     /// Set when every waiter is woken for the channel's end.
@@ -214,19 +214,24 @@ pub(super) struct Queues<T> {
     pub(super) partners: Vec<(Ticket, Waiter<T>)>,
 }
 
-impl<T> Queues<T> {
-    /// Puts `waiter` at `place`, or else at the back.
+impl<T> WaitQueues<T> {
+    /// Puts `waiter` at `old_ticket`, or else at the back.
     #[inline]
-    pub(super) fn join(&mut self, side: Side, place: Option<Ticket>, waiter: Waiter<T>) -> Ticket {
+    pub(super) fn join(
+        &mut self,
+        side: Side,
+        old_ticket: Option<Ticket>,
+        waiter: Waiter<T>,
+    ) -> Ticket {
         self.issued += 1;
-        let ticket = place.unwrap_or(Ticket(self.issued));
+        let ticket = old_ticket.unwrap_or(Ticket(self.issued));
         linearization!(request: waiter.request_name(side, ticket));
         self[side].insert(ticket, waiter);
         ticket
     }
 }
 
-impl<T> Index<Side> for Queues<T> {
+impl<T> Index<Side> for WaitQueues<T> {
     type Output = WaitQueue<T>;
 
     #[inline]
@@ -235,7 +240,7 @@ impl<T> Index<Side> for Queues<T> {
     }
 }
 
-impl<T> IndexMut<Side> for Queues<T> {
+impl<T> IndexMut<Side> for WaitQueues<T> {
     #[inline]
     fn index_mut(&mut self, side: Side) -> &mut WaitQueue<T> {
         &mut self.sides[side as usize]
@@ -243,14 +248,14 @@ impl<T> IndexMut<Side> for Queues<T> {
 }
 
 pub(super) struct Waiters<T> {
-    queues: Mutex<Queues<T>>,
+    queues: Mutex<WaitQueues<T>>,
     /// It changes only under the lock. On a channel with a buffer, it is set while that side has waiters.
     is_waiting: [AtomicBool; 2],
 }
 
 impl<T> Waiters<T> {
     pub(super) fn new() -> Self {
-        let queues = Queues {
+        let queues = WaitQueues {
             sides: [WaitQueue::new(), WaitQueue::new()],
             issued: 0,
             is_closed: false,
@@ -263,7 +268,7 @@ impl<T> Waiters<T> {
     }
 
     #[inline]
-    pub(super) fn lock(&self) -> MutexGuard<'_, Queues<T>> {
+    pub(super) fn lock(&self) -> MutexGuard<'_, WaitQueues<T>> {
         self.queues.lock()
     }
 
@@ -279,7 +284,7 @@ impl<T> Waiters<T> {
     }
 
     /// Takes the announcement back if nobody waits.
-    pub(super) fn review(&self, queues: &Queues<T>, side: Side) {
+    pub(super) fn clear_announcement(&self, queues: &WaitQueues<T>, side: Side) {
         if queues[side].first.is_none() && self.is_waiting(side) {
             self.is_waiting[side as usize].store(false, Relaxed);
         }
@@ -291,12 +296,12 @@ impl<T> Waiters<T> {
         let waiter = queues[side].remove(ticket)?;
         // Any marker ends the call's request.
         linearization!(window opens);
-        self.review(&queues, side);
+        self.clear_announcement(&queues, side);
         Some(waiter)
     }
 
     /// Wakes every waiter. Returns whether this is the first time.
-    pub(super) fn close(&self, mut queues: MutexGuard<'_, Queues<T>>) -> bool {
+    pub(super) fn close(&self, mut queues: MutexGuard<'_, WaitQueues<T>>) -> bool {
         let was_open = !mem::replace(&mut queues.is_closed, true);
         let mut woken = Vec::new();
         for side in [Side::Send, Side::Recv] {
@@ -311,7 +316,7 @@ impl<T> Waiters<T> {
                     woken.push(waiter);
                 }
             }
-            self.review(&queues, side);
+            self.clear_announcement(&queues, side);
         }
         drop(queues);
         woken.into_iter().for_each(Waiter::wake);
@@ -399,14 +404,14 @@ const RELEASED: usize = 2;
 
 /// On one cache line with a small value, so that a hand-off is one transfer.
 #[repr(C, align(64))]
-struct Node<T> {
+struct WaitNode<T> {
     state: AtomicUsize,
     unparker: DataCell<Option<Unparker>>,
     slot: DataCell<Option<T>>,
 }
 
 /// The right to a waiting thread's slot. Dropping it lets the thread go on.
-pub(super) struct BlockedThread<T>(NonNull<Node<T>>);
+pub(super) struct BlockedThread<T>(NonNull<WaitNode<T>>);
 
 // SAFETY: it gives one thread at a time a `T` to move (LENT).
 unsafe impl<T: Send> Send for BlockedThread<T> {}
@@ -450,7 +455,7 @@ pub(super) fn block_thread<T, R: Copy>(
     enqueue: impl FnOnce(Waiter<T>) -> R,
     withdraw: impl FnOnce(R),
 ) -> R {
-    let node = Node {
+    let node = WaitNode {
         state: AtomicUsize::new(AWAKE),
         unparker: DataCell::new(None),
         slot: DataCell::new(slot.take()),
@@ -467,7 +472,7 @@ pub(super) fn block_thread<T, R: Copy>(
     })
 }
 
-impl<T> Node<T> {
+impl<T> WaitNode<T> {
     #[inline]
     fn is_released(&self) -> bool {
         // ORDERING: Acquire pairs with the Release CAS and store in `BlockedThread::drop`.

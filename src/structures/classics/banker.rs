@@ -60,11 +60,11 @@ pub enum BankerError {
 }
 
 struct Bank {
-    books: Mutex<Books>,
+    state: Mutex<BankState>,
     has_more: Condvar,
 }
 
-struct Books {
+struct BankState {
     free: Vec<usize>,
     accounts: BTreeMap<u64, Account>,
 }
@@ -76,10 +76,10 @@ struct Account {
     needed: Vec<usize>,
 }
 
-impl Books {
+impl BankState {
     /// Whether SAFE would hold if client `number` had the account `changed`, and `amounts` more.
     fn allows(&self, number: u64, changed: &Account, amounts: &[usize]) -> bool {
-        let Ok(mut free) = less(&self.free, amounts, |_| BankerError::WouldWait) else {
+        let Ok(mut free) = subtract(&self.free, amounts, |_| BankerError::WouldWait) else {
             return false;
         };
         let others = self.accounts.iter().filter(|entry| *entry.0 != number);
@@ -97,7 +97,7 @@ impl Banker {
         let supply = supply.into();
         let (free, accounts) = (supply.clone(), BTreeMap::new());
         let bank = Arc::new(Bank {
-            books: Mutex::new(Books { free, accounts }),
+            state: Mutex::new(BankState { free, accounts }),
             has_more: Condvar::new(),
         });
         Self { bank, supply }
@@ -109,13 +109,13 @@ impl Banker {
     /// If the claim is above the supply, or has another number of kinds.
     pub fn client(&self, claim: impl Into<Vec<usize>>) -> Result<BankerClient, BankerError> {
         let needed = claim.into();
-        less(&self.supply, &needed, BankerError::AboveSupply)?;
+        subtract(&self.supply, &needed, BankerError::AboveSupply)?;
         let held = vec![0; needed.len()];
         let account = Account { held, needed };
-        let mut books = self.bank.books.lock();
+        let mut state = self.bank.state.lock();
         // It holds nothing, so it can finish last (SAFE).
-        let number = books.accounts.keys().last().map_or(0, |last| last + 1);
-        books.accounts.insert(number, account.clone());
+        let number = state.accounts.keys().last().map_or(0, |last| last + 1);
+        state.accounts.insert(number, account.clone());
         Ok(BankerClient {
             bank: self.bank.clone(),
             number,
@@ -147,16 +147,16 @@ impl BankerClient {
         timeout: Option<Duration>,
     ) -> Result<(), BankerError> {
         let mut changed = self.account.clone();
-        changed.needed = less(&changed.needed, amounts, BankerError::AboveClaim)?;
+        changed.needed = subtract(&changed.needed, amounts, BankerError::AboveClaim)?;
         add(&mut changed.held, amounts);
-        let is_safe = |books: &Books| books.allows(self.number, &changed, amounts);
-        let mut books = (self.bank.has_more).lock_when(&self.bank.books, timeout, is_safe);
+        let is_safe = |state: &BankState| state.allows(self.number, &changed, amounts);
+        let mut state = (self.bank.has_more).lock_when(&self.bank.state, timeout, is_safe);
         linearization!(point: request);
-        if !is_safe(&books) {
+        if !is_safe(&state) {
             return Err(BankerError::WouldWait);
         }
-        books.free = less(&books.free, amounts, |_| BankerError::WouldWait)?;
-        books.accounts.insert(self.number, changed.clone());
+        state.free = subtract(&state.free, amounts, |_| BankerError::WouldWait)?;
+        state.accounts.insert(self.number, changed.clone());
         self.account = changed;
         Ok(())
     }
@@ -166,7 +166,7 @@ impl BankerClient {
     /// # Errors
     /// If the client holds less, or `amounts` has another number of kinds.
     pub fn release(&mut self, amounts: &[usize]) -> Result<(), BankerError> {
-        self.account.held = less(&self.account.held, amounts, BankerError::NotHeld)?;
+        self.account.held = subtract(&self.account.held, amounts, BankerError::NotHeld)?;
         add(&mut self.account.needed, amounts);
         self.give_back(amounts, Some(self.account.clone()));
         Ok(())
@@ -178,14 +178,14 @@ impl BankerClient {
     }
 
     fn give_back(&self, amounts: &[usize], account: Option<Account>) {
-        let mut books = self.bank.books.lock();
+        let mut state = self.bank.state.lock();
         linearization!(point: release);
-        add(&mut books.free, amounts);
+        add(&mut state.free, amounts);
         match account {
-            Some(account) => books.accounts.insert(self.number, account),
-            None => books.accounts.remove(&self.number),
+            Some(account) => state.accounts.insert(self.number, account),
+            None => state.accounts.remove(&self.number),
         };
-        drop(books);
+        drop(state);
         self.bank.has_more.notify_all();
     }
 }
@@ -208,7 +208,7 @@ fn add(totals: &mut [usize], amounts: &[usize]) {
 }
 
 /// `totals` less `amounts`. `shortage` is given the first kind of which there is too little.
-fn less(
+fn subtract(
     totals: &[usize],
     amounts: &[usize],
     shortage: fn(usize) -> BankerError,

@@ -27,13 +27,13 @@ use super::sync::{Condvar, Mutex, linearization};
 /// Every method but `capacity` is **blocking**, and linearizes when it last takes the inner mutex. A
 /// newcomer can overtake a waiter.
 pub struct BlockingQueue<T> {
-    state: Mutex<State<T>>,
+    state: Mutex<QueueState<T>>,
     has_room: Condvar,
     has_value: Condvar,
     capacity: usize,
 }
 
-struct State<T> {
+struct QueueState<T> {
     values: VecDeque<T>,
     is_closed: bool,
 }
@@ -48,7 +48,7 @@ impl<T> BlockingQueue<T> {
     pub fn new(capacity: usize) -> Self {
         assert!(capacity > 0, "a queue's capacity must be at least 1");
         Self {
-            state: Mutex::new(State {
+            state: Mutex::new(QueueState {
                 values: VecDeque::new(),
                 is_closed: false,
             }),

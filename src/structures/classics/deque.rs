@@ -16,13 +16,13 @@ use core::fmt;
 use core::marker::PhantomData;
 
 use super::common::drop_each;
-use super::reclaim::{Epochs, Guard};
+use super::reclaim::{EpochGuard, Epochs};
 use super::sync::Ordering::{Acquire, Relaxed, Release, SeqCst};
 use super::sync::{AtomicPtr, AtomicUsize, Backoff, fence, limit_retries, linearization};
 use Content::{Dummy, Null, Value};
 
 /// Each slot has a node from the start, so a larger number can only be a mistake.
-const MOST_VALUES: usize = 1 << 24;
+const MAX_VALUES: usize = 1 << 24;
 
 /// A bounded deque on which a call is sure to finish only if it runs alone for long enough.
 ///
@@ -49,7 +49,7 @@ pub struct ObstructionFreeDeque<T> {
 unsafe impl<T: Send> Sync for ObstructionFreeDeque<T> {}
 
 #[derive(Clone, Copy, PartialEq)]
-enum End {
+enum DequeEnd {
     Front,
     Back,
 }
@@ -57,7 +57,7 @@ enum End {
 enum Content<T> {
     Value(*mut T),
     /// Room for a push at this end.
-    Null(End),
+    Null(DequeEnd),
     /// A null that is passing from one end to the other.
     Dummy,
 }
@@ -79,11 +79,17 @@ impl<T> ObstructionFreeDeque<T> {
     #[track_caller]
     pub fn new(capacity: usize) -> Self {
         assert!(
-            (1..=MOST_VALUES).contains(&capacity),
-            "a deque's capacity must be from 1 to {MOST_VALUES}, not {capacity}"
+            (1..=MAX_VALUES).contains(&capacity),
+            "a deque's capacity must be from 1 to {MAX_VALUES}, not {capacity}"
         );
         let epochs = Epochs::new();
-        let null = |slot| Null(if slot == 0 { End::Front } else { End::Back });
+        let null = |slot| {
+            Null(if slot == 0 {
+                DequeEnd::Front
+            } else {
+                DequeEnd::Back
+            })
+        };
         let slots = (0..capacity + 2).map(|slot| AtomicPtr::new(epochs.boxed(null(slot))));
         Self {
             slots: slots.collect(),
@@ -98,7 +104,7 @@ impl<T> ObstructionFreeDeque<T> {
     /// # Errors
     /// Gives the value back if the deque is full.
     pub fn push_front(&self, value: T) -> Result<(), T> {
-        self.push(End::Front, value)
+        self.push(DequeEnd::Front, value)
     }
 
     /// Adds `value` at the back.
@@ -106,20 +112,20 @@ impl<T> ObstructionFreeDeque<T> {
     /// # Errors
     /// Gives the value back if the deque is full.
     pub fn push_back(&self, value: T) -> Result<(), T> {
-        self.push(End::Back, value)
+        self.push(DequeEnd::Back, value)
     }
 
     /// Takes the front value, or returns `None` if there is none.
     pub fn pop_front(&self) -> Option<T> {
-        self.retry(End::Front, |attempt| attempt.pop())
+        self.retry(DequeEnd::Front, |attempt| attempt.pop())
     }
 
     /// Takes the back value, or returns `None` if there is none.
     pub fn pop_back(&self) -> Option<T> {
-        self.retry(End::Back, |attempt| attempt.pop())
+        self.retry(DequeEnd::Back, |attempt| attempt.pop())
     }
 
-    fn push(&self, end: End, value: T) -> Result<(), T> {
+    fn push(&self, end: DequeEnd, value: T) -> Result<(), T> {
         let value = Box::into_raw(Box::new(value));
         if self.retry(end, |attempt| attempt.push(value)) {
             return Ok(());
@@ -128,7 +134,7 @@ impl<T> ObstructionFreeDeque<T> {
         Err(*unsafe { Box::from_raw(value) })
     }
 
-    fn retry<R>(&self, end: End, attempt: impl Fn(&Attempt<'_, T>) -> Option<R>) -> R {
+    fn retry<R>(&self, end: DequeEnd, attempt: impl Fn(&Attempt<'_, T>) -> Option<R>) -> R {
         linearization!(window opens);
         let (mut backoff, mut retries) = (Backoff::new(), 0_usize);
         loop {
@@ -146,8 +152,8 @@ impl<T> ObstructionFreeDeque<T> {
 /// One try at one end. Its methods return `None` if another call interfered.
 struct Attempt<'a, T> {
     deque: &'a ObstructionFreeDeque<T>,
-    guard: Guard<'a>,
-    end: End,
+    guard: EpochGuard<'a>,
+    end: DequeEnd,
 }
 
 /// A slot as an attempt saw it.
@@ -273,11 +279,11 @@ impl<T> Attempt<'_, T> {
     }
 
     fn outward(&self, slot: usize) -> usize {
-        self.neighbour(slot, self.end == End::Back)
+        self.neighbour(slot, self.end == DequeEnd::Back)
     }
 
     fn inward(&self, slot: usize) -> usize {
-        self.neighbour(slot, self.end == End::Front)
+        self.neighbour(slot, self.end == DequeEnd::Front)
     }
 
     fn neighbour(&self, slot: usize, is_later: bool) -> usize {

@@ -147,10 +147,10 @@ impl<P, T> fmt::Debug for Handle<P, T> {
 #[track_caller]
 pub(super) fn assert_handles(owner: &str, threads: usize) {
     /// Every call reads a word for each handle, so a larger number can only be a mistake.
-    const MOST_THREADS: usize = 1 << 16;
+    const MAX_THREADS: usize = 1 << 16;
     assert!(
-        (1..=MOST_THREADS).contains(&threads),
-        "{owner} must have from 1 to {MOST_THREADS} handles, not {threads}"
+        (1..=MAX_THREADS).contains(&threads),
+        "{owner} must have from 1 to {MAX_THREADS} handles, not {threads}"
     );
 }
 

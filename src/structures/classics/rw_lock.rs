@@ -27,41 +27,41 @@ use super::sync::{const_natively, is_abandoned, linearization};
 ///
 /// A thread that reads twice at once deadlocks if a writer arrives in between.
 pub struct FairRwLock<T> {
-    line: Line,
+    queue: TicketQueue,
     value: DataCell<T>,
 }
 
 // SAFETY: this narrows what the cell grants: readers on several threads share the value.
 unsafe impl<T: Send + Sync> Sync for FairRwLock<T> {}
 
-struct Line {
+struct TicketQueue {
     tickets: Dispenser,
-    state: Mutex<State>,
+    state: Mutex<RwState>,
     has_moved: Condvar,
 }
 
-struct State {
+struct RwState {
     serving: usize,
     /// Too wide for leaked guards ever to overflow.
     readers: u128,
 }
 
-impl Line {
-    fn await_turn(&self, may_enter: impl Fn(&State) -> bool) -> MutexGuard<'_, State> {
+impl TicketQueue {
+    fn await_turn(&self, may_enter: impl Fn(&RwState) -> bool) -> MutexGuard<'_, RwState> {
         let ticket = self.tickets.take();
         self.has_moved.lock_when(&self.state, None, |state| {
             state.serving == ticket && may_enter(state)
         })
     }
 
-    fn pass_turn(&self, mut state: MutexGuard<'_, State>) {
+    fn pass_turn(&self, mut state: MutexGuard<'_, RwState>) {
         state.serving = state.serving.wrapping_add(1);
         drop(state);
         self.has_moved.notify_all();
     }
 }
 
-impl Unlock for Line {
+impl Unlock for TicketQueue {
     fn unlock(&self, _me: usize) {
         if !is_abandoned() {
             let state = self.state.lock();
@@ -76,9 +76,9 @@ impl<T> FairRwLock<T> {
         /// Makes a free lock that guards `value`.
         #[must_use]
         pub fn new(value: T) -> Self {
-            let state = Mutex::new(State { serving: 0, readers: 0 });
-            let line = Line { tickets: Dispenser::new(), state, has_moved: Condvar::new() };
-            Self { line, value: DataCell::new(value) }
+            let state = Mutex::new(RwState { serving: 0, readers: 0 });
+            let queue = TicketQueue { tickets: Dispenser::new(), state, has_moved: Condvar::new() };
+            Self { queue, value: DataCell::new(value) }
         }
     }
 
@@ -87,10 +87,10 @@ impl<T> FairRwLock<T> {
     /// **Blocking, first come, first served** after a doorway of one access. Linearizes when it last
     /// takes the inner mutex.
     pub fn read(&self) -> ReadGuard<'_, T> {
-        let mut state = self.line.await_turn(|_| true);
+        let mut state = self.queue.await_turn(|_| true);
         linearization!(point: read);
         state.readers += 1;
-        self.line.pass_turn(state);
+        self.queue.pass_turn(state);
         ReadGuard(self)
     }
 
@@ -99,11 +99,11 @@ impl<T> FairRwLock<T> {
     /// **Blocking, first come, first served** after a doorway of one access. Linearizes when it last
     /// takes the inner mutex.
     pub fn write(&self) -> LockGuard<'_, T> {
-        let state = self.line.await_turn(|state| state.readers == 0);
+        let state = self.queue.await_turn(|state| state.readers == 0);
         linearization!(point: write);
         drop(state);
         // SAFETY: no reader is in, and this call keeps the turn (TURN). The mutex orders holders.
-        unsafe { LockGuard::new(&self.line, &self.value, None) }
+        unsafe { LockGuard::new(&self.queue, &self.value, None) }
     }
 
     /// Borrows the value. No locking is needed.
@@ -149,13 +149,13 @@ impl<T> Drop for ReadGuard<'_, T> {
         if is_abandoned() {
             return;
         }
-        let mut state = self.0.line.state.lock();
+        let mut state = self.0.queue.state.lock();
         linearization!(point: unlock);
         state.readers -= 1;
         let was_last = state.readers == 0;
         drop(state);
         if was_last {
-            self.0.line.has_moved.notify_all();
+            self.0.queue.has_moved.notify_all();
         }
     }
 }

@@ -30,25 +30,25 @@ use super::sync::{Condvar, Dispenser, Mutex, is_abandoned, linearization};
 /// assert_eq!(accounts.into_values(), [100, 100]);
 /// ```
 pub struct TwoPhaseLocking<T> {
-    cells: Box<[Cell<T>]>,
+    cells: Box<[LockedCell<T>]>,
     tickets: Dispenser,
 }
 
-struct Cell<T> {
-    lock: Mutex<Lock<T>>,
+struct LockedCell<T> {
+    lock: Mutex<CellState<T>>,
     has_moved: Condvar,
 }
 
-struct Lock<T> {
+struct CellState<T> {
     /// The tickets of the holder and the waiters.
-    line: VecDeque<usize>,
+    queue: VecDeque<usize>,
     value: Option<T>,
 }
 
-impl<T> Lock<T> {
+impl<T> CellState<T> {
     fn has_older(&self, ticket: usize) -> bool {
         // Tickets wrap, but those in use are close together.
-        (self.line.back()).is_some_and(|oldest| (oldest.wrapping_sub(ticket) as isize) < 0)
+        (self.queue.back()).is_some_and(|oldest| (oldest.wrapping_sub(ticket) as isize) < 0)
     }
 }
 
@@ -61,14 +61,14 @@ pub struct Conflict;
 ///
 /// Each method returns a [`Conflict`] if the attempt must back out, and panics if there is no such cell.
 pub struct Transaction<'a, T> {
-    cells: &'a [Cell<T>],
+    cells: &'a [LockedCell<T>],
     ticket: usize,
-    held: BTreeMap<usize, Held<T>>,
+    held: BTreeMap<usize, HeldCell<T>>,
     /// The cell at which the attempt met an older transaction.
     conflict: Option<usize>,
 }
 
-struct Held<T> {
+struct HeldCell<T> {
     committed: T,
     draft: Option<T>,
 }
@@ -77,9 +77,9 @@ impl<T> TwoPhaseLocking<T> {
     /// Makes a cell for each value, numbered from 0.
     pub fn new(values: impl IntoIterator<Item = T>) -> Self {
         let cell = |value| {
-            let (line, value) = (VecDeque::new(), Some(value));
-            Cell {
-                lock: Mutex::new(Lock { line, value }),
+            let (queue, value) = (VecDeque::new(), Some(value));
+            LockedCell {
+                lock: Mutex::new(CellState { queue, value }),
                 has_moved: Condvar::new(),
             }
         };
@@ -114,7 +114,7 @@ impl<T> TwoPhaseLocking<T> {
             } else {
                 let result = result.expect("transactions do not nest");
                 linearization!(point: transact);
-                for Held { committed, draft } in attempt.held.values_mut() {
+                for HeldCell { committed, draft } in attempt.held.values_mut() {
                     draft.iter_mut().for_each(|new| mem::swap(committed, new));
                 }
                 return result;
@@ -152,12 +152,12 @@ impl<T> Transaction<'_, T> {
     where
         T: Clone,
     {
-        let Held { committed, draft } = self.hold(cell)?;
+        let HeldCell { committed, draft } = self.hold(cell)?;
         Ok(draft.get_or_insert_with(|| committed.clone()))
     }
 
     #[track_caller]
-    fn hold(&mut self, index: usize) -> Result<&mut Held<T>, Conflict> {
+    fn hold(&mut self, index: usize) -> Result<&mut HeldCell<T>, Conflict> {
         let Some(cell) = self.cells.get(index) else {
             panic!("there is no cell {index} among {}", self.cells.len());
         };
@@ -171,15 +171,15 @@ impl<T> Transaction<'_, T> {
             self.conflict = Some(index);
             return Err(Conflict);
         }
-        lock.line.push_back(self.ticket);
-        let is_first = |lock: &Lock<T>| lock.line[0] == self.ticket;
+        lock.queue.push_back(self.ticket);
+        let is_first = |lock: &CellState<T>| lock.queue[0] == self.ticket;
         if !is_first(&lock) {
             drop(lock);
             lock = cell.has_moved.lock_when(&cell.lock, None, is_first);
         }
         let committed = lock.value.take().expect("the last holder put it back");
         let draft = None;
-        Ok(vacancy.insert(Held { committed, draft }))
+        Ok(vacancy.insert(HeldCell { committed, draft }))
     }
 }
 
@@ -189,10 +189,10 @@ impl<T> Drop for Transaction<'_, T> {
         if is_abandoned() {
             return;
         }
-        let release = |(index, held): (usize, Held<T>)| {
+        let release = |(index, held): (usize, HeldCell<T>)| {
             let cell = &self.cells[index];
             let mut lock = cell.lock.lock();
-            lock.line.pop_front();
+            lock.queue.pop_front();
             lock.value = Some(held.committed);
             drop(lock);
             cell.has_moved.notify_all();

@@ -15,7 +15,7 @@ use core::{fmt, ptr};
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 
 use super::lock::assert_handles;
-use super::reclaim::{Epochs, Guard};
+use super::reclaim::{EpochGuard, Epochs};
 use super::sync::Ordering::{Acquire, Release, SeqCst};
 use super::sync::{Arc, AtomicPtr, DataCell, fence, linearization};
 
@@ -36,15 +36,15 @@ use super::sync::{Arc, AtomicPtr, DataCell, fence, linearization};
 /// Every call clones the whole object, so this shows what is possible, not what is fast. Old copies
 /// are reclaimed by epochs: they are dropped later, on any thread.
 pub struct WaitFree<M> {
-    shared: Arc<Shared<M>>,
+    shared: Arc<SharedObject<M>>,
     me: usize,
     calls: u64,
 }
 
-struct Shared<M> {
+struct SharedObject<M> {
     current: AtomicPtr<Version<M>>,
     /// Each handle's latest call, or null.
-    announced: Box<[AtomicPtr<Call<M>>]>,
+    announced: Box<[AtomicPtr<AnnouncedCall<M>>]>,
     epochs: Epochs,
 }
 
@@ -55,19 +55,19 @@ struct Version<M> {
 }
 
 type Erased = Box<dyn Any + Send>;
-type Operation<M> = Box<dyn Fn(&mut M) -> Erased + Send + Sync>;
+type BoxedOperation<M> = Box<dyn Fn(&mut M) -> Erased + Send + Sync>;
 /// A result, or a panic's payload.
-type Outcome = Result<Erased, Erased>;
+type CallResult = Result<Erased, Erased>;
 
-struct Call<M> {
+struct AnnouncedCall<M> {
     number: u64,
-    operation: Operation<M>,
+    operation: BoxedOperation<M>,
 }
 
 #[derive(Clone)]
 struct Reply {
     number: u64,
-    outcome: std::sync::Arc<DataCell<Option<Outcome>>>,
+    outcome: std::sync::Arc<DataCell<Option<CallResult>>>,
 }
 
 impl<M> Version<M> {
@@ -87,7 +87,7 @@ impl<M: Clone + Send + Sync + 'static> WaitFree<M> {
         assert_handles("an object", threads);
         let (epochs, replies) = (Epochs::new(), vec![None; threads]);
         let unannounced = |_| AtomicPtr::new(ptr::null_mut());
-        let shared = Arc::new(Shared {
+        let shared = Arc::new(SharedObject {
             current: AtomicPtr::new(epochs.boxed(Version { object, replies })),
             announced: (0..threads).map(unannounced).collect(),
             epochs,
@@ -115,7 +115,7 @@ impl<M: Clone + Send + Sync + 'static> WaitFree<M> {
         operation: impl Fn(&mut M) -> R + Send + Sync + 'static,
     ) -> R {
         self.calls += 1;
-        let call = Call {
+        let call = AnnouncedCall {
             number: self.calls,
             operation: Box::new(move |object| Box::new(operation(object))),
         };
@@ -125,8 +125,8 @@ impl<M: Clone + Send + Sync + 'static> WaitFree<M> {
     }
 }
 
-impl<M: Clone + Send + Sync + 'static> Shared<M> {
-    fn perform(&self, me: usize, call: Call<M>) -> Outcome {
+impl<M: Clone + Send + Sync + 'static> SharedObject<M> {
+    fn perform(&self, me: usize, call: AnnouncedCall<M>) -> CallResult {
         let number = call.number;
         // ORDERING: Release pairs with the Acquire in `successor`.
         let earlier = self.announced[me].swap(self.epochs.boxed(call), Release);
@@ -170,7 +170,7 @@ impl<M: Clone + Send + Sync + 'static> Shared<M> {
     }
 
     /// A copy of `version` with every announced call in it, and the handles of the new ones.
-    fn successor(&self, version: &Version<M>, guard: &Guard<'_>) -> (Version<M>, Vec<usize>) {
+    fn successor(&self, version: &Version<M>, guard: &EpochGuard<'_>) -> (Version<M>, Vec<usize>) {
         let (mut object, mut replies) = (version.object.clone(), version.replies.clone());
         let mut served = Vec::new();
         // ORDERING: pairs with the fence of the pin in `perform` (HELPED).
@@ -191,7 +191,7 @@ impl<M: Clone + Send + Sync + 'static> Shared<M> {
     }
 }
 
-impl<M> Drop for Shared<M> {
+impl<M> Drop for SharedObject<M> {
     fn drop(&mut self) {
         let announced = self.announced.iter_mut().map(|call| *call.get_mut());
         // SAFETY: the last handle is gone, so every published node is ours.

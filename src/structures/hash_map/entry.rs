@@ -26,7 +26,7 @@ pub(super) struct Head<K> {
 
 /// A value with a destructor is a `Counted`, and any other is `Plain`.
 #[repr(C)]
-struct Node<K, C> {
+struct EntryNode<K, C> {
     head: Head<K>,
     value: C,
     rank: u64,
@@ -36,7 +36,7 @@ type Plain<V> = DataCell<ManuallyDrop<V>>;
 
 /// A retired node, whose drop is that of its key.
 #[repr(transparent)]
-struct KeyOwner<K, C>(ManuallyDrop<Node<K, C>>);
+struct KeyOwner<K, C>(ManuallyDrop<EntryNode<K, C>>);
 
 impl<K, C> Drop for KeyOwner<K, C> {
     fn drop(&mut self) {
@@ -66,8 +66,8 @@ impl<K, V> Copy for Entry<'_, K, V> {}
 impl<'a, K, V> Entry<'a, K, V> {
     const IS_COUNTED: bool = needs_drop::<V>();
     const LAYOUT: Layout = match Self::IS_COUNTED {
-        true => Layout::new::<Node<K, Counted<V>>>(),
-        false => Layout::new::<Node<K, Plain<V>>>(),
+        true => Layout::new::<EntryNode<K, Counted<V>>>(),
+        false => Layout::new::<EntryNode<K, Plain<V>>>(),
     };
 
     /// Allocates an entry, which the caller owns.
@@ -86,10 +86,10 @@ impl<'a, K, V> Entry<'a, K, V> {
         let head = Head { next, order, key };
         let node: *mut u8 = if Self::IS_COUNTED {
             let value = Counted::new(value);
-            nodes.alloc(Node { head, value, rank }).cast()
+            nodes.alloc(EntryNode { head, value, rank }).cast()
         } else {
             let value = Plain::new(ManuallyDrop::new(value));
-            nodes.alloc(Node { head, value, rank }).cast()
+            nodes.alloc(EntryNode { head, value, rank }).cast()
         };
         node.expose_provenance();
         Self::at(nodes, Link(node))
@@ -123,7 +123,7 @@ impl<'a, K, V> Entry<'a, K, V> {
     /// # Safety
     /// The entry is held, and `IS_COUNTED` selects `C`.
     #[inline]
-    unsafe fn node<'b, C>(self) -> &'b Node<K, C> {
+    unsafe fn node<'b, C>(self) -> &'b EntryNode<K, C> {
         self.nodes.check(self.node);
         // SAFETY: a held node is allocated, and `new` gave it this type.
         unsafe { &*self.node.cast() }
@@ -173,10 +173,12 @@ impl<'a, K, V> Entry<'a, K, V> {
         unsafe {
             let key = ManuallyDrop::take(&mut self.nodes.owned(self.node).key);
             let value = match Self::IS_COUNTED {
-                true => (*self.node.cast::<Node<K, Counted<V>>>()).value.take(),
-                false => {
-                    ManuallyDrop::take((*self.node.cast::<Node<K, Plain<V>>>()).value.get_mut())
-                }
+                true => (*self.node.cast::<EntryNode<K, Counted<V>>>()).value.take(),
+                false => ManuallyDrop::take(
+                    (*self.node.cast::<EntryNode<K, Plain<V>>>())
+                        .value
+                        .get_mut(),
+                ),
             };
             (self.nodes).deallocate(NonNull::new_unchecked(self.node.cast()), Self::LAYOUT);
             (key, value)
@@ -248,7 +250,7 @@ impl<'a, K, V> Removed<'a, K, V> {
                 Err(refused) => removed.insert(refused),
             };
             assert!(
-                !refused.claimants().any(|is_own| is_own) && !is_abandoned(),
+                !refused.readers().any(|is_own| is_own) && !is_abandoned(),
                 "`into_inner` was called inside a call that is using the same value"
             );
             None
@@ -271,7 +273,7 @@ impl<'a, K, V> Removed<'a, K, V> {
         let value = unsafe {
             match Entry::<K, V>::IS_COUNTED {
                 true => entry.node::<Counted<V>>().value.try_take(),
-                false => (self.claimants().next().is_none())
+                false => (self.readers().next().is_none())
                     .then(|| ManuallyDrop::take(entry.node::<Plain<V>>().value.exclusive())),
             }
         };
@@ -284,10 +286,10 @@ impl<'a, K, V> Removed<'a, K, V> {
         Ok(value)
     }
 
-    fn claimants(&self) -> impl Iterator<Item = bool> {
+    fn readers(&self) -> impl Iterator<Item = bool> {
         // SAFETY: we hold the entry (REMOVER_OWNS).
         let order = unsafe { self.0.head() }.order;
-        (self.0.nodes).claimants(self.0.link().0, [order, ANY_VALUE])
+        (self.0.nodes).readers(self.0.link().0, [order, ANY_VALUE])
     }
 }
 

@@ -5,9 +5,9 @@ use core::fmt;
 use core::iter::FusedIterator;
 use std::collections::VecDeque;
 
-use super::list::{Bookmark, List, Visit};
+use super::list::{SplitOrderedList, Visit, WalkPosition};
 
-const LONGEST_BATCH: usize = 64;
+const MAX_BATCH_LEN: usize = 64;
 
 /// Clones of the entries of a [`HashMap`](super::HashMap), or of its keys or its values, in no particular
 /// order.
@@ -18,8 +18,8 @@ const LONGEST_BATCH: usize = 64;
 #[must_use = "an iterator reads nothing until it is used"]
 pub struct HashMapIter<'a, K, V, T = (K, V)> {
     /// It is gone once the walk has reached its end.
-    list: Option<&'a List<K, V>>,
-    bookmark: Bookmark,
+    list: Option<&'a SplitOrderedList<K, V>>,
+    bookmark: WalkPosition,
     clone: fn(&K, &V) -> T,
     batch: VecDeque<T>,
     /// Batches grow, so that a caller who wants one entry does not pay for many.
@@ -27,10 +27,10 @@ pub struct HashMapIter<'a, K, V, T = (K, V)> {
 }
 
 impl<'a, K, V, T> HashMapIter<'a, K, V, T> {
-    pub(super) fn new(list: &'a List<K, V>, clone: fn(&K, &V) -> T) -> Self {
+    pub(super) fn new(list: &'a SplitOrderedList<K, V>, clone: fn(&K, &V) -> T) -> Self {
         Self {
             list: Some(list),
-            bookmark: Bookmark::default(),
+            bookmark: WalkPosition::default(),
             clone,
             batch: VecDeque::new(),
             batch_len: 1,
@@ -47,7 +47,7 @@ impl<'a, K, V, T> HashMapIter<'a, K, V, T> {
             }
         };
         self.list = (self.list).filter(|list| !list.walk(&mut self.bookmark, visit));
-        self.batch_len = LONGEST_BATCH.min(4 * self.batch_len);
+        self.batch_len = MAX_BATCH_LEN.min(4 * self.batch_len);
     }
 }
 
@@ -73,12 +73,12 @@ impl<K, V, T> fmt::Debug for HashMapIter<'_, K, V, T> {
 
 /// The entries of a [`HashMap`](super::HashMap), in no particular order.
 pub struct HashMapIntoIter<K, V> {
-    list: List<K, V>,
+    list: SplitOrderedList<K, V>,
     len: usize,
 }
 
 impl<K, V> HashMapIntoIter<K, V> {
-    pub(super) fn new(list: List<K, V>) -> Self {
+    pub(super) fn new(list: SplitOrderedList<K, V>) -> Self {
         let len = list.len();
         Self { list, len }
     }

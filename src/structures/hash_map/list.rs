@@ -20,18 +20,18 @@ use super::sync::{
 use super::table::{Link, Table, nth_bucket};
 
 /// A map without its hasher.
-pub(super) struct List<K, V> {
+pub(super) struct SplitOrderedList<K, V> {
     table: OnceBox<Table>,
     nodes: MapHazards,
     entries: PhantomData<*mut (K, V)>,
 }
 
 // SAFETY: the list owns its keys and values.
-unsafe impl<K: Send, V: Send> Send for List<K, V> {}
+unsafe impl<K: Send, V: Send> Send for SplitOrderedList<K, V> {}
 // SAFETY: threads share its keys and values, and take or drop those that other threads put in.
-unsafe impl<K: Send + Sync, V: Send + Sync> Sync for List<K, V> {}
+unsafe impl<K: Send + Sync, V: Send + Sync> Sync for SplitOrderedList<K, V> {}
 
-impl<K, V> List<K, V> {
+impl<K, V> SplitOrderedList<K, V> {
     const_natively! {
         pub(super) fn new() -> Self {
             Self { table: OnceBox::new(), nodes: MapHazards::new(), entries: PhantomData }
@@ -54,7 +54,7 @@ impl<K, V> List<K, V> {
 
     /// A cursor for one search of `order`, unless the list plainly has no such entry.
     #[inline(always)]
-    pub(super) fn cursor(&self, order: usize) -> Option<Cursor<'_, K, V>> {
+    pub(super) fn cursor(&self, order: usize) -> Option<ListCursor<'_, K, V>> {
         let table = self.table()?;
         let (link, first) = table.start(order);
         // An empty bucket needs no hazard. But if keys have destructors, every call counts towards a sweep.
@@ -66,15 +66,15 @@ impl<K, V> List<K, V> {
             }
             redundant_retry();
         }
-        let mut cursor = Cursor::new(&self.nodes, table);
+        let mut cursor = ListCursor::new(&self.nodes, table);
         cursor.start_at((link, first));
         Some(cursor)
     }
 
     #[inline(always)]
-    pub(super) fn cursor_to_insert(&self) -> Cursor<'_, K, V> {
+    pub(super) fn cursor_to_insert(&self) -> ListCursor<'_, K, V> {
         let table = self.table.get_or_init(Table::new);
-        Cursor::new(&self.nodes, table)
+        ListCursor::new(&self.nodes, table)
     }
 
     /// Links the buckets that this many entries need.
@@ -87,13 +87,13 @@ impl<K, V> List<K, V> {
     /// stop. Returns whether it has reached the end.
     pub(super) fn walk(
         &self,
-        bookmark: &mut Bookmark,
+        bookmark: &mut WalkPosition,
         mut visit: impl FnMut(&K, &V) -> Visit,
     ) -> bool {
         let Some(table) = self.table() else {
             return true;
         };
-        let mut cursor = Cursor::new(&self.nodes, table);
+        let mut cursor = ListCursor::new(&self.nodes, table);
         let last_rank = *(bookmark.last_rank).get_or_insert_with(|| table.last_rank());
         cursor.claim = ANY_VALUE;
         cursor.restart(bookmark.passed.0);
@@ -143,7 +143,7 @@ impl<K, V> List<K, V> {
     }
 }
 
-impl<K, V> Drop for List<K, V> {
+impl<K, V> Drop for SplitOrderedList<K, V> {
     fn drop(&mut self) {
         drop_each(|| self.pop());
     }
@@ -151,7 +151,7 @@ impl<K, V> Drop for List<K, V> {
 
 /// How far a walk has come. It needs no key, and holds nothing of the map's.
 #[derive(Default)]
-pub(super) struct Bookmark {
+pub(super) struct WalkPosition {
     /// The order and the rank of the last entry that was shown.
     passed: (usize, u64),
     /// A higher rank was given during the walk, maybe to a key that it has already shown.
@@ -168,7 +168,7 @@ pub(super) enum Visit {
 }
 
 /// One call's place in the list.
-pub(super) struct Cursor<'a, K, V> {
+pub(super) struct ListCursor<'a, K, V> {
     nodes: &'a MapHazards,
     table: &'a Table,
     guard: MapGuard<'a>,
@@ -186,12 +186,12 @@ pub(super) struct Cursor<'a, K, V> {
 }
 
 /// The result of a search.
-pub(super) enum Place<'c, 'a, K, V> {
+pub(super) enum SearchResult<'c, 'a, K, V> {
     Found(Found<'c, 'a, K, V>),
     Vacant(Vacant<'c, 'a, K, V>),
 }
 
-impl<'a, K, V> Cursor<'a, K, V> {
+impl<'a, K, V> ListCursor<'a, K, V> {
     #[inline(always)]
     fn new(nodes: &'a MapHazards, table: &'a Table) -> Self {
         Self {
@@ -216,7 +216,7 @@ impl<'a, K, V> Cursor<'a, K, V> {
         order: usize,
         reads_value: bool,
         matches: impl Fn(&K) -> bool,
-    ) -> Place<'_, 'a, K, V> {
+    ) -> SearchResult<'_, 'a, K, V> {
         self.claim = if reads_value { order } else { NO_VALUE };
         if !self.is_at_start {
             self.restart(order);
@@ -225,14 +225,14 @@ impl<'a, K, V> Cursor<'a, K, V> {
             // SAFETY: `settle` protected the entry (PROTECTED).
             let head = unsafe { entry.head() };
             if head.order == order && matches(&head.key) {
-                return Place::Found(Found(self));
+                return SearchResult::Found(Found(self));
             }
             if head.order > order {
                 break;
             }
             self.step();
         }
-        Place::Vacant(Vacant(self, order))
+        SearchResult::Vacant(Vacant(self, order))
     }
 
     #[inline(always)]
@@ -365,7 +365,7 @@ fn open(link: &AtomicPtr<u8>) -> Link {
 }
 
 /// A cursor at an entry that it has protected and then found unmarked.
-pub(super) struct Found<'c, 'a, K, V>(&'c mut Cursor<'a, K, V>);
+pub(super) struct Found<'c, 'a, K, V>(&'c mut ListCursor<'a, K, V>);
 
 impl<'a, K, V> Found<'_, 'a, K, V> {
     #[inline]
@@ -456,7 +456,7 @@ impl<'a, K, V> Found<'_, 'a, K, V> {
 }
 
 /// A cursor at the link where a key of this order belongs, after it has found no equal key.
-pub(super) struct Vacant<'c, 'a, K, V>(&'c mut Cursor<'a, K, V>, usize);
+pub(super) struct Vacant<'c, 'a, K, V>(&'c mut ListCursor<'a, K, V>, usize);
 
 impl<K: Send + 'static, V: Send + 'static> Vacant<'_, '_, K, V> {
     /// Ends the search's claim, which may be on a value that it has passed. It comes before a closure.

@@ -6,7 +6,7 @@ use core::hash::{BuildHasher, Hash};
 
 use super::entry::Removed;
 use super::iter::{HashMapIntoIter, HashMapIter};
-use super::list::{Bookmark, List, Place, Visit};
+use super::list::{SearchResult, SplitOrderedList, Visit, WalkPosition};
 use super::sync::{RandomState, const_natively, linearization};
 use super::table::order_of;
 
@@ -43,7 +43,7 @@ use super::table::order_of;
 /// Under a model checker the default hasher has fixed keys, so that an execution can be repeated. See the
 /// crate's [notes on progress](crate#progress) for the allocator.
 pub struct HashMap<K, V, S = RandomState> {
-    list: List<K, V>,
+    list: SplitOrderedList<K, V>,
     hasher: S,
 }
 
@@ -69,7 +69,7 @@ impl<K, V, S> HashMap<K, V, S> {
         /// Makes an empty map that hashes with `hasher`, without allocating.
         #[must_use]
         pub fn with_hasher(hasher: S) -> Self {
-            Self { list: List::new(), hasher }
+            Self { list: SplitOrderedList::new(), hasher }
         }
     }
 
@@ -130,7 +130,7 @@ impl<K, V, S> HashMap<K, V, S> {
             true => Visit::Keep,
             false => Visit::Remove,
         };
-        self.list.walk(&mut Bookmark::default(), visit);
+        self.list.walk(&mut WalkPosition::default(), visit);
     }
 
     /// Removes the entries, and keeps the buckets. **Lock-free,** and key by key: an entry that is added
@@ -218,7 +218,7 @@ impl<K: Hash + Eq + Send + 'static, V: Send + 'static, S: BuildHasher> HashMap<K
         K: Borrow<Q>,
     {
         let mut cursor = self.list.cursor(order)?;
-        while let Place::Found(found) = cursor.search(order, true, is(key)) {
+        while let SearchResult::Found(found) = cursor.search(order, true, equals(key)) {
             if let Some(value) = found.value() {
                 return Some(read(&value));
             }
@@ -234,7 +234,10 @@ impl<K: Hash + Eq + Send + 'static, V: Send + 'static, S: BuildHasher> HashMap<K
     {
         let order = self.order(key);
         let is_present = (self.list.cursor(order)).is_some_and(|mut cursor| {
-            matches!(cursor.search(order, false, is(key)), Place::Found(_))
+            matches!(
+                cursor.search(order, false, equals(key)),
+                SearchResult::Found(_)
+            )
         });
         linearization!(window: contains_key);
         is_present
@@ -255,9 +258,9 @@ impl<K: Hash + Eq + Send + 'static, V: Send + 'static, S: BuildHasher> HashMap<K
         let (order, mut parts) = (self.order(&key), (key, value));
         let mut cursor = self.list.cursor_to_insert();
         loop {
-            let written = match cursor.search(order, false, is(&parts.0)) {
-                Place::Found(found) => found.replace(parts).map(Some),
-                Place::Vacant(vacant) => vacant.insert(parts).map(|()| None),
+            let written = match cursor.search(order, false, equals(&parts.0)) {
+                SearchResult::Found(found) => found.replace(parts).map(Some),
+                SearchResult::Vacant(vacant) => vacant.insert(parts).map(|()| None),
             };
             match written {
                 Ok(old) => return old,
@@ -274,7 +277,7 @@ impl<K: Hash + Eq + Send + 'static, V: Send + 'static, S: BuildHasher> HashMap<K
     pub fn try_insert(&self, key: K, value: V) -> Result<(), (K, V)> {
         let (order, mut parts) = (self.order(&key), (key, value));
         let mut cursor = self.list.cursor_to_insert();
-        while let Place::Vacant(vacant) = cursor.search(order, false, is(&parts.0)) {
+        while let SearchResult::Vacant(vacant) = cursor.search(order, false, equals(&parts.0)) {
             match vacant.insert(parts) {
                 Ok(()) => return Ok(()),
                 Err(refused) => parts = refused,
@@ -303,12 +306,12 @@ impl<K: Hash + Eq + Send + 'static, V: Send + 'static, S: BuildHasher> HashMap<K
         let ours = parts.1.clone();
         let mut cursor = self.list.cursor_to_insert();
         let winner = loop {
-            match cursor.search(order, true, is(&parts.0)) {
-                Place::Found(found) => match found.value() {
+            match cursor.search(order, true, equals(&parts.0)) {
+                SearchResult::Found(found) => match found.value() {
                     Some(value) => break value.clone(),
                     None => continue,
                 },
-                Place::Vacant(vacant) => match vacant.insert(parts) {
+                SearchResult::Vacant(vacant) => match vacant.insert(parts) {
                     Ok(()) => return ours,
                     Err(refused) => parts = refused,
                 },
@@ -342,7 +345,7 @@ impl<K: Hash + Eq + Send + 'static, V: Send + 'static, S: BuildHasher> HashMap<K
         let order = self.order(key);
         let old = 'search: {
             if let Some(mut cursor) = self.list.cursor(order) {
-                while let Place::Found(found) = cursor.search(order, true, is(key)) {
+                while let SearchResult::Found(found) = cursor.search(order, true, equals(key)) {
                     let Some(new) = found.value().map(|old| change(&old)) else {
                         continue;
                     };
@@ -383,8 +386,8 @@ impl<K: Hash + Eq + Send + 'static, V: Send + 'static, S: BuildHasher> HashMap<K
         let mut first_value = None;
         let mut cursor = self.list.cursor_to_insert();
         let (old, unused_key) = loop {
-            match cursor.search(order, true, is(&key)) {
-                Place::Found(found) => {
+            match cursor.search(order, true, equals(&key)) {
+                SearchResult::Found(found) => {
                     first_value = None;
                     match found.value().map(|old| change(Some(&old))) {
                         None => {}
@@ -398,7 +401,7 @@ impl<K: Hash + Eq + Send + 'static, V: Send + 'static, S: BuildHasher> HashMap<K
                         },
                     }
                 }
-                Place::Vacant(vacant) => {
+                SearchResult::Vacant(vacant) => {
                     vacant.withdraw_claim();
                     let Some(new) = first_value.take().or_else(|| change(None)) else {
                         linearization!(window: compute -> None);
@@ -424,7 +427,7 @@ impl<K: Hash + Eq + Send + 'static, V: Send + 'static, S: BuildHasher> HashMap<K
     {
         let order = self.order(key);
         if let Some(mut cursor) = self.list.cursor(order) {
-            while let Place::Found(found) = cursor.search(order, false, is(key)) {
+            while let SearchResult::Found(found) = cursor.search(order, false, equals(key)) {
                 if let Some(old) = found.remove() {
                     return Some(old);
                 }
@@ -457,7 +460,7 @@ impl<K: Hash + Eq + Send + 'static, V: Send + 'static, S: BuildHasher> HashMap<K
         let order = self.order(key);
         let old = 'search: {
             if let Some(mut cursor) = self.list.cursor(order) {
-                while let Place::Found(found) = cursor.search(order, true, is(key)) {
+                while let SearchResult::Found(found) = cursor.search(order, true, equals(key)) {
                     let holds = found.value().map(|value| condition(&value));
                     if holds == Some(false) {
                         break;
@@ -477,7 +480,7 @@ impl<K: Hash + Eq + Send + 'static, V: Send + 'static, S: BuildHasher> HashMap<K
 }
 
 #[inline]
-fn is<K: Borrow<Q>, Q: Eq + ?Sized>(key: &Q) -> impl Fn(&K) -> bool {
+fn equals<K: Borrow<Q>, Q: Eq + ?Sized>(key: &Q) -> impl Fn(&K) -> bool {
     move |other| other.borrow() == key
 }
 

@@ -22,12 +22,12 @@ const LEVELS: usize = match (IS_CHECKED, BITS) {
     (false, ..=32) => BITS as usize - 4,
     (false, _) => 40,
 };
-const MOST_BUCKETS: usize = 1 << (LEVELS - 1);
+const MAX_BUCKETS: usize = 1 << (LEVELS - 1);
 
 /// With four, nine searches in ten read one entry or none.
 const BUCKETS_PER_ENTRY: usize = if IS_CHECKED { 1 } else { 4 };
 /// The most buckets that one insert links.
-const MOST_NEW_BUCKETS: usize = if IS_CHECKED { 1 } else { 256 };
+const MAX_NEW_BUCKETS: usize = if IS_CHECKED { 1 } else { 256 };
 /// Except in a small table, an insert adds up the stripes only when its own reaches a multiple of this.
 const INSERTS_PER_SUM: usize = 32;
 const STRIPES: usize = if IS_CHECKED { 3 } else { 8 };
@@ -184,8 +184,8 @@ impl Table {
     /// Reserves up to a batch of the buckets that `entries` need, for the caller to link. The numbers
     /// are those of [`nth_bucket`].
     pub(super) fn reserve(&self, entries: usize) -> Range<usize> {
-        let wanted = MOST_BUCKETS.min(entries.saturating_mul(BUCKETS_PER_ENTRY));
-        let end = |size: usize| wanted.min(size + MOST_NEW_BUCKETS);
+        let wanted = MAX_BUCKETS.min(entries.saturating_mul(BUCKETS_PER_ENTRY));
+        let end = |size: usize| wanted.min(size + MAX_NEW_BUCKETS);
         let mut size = self.size.load(Relaxed);
         while size < wanted {
             match (self.size).compare_exchange(size, end(size), Relaxed, Relaxed) {

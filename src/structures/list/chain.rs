@@ -13,7 +13,7 @@ use core::mem::ManuallyDrop;
 use core::ptr;
 
 use super::common::drop_each;
-use super::reclaim::{Epochs, Guard};
+use super::reclaim::{EpochGuard, Epochs};
 use super::sync::Ordering::Acquire;
 use super::sync::{AtomicPtr, Mutex, const_natively};
 
@@ -33,20 +33,20 @@ pub(super) type Lock = Mutex<()>;
 
 /// The head of a list, or the part of a node that is like one. `S` is a list's lock or mark.
 #[repr(C)]
-pub(super) struct Link<T, S> {
-    pub(super) next: AtomicPtr<Node<T, S>>,
+pub(super) struct ListLink<T, S> {
+    pub(super) next: AtomicPtr<ListNode<T, S>>,
     pub(super) state: S,
 }
 
-/// Its layout is fixed, so that a node whose key is moved out can be a `Node<ManuallyDrop<T>, S>`.
+/// Its layout is fixed, so that a node whose key is moved out can be a `ListNode<ManuallyDrop<T>, S>`.
 #[repr(C)]
-pub(super) struct Node<T, S> {
-    pub(super) link: Link<T, S>,
+pub(super) struct ListNode<T, S> {
+    pub(super) link: ListLink<T, S>,
     pub(super) key: T,
 }
 
 pub(super) struct Chain<T, S> {
-    head: Link<T, S>,
+    head: ListLink<T, S>,
     nodes: Epochs,
 }
 
@@ -60,7 +60,7 @@ impl<T, S> Chain<T, S> {
         pub(super) fn new(state: S) -> Self {
             let next = AtomicPtr::new(ptr::null_mut());
             Self {
-                head: Link { next, state },
+                head: ListLink { next, state },
                 nodes: Epochs::new(),
             }
         }
@@ -76,10 +76,10 @@ impl<T, S> Chain<T, S> {
 
     /// Makes a node that the caller owns until it is linked.
     #[inline]
-    pub(super) fn alloc(&self, key: T, next: *mut Node<T, S>, state: S) -> *mut Node<T, S> {
+    pub(super) fn alloc(&self, key: T, next: *mut ListNode<T, S>, state: S) -> *mut ListNode<T, S> {
         let next = AtomicPtr::new(next);
-        self.nodes.boxed(Node {
-            link: Link { next, state },
+        self.nodes.boxed(ListNode {
+            link: ListLink { next, state },
             key,
         })
     }
@@ -88,7 +88,7 @@ impl<T, S> Chain<T, S> {
     ///
     /// # Safety
     /// The caller owns the node, and does not use it again.
-    pub(super) unsafe fn dissolve(&self, node: *mut Node<T, S>) -> T {
+    pub(super) unsafe fn free_and_take_key(&self, node: *mut ListNode<T, S>) -> T {
         // SAFETY: `alloc` boxed the node, and the caller owns it.
         unsafe { self.nodes.unbox(node).key }
     }
@@ -103,7 +103,7 @@ impl<T, S> Chain<T, S> {
         unsafe {
             let next = *self.nodes.owned(first).link.next.get_mut();
             *self.head.next.get_mut() = unmarked(next);
-            Some((self.dissolve(first), is_marked(next)))
+            Some((self.free_and_take_key(first), is_marked(next)))
         }
     }
 }
@@ -117,24 +117,24 @@ impl<T, S> Drop for Chain<T, S> {
 /// A pinned thread's view of a chain. A call makes one, and drops it after its locks: that may drop
 /// removed keys.
 pub(super) struct Walk<'a, T, S> {
-    pub(super) head: &'a Link<T, S>,
-    guard: Guard<'a>,
+    pub(super) head: &'a ListLink<T, S>,
+    guard: EpochGuard<'a>,
 }
 
 /// Where a key belongs: after `before`, and in or before `at`.
 pub(super) struct Position<'w, T, S> {
-    pub(super) before: &'w Link<T, S>,
+    pub(super) before: &'w ListLink<T, S>,
     /// What `before.next` held: the first node whose key is not less, or null.
-    pub(super) at: *mut Node<T, S>,
+    pub(super) at: *mut ListNode<T, S>,
     /// That node, if its key is equal.
-    pub(super) found: Option<&'w Node<T, S>>,
+    pub(super) found: Option<&'w ListNode<T, S>>,
 }
 
 impl<T, S> Walk<'_, T, S> {
     /// # Safety
     /// `link` is unmarked, and was read from the head or from a node of this walk (PUBLISHED).
     #[inline]
-    pub(super) unsafe fn follow(&self, link: *mut Node<T, S>) -> Option<&Node<T, S>> {
+    pub(super) unsafe fn follow(&self, link: *mut ListNode<T, S>) -> Option<&ListNode<T, S>> {
         // SAFETY: the node is complete (PUBLISHED) and protected (PINNED).
         (!link.is_null()).then(|| unsafe { self.guard.node(link) })
     }
@@ -144,7 +144,7 @@ impl<T, S> Walk<'_, T, S> {
     /// # Safety
     /// The caller has unlinked the node during this walk (ONE_UNLINKER).
     #[inline]
-    pub(super) unsafe fn retire(&self, node: *mut Node<T, S>)
+    pub(super) unsafe fn retire(&self, node: *mut ListNode<T, S>)
     where
         T: Send + 'static,
     {
@@ -156,11 +156,12 @@ impl<T, S> Walk<'_, T, S> {
     ///
     /// # Safety
     /// As for `retire`, and no other thread reads the key again.
-    pub(super) unsafe fn retire_and_take_key(&self, node: *mut Node<T, S>) -> T {
+    pub(super) unsafe fn retire_and_take_key(&self, node: *mut ListNode<T, S>) -> T {
         // SAFETY: the node is unlinked (ONE_UNLINKER), and its key is ours. As this type, the node has
         // the same layout and drops no key.
         unsafe {
-            self.guard.retire(node.cast::<Node<ManuallyDrop<T>, S>>());
+            self.guard
+                .retire(node.cast::<ListNode<ManuallyDrop<T>, S>>());
             ptr::read(&self.guard.node(node).key)
         }
     }
@@ -196,7 +197,7 @@ impl<T, S> Walk<'_, T, S> {
 
     /// The nodes from the head on, without locks. Each comes with its link, loaded after its key was
     /// reached. A walk may pass nodes that are already unlinked.
-    pub(super) fn nodes(&self) -> impl Iterator<Item = (&Node<T, S>, *mut Node<T, S>)> {
+    pub(super) fn nodes(&self) -> impl Iterator<Item = (&ListNode<T, S>, *mut ListNode<T, S>)> {
         // ORDERING: both Acquire loads pair with the Release writes to `next`.
         let mut next = self.head.next.load(Acquire);
         core::iter::from_fn(move || {

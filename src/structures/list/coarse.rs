@@ -8,11 +8,11 @@ use super::common::drop_each;
 use super::shared_list_api;
 use super::sync::{Mutex, const_natively, linearization};
 
-type Link<T> = Option<Box<Node<T>>>;
+type CoarseLink<T> = Option<Box<CoarseNode<T>>>;
 
-struct Node<T> {
+struct CoarseNode<T> {
     key: T,
-    next: Link<T>,
+    next: CoarseLink<T>,
 }
 
 /// A sorted set behind one lock: the baseline that the other lists are measured against.
@@ -26,7 +26,7 @@ struct Node<T> {
 /// `remove` drops the key before it returns. Keys are compared under the lock, so a comparison that
 /// uses the same list deadlocks.
 pub struct CoarseList<T> {
-    head: Mutex<Link<T>>,
+    head: Mutex<CoarseLink<T>>,
 }
 
 // SAFETY: this only narrows what `Mutex` grants. It asks for `Sync` keys as the other lists do, so
@@ -67,7 +67,7 @@ impl<T: Ord> CoarseList<T> {
         let (link, is_found) = seek(&mut head, &key);
         if !is_found {
             let next = link.take();
-            *link = Some(Box::new(Node { key, next }));
+            *link = Some(Box::new(CoarseNode { key, next }));
         }
         !is_found
     }
@@ -103,9 +103,9 @@ impl<T: Ord> CoarseList<T> {
 
 /// The link to the first key that is not less than `key`, and whether that key is equal.
 fn seek<'a, T: Borrow<Q>, Q: Ord + ?Sized>(
-    mut link: &'a mut Link<T>,
+    mut link: &'a mut CoarseLink<T>,
     key: &Q,
-) -> (&'a mut Link<T>, bool) {
+) -> (&'a mut CoarseLink<T>, bool) {
     loop {
         let order = link
             .as_ref()
@@ -117,7 +117,7 @@ fn seek<'a, T: Borrow<Q>, Q: Ord + ?Sized>(
     }
 }
 
-fn unlink<T>(link: &mut Link<T>) -> Option<T> {
+fn unlink<T>(link: &mut CoarseLink<T>) -> Option<T> {
     let node = link.take()?;
     *link = node.next;
     Some(node.key)

@@ -11,7 +11,7 @@ use core::borrow::Borrow;
 use core::cmp::Ordering::{self, Equal, Greater, Less};
 use core::panic::{RefUnwindSafe, UnwindSafe};
 
-use super::chain::{Chain, Lock, Node, Position, Walk};
+use super::chain::{Chain, ListNode, Lock, Position, Walk};
 use super::shared_list_api;
 use super::sync::Ordering::Relaxed;
 use super::sync::{Mutex, MutexGuard, const_natively, linearization};
@@ -88,7 +88,7 @@ impl<T: Ord> HandOverHandList<T> {
         let walk = self.chain.pin();
         let (Position { before, at, found }, _lock) =
             lock_position(&walk, |own| own.borrow().cmp(key));
-        let Some(Node { link, .. }) = found else {
+        let Some(ListNode { link, .. }) = found else {
             linearization!(point: remove -> false);
             return false;
         };

@@ -8,7 +8,7 @@
 use core::borrow::Borrow;
 use core::cmp::Ordering::{Equal, Greater};
 
-use super::chain::{Chain, Link, MARK, Node, Position, Walk, is_marked, unmarked};
+use super::chain::{Chain, ListLink, ListNode, MARK, Position, Walk, is_marked, unmarked};
 use super::shared_list_api;
 use super::sync::Ordering::{Acquire, Relaxed, Release};
 use super::sync::{Backoff, const_natively, linearization};
@@ -78,7 +78,7 @@ impl<T: Ord + Send + 'static> HarrisMichaelList<T> {
                 return true;
             }
             // SAFETY: the CAS failed, so the node is still ours.
-            key = unsafe { self.chain.dissolve(node) };
+            key = unsafe { self.chain.free_and_take_key(node) };
             backoff.spin();
         }
     }
@@ -95,7 +95,7 @@ impl<T: Ord + Send + 'static> HarrisMichaelList<T> {
         let walk = self.chain.pin();
         loop {
             let (Position { before, at, found }, next) = find(&walk, key);
-            let Some(Node { link, .. }) = found else {
+            let Some(ListNode { link, .. }) = found else {
                 linearization!(confirmed: remove -> false);
                 return false;
             };
@@ -134,7 +134,7 @@ impl<T: Ord + Send + 'static> HarrisMichaelList<T> {
 /// Finds where `key` belongs, unlinking the marked nodes on the way, and returns the successor of a
 /// node that it found. The position was true at the last access (MARKED_IS_FINAL).
 #[inline]
-fn find<'w, T, Q>(walk: &'w Walk<'_, T, ()>, key: &Q) -> (Position<'w, T, ()>, *mut Node<T, ()>)
+fn find<'w, T, Q>(walk: &'w Walk<'_, T, ()>, key: &Q) -> (Position<'w, T, ()>, *mut ListNode<T, ()>)
 where
     T: Borrow<Q> + Send + 'static,
     Q: Ord + ?Sized,
@@ -177,9 +177,9 @@ where
 #[cold]
 unsafe fn unlink<T: Send + 'static>(
     walk: &Walk<'_, T, ()>,
-    before: &Link<T, ()>,
-    node: *mut Node<T, ()>,
-    next: *mut Node<T, ()>,
+    before: &ListLink<T, ()>,
+    node: *mut ListNode<T, ()>,
+    next: *mut ListNode<T, ()>,
 ) -> bool {
     // ORDERING: Release pairs with the Acquire loads in `find`, passing on our view of `next`.
     let unlinked = before.next.compare_exchange(node, next, Release, Relaxed);

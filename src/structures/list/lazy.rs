@@ -9,17 +9,17 @@
 use core::borrow::Borrow;
 use core::panic::{RefUnwindSafe, UnwindSafe};
 
-use super::chain::{Chain, Link, Node, Position};
+use super::chain::{Chain, ListLink, ListNode, Position};
 use super::shared_list_api;
 use super::sync::Ordering::{Relaxed, Release};
 use super::sync::{AtomicBool, Mutex, MutexGuard, const_natively, linearization};
 
-struct State {
+struct LazyState {
     lock: Mutex<()>,
     is_marked: AtomicBool,
 }
 
-impl State {
+impl LazyState {
     const_natively! {
         fn new() -> Self {
             Self {
@@ -54,7 +54,7 @@ impl State {
 /// this list may drop some, up to 256; dropping the list drops them all, and so does
 /// [`flush`](crate::flush).
 pub struct LazyList<T> {
-    chain: Chain<T, State>,
+    chain: Chain<T, LazyState>,
 }
 
 // A panic leaves the list whole, with no lock held.
@@ -66,7 +66,7 @@ impl<T> LazyList<T> {
         /// Makes an empty list, without allocating.
         #[must_use]
         pub fn new() -> Self {
-            Self { chain: Chain::new(State::new()) }
+            Self { chain: Chain::new(LazyState::new()) }
         }
     }
 
@@ -97,7 +97,7 @@ impl<T: Ord + Send + 'static> LazyList<T> {
             }
             // If the equal key's node is marked, this waits for its remover and then fails.
             if let Some(_before) = lock_if_adjacent(position.before, position.at) {
-                let node = self.chain.alloc(key, position.at, State::new());
+                let node = self.chain.alloc(key, position.at, LazyState::new());
                 // ORDERING: Release pairs with the Acquire loads in `Walk::seek` and `Walk::nodes`.
                 position.before.next.store(node, Release);
                 linearization!(point: insert -> true);
@@ -119,7 +119,7 @@ impl<T: Ord + Send + 'static> LazyList<T> {
         loop {
             // SAFETY: this list marks no link and moves no key out of a retired node.
             let position = unsafe { walk.seek(key) };
-            let Some(Node { link, .. }) = present(&position) else {
+            let Some(ListNode { link, .. }) = present(&position) else {
                 linearization!(window: remove -> false);
                 return false;
             };
@@ -161,15 +161,15 @@ impl<T: Ord + Send + 'static> LazyList<T> {
 
 /// The node with the key, if there is one and it is unmarked.
 #[inline]
-fn present<'w, T>(position: &Position<'w, T, State>) -> Option<&'w Node<T, State>> {
+fn present<'w, T>(position: &Position<'w, T, LazyState>) -> Option<&'w ListNode<T, LazyState>> {
     position.found.filter(|node| !node.link.state.is_marked())
 }
 
 /// Locks `before`, and keeps the lock if it is in the list and leads to `at`. Then `at` is unmarked
 /// too, and stays so (MARK_THEN_UNLINK).
 fn lock_if_adjacent<T>(
-    before: &Link<T, State>,
-    at: *mut Node<T, State>,
+    before: &ListLink<T, LazyState>,
+    at: *mut ListNode<T, LazyState>,
 ) -> Option<MutexGuard<'_, ()>> {
     let lock = before.state.lock.lock();
     // ORDERING: Relaxed suffices under the link's lock (LOCKED_WRITES).

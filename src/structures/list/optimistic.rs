@@ -9,7 +9,7 @@ use core::borrow::Borrow;
 use core::panic::{RefUnwindSafe, UnwindSafe};
 use core::ptr;
 
-use super::chain::{Chain, Lock, Node, Position, Walk};
+use super::chain::{Chain, ListNode, Lock, Position, Walk};
 use super::shared_list_api;
 use super::sync::Ordering::{Relaxed, Release};
 use super::sync::{Mutex, MutexGuard, const_natively, linearization};
@@ -83,7 +83,7 @@ impl<T: Ord + Send + 'static> OptimisticList<T> {
     {
         let walk = self.chain.pin();
         let (Position { before, at, found }, _locks) = lock_position(&walk, key);
-        let Some(Node { link, .. }) = found else {
+        let Some(ListNode { link, .. }) = found else {
             linearization!(point: remove -> false);
             return false;
         };

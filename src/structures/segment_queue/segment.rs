@@ -21,7 +21,7 @@ pub(super) const FULL: usize = 4;
 pub(super) const SPOILED: usize = 5;
 
 /// Where pushes, or pops, are in a segment. Each has its own copy of the constants.
-pub(super) struct Cursor {
+pub(super) struct SegmentCursor {
     pub(super) index: AtomicUsize,
     pub(super) len: usize,
     /// How many slots the queue's earlier segments had, wrapping.
@@ -30,15 +30,15 @@ pub(super) struct Cursor {
 
 pub(super) struct Back<T> {
     /// Every slot before its index is claimed. Later ones may be too.
-    pub(super) cursor: Cursor,
+    pub(super) cursor: SegmentCursor,
     /// In a bounded channel, there is known to be room for the slots before this index.
     pub(super) allowed: AtomicUsize,
     pub(super) next: AtomicPtr<Segment<T>>,
 }
 
-pub(super) struct Header<T> {
+pub(super) struct SegmentHeader<T> {
     /// Its index is the number of slots that pops have passed.
-    pub(super) front: CachePadded<Cursor>,
+    pub(super) front: CachePadded<SegmentCursor>,
     pub(super) back: CachePadded<Back<T>>,
 }
 
@@ -70,7 +70,7 @@ impl<T> Slot<T> {
 /// A header, followed by at least one slot. It is reached only through raw pointers.
 #[repr(C)]
 pub(super) struct Segment<T> {
-    header: Header<T>,
+    header: SegmentHeader<T>,
     slots: [Slot<T>; 0],
 }
 
@@ -89,12 +89,12 @@ impl<T> Segment<T> {
     ) -> *mut Self {
         assert!(len > 0);
         let segment = hazards.allocate(Self::layout(len)).as_ptr().cast::<Self>();
-        let cursor = |index| Cursor {
+        let cursor = |index| SegmentCursor {
             index: AtomicUsize::new(index),
             len,
             earlier,
         };
-        let header = Header {
+        let header = SegmentHeader {
             front: CachePadded::new(cursor(0)),
             back: CachePadded::new(Back {
                 cursor: cursor(usize::from(first != CLOSED)),
@@ -128,7 +128,7 @@ impl<T> Segment<T> {
     }
 
     #[inline]
-    pub(super) fn header(segment: *mut Self) -> *mut Header<T> {
+    pub(super) fn header(segment: *mut Self) -> *mut SegmentHeader<T> {
         segment.cast()
     }
 

@@ -18,7 +18,7 @@ use core::ptr::{self, NonNull};
 
 use super::common::drop_each;
 use super::reclaim::{Hazard, HazardGuard, Hazards};
-use super::segment::{CLAIMED, CLOSED, FULL, HELD, Header, SPOILED, Segment, Slot, VACANT};
+use super::segment::{CLAIMED, CLOSED, FULL, HELD, SPOILED, Segment, SegmentHeader, Slot, VACANT};
 use super::sync::Ordering::{Acquire, Relaxed, Release, SeqCst};
 use super::sync::{
     AtomicPtr, AtomicUsize, Backoff, Mutex, const_natively, fence, fence_after_rmw, linearization,
@@ -26,7 +26,7 @@ use super::sync::{
 };
 
 /// A bounded channel's segments need no more slots than its capacity, but this many are worth an allocation.
-const FEWEST_BOUNDED_SLOTS: usize = 32;
+const MIN_BOUNDED_SLOTS: usize = 32;
 
 /// Why a push or a pop did nothing.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -101,7 +101,7 @@ impl<T> Segments<T> {
         added.map(drop)
     }
 
-    /// The first half of a push, which [`resolve`](Self::resolve) ends.
+    /// The first half of a push, which [`finish_held`](Self::finish_held) ends.
     pub(crate) fn hold(&self, bound: &Bound) -> Result<HeldSlot<T>, Refusal> {
         self.add(Some(bound), HELD, None).map(HeldSlot)
     }
@@ -110,7 +110,12 @@ impl<T> Segments<T> {
     ///
     /// # Safety
     /// `hold` gave the slot on this queue.
-    pub(crate) unsafe fn resolve(&self, bound: &Bound, slot: HeldSlot<T>, source: &mut Option<T>) {
+    pub(crate) unsafe fn finish_held(
+        &self,
+        bound: &Bound,
+        slot: HeldSlot<T>,
+        source: &mut Option<T>,
+    ) {
         let state = if let Some(value) = source.take() {
             // SAFETY: the slot is ours, and its segment stays until the store below (IN_ORDER).
             unsafe { Slot::value(slot.0).write(value) };
@@ -120,7 +125,7 @@ impl<T> Segments<T> {
             SPOILED
         };
         // SAFETY: likewise.
-        // ORDERING: Release pairs with the Acquire loads of the state in `front` and `settle`.
+        // ORDERING: Release pairs with the Acquire loads of the state in `front` and `resolve_front`.
         unsafe { self.state(slot.0) }.store(state, Release);
     }
 
@@ -279,7 +284,7 @@ impl<T> Segments<T> {
         if next.is_null() {
             let most = match bound {
                 _ if claim == CLOSED => 1,
-                Some(bound) => bound.capacity.max(FEWEST_BOUNDED_SLOTS),
+                Some(bound) => bound.capacity.max(MIN_BOUNDED_SLOTS),
                 None => usize::MAX,
             };
             let len = slots_per_segment(size_of::<Slot<T>>(), last_len).min(most);
@@ -401,7 +406,7 @@ impl<T> Segments<T> {
     }
 
     /// Stops the calling thread from keeping a segment, of any queue, as before it sleeps.
-    pub(crate) fn let_go(&self) {
+    pub(crate) fn clear_kept_segment(&self) {
         self.hazards.enter().second().clear();
     }
 
@@ -438,7 +443,7 @@ impl<T> Segments<T> {
 
     /// How many slots have stopped taking room, wrapping: those that pops have passed, and the holes.
     fn released(&self, guard: &HazardGuard<'_>, bound: Option<&Bound>) -> usize {
-        // ORDERING: Acquire pairs with the Release in `settle`, so a hole that is gone is seen as passed.
+        // ORDERING: Acquire pairs with the Release in `resolve_front`, so a hole that is gone is seen as passed.
         let holes = bound.filter(|bound| bound.holes.load(Acquire) > 0);
         let _passing = holes.map(|bound| bound.passing.lock());
         let passed = NonNull::new(guard.keep(&self.head)).map_or(0, |first| {
@@ -465,16 +470,16 @@ impl<T> Segments<T> {
                 continue;
             }
             // SAFETY: the segment is kept (TAIL_FIRST), and the index is in bounds where it is used.
-            // ORDERING: Acquire pairs with the Release in `fill` and in `resolve`.
+            // ORDERING: Acquire pairs with the Release in `fill` and in `finish_held`.
             unsafe {
                 let front = &self.header(segment).front;
                 let index = front.index.load(Relaxed);
                 if index == front.len {
-                    self.leave(guard, segment)?;
+                    self.advance_head(guard, segment)?;
                 } else if self.state(Segment::slot(segment, index)).load(Acquire) == FULL {
                     return Ok((segment, index));
                 } else {
-                    self.settle(bound, segment, index)?;
+                    self.resolve_front(bound, segment, index)?;
                 }
             }
         }
@@ -485,7 +490,7 @@ impl<T> Segments<T> {
     /// # Safety
     /// `segment` is protected, and `index` is in bounds.
     #[inline(never)]
-    unsafe fn settle(
+    unsafe fn resolve_front(
         &self,
         bound: Option<&Bound>,
         segment: *mut Segment<T>,
@@ -495,7 +500,7 @@ impl<T> Segments<T> {
         let state = unsafe { self.state(Segment::slot(segment, index)) };
         // SAFETY: the segment is protected.
         let pass = || unsafe { self.pass(segment, index) };
-        let is_settled = || state.load(Relaxed) != CLAIMED;
+        let is_resolved = || state.load(Relaxed) != CLAIMED;
         // ORDERING: as in `fenced_load`.
         fence(SeqCst);
         // ORDERING: Acquire pairs with the Release that closed the queue, or that counted a hole.
@@ -503,8 +508,8 @@ impl<T> Segments<T> {
             (VACANT, _) => return Err(Refusal::Blocked),
             (CLOSED, _) => return Err(Refusal::Closed),
             (HELD, _) => return Err(Refusal::Held),
-            (CLAIMED, _) if wait_briefly(is_settled) => {}
-            (CLAIMED, Some(_)) => _ = poll(|| is_settled().then_some(())),
+            (CLAIMED, _) if wait_briefly(is_resolved) => {}
+            (CLAIMED, Some(_)) => _ = poll(|| is_resolved().then_some(())),
             (CLAIMED | SPOILED, None) => {
                 let spoiled = state.compare_exchange(CLAIMED, SPOILED, Relaxed, Relaxed);
                 if spoiled != Err(FULL) {
@@ -528,7 +533,7 @@ impl<T> Segments<T> {
     /// # Safety
     /// `guard` keeps `segment`.
     #[cold]
-    unsafe fn leave(
+    unsafe fn advance_head(
         &self,
         guard: &HazardGuard<'_>,
         segment: *mut Segment<T>,
@@ -566,7 +571,7 @@ impl<T> Segments<T> {
     /// # Safety
     /// `segment` stays protected while the reference is used.
     #[inline]
-    unsafe fn header(&self, segment: *mut Segment<T>) -> &Header<T> {
+    unsafe fn header(&self, segment: *mut Segment<T>) -> &SegmentHeader<T> {
         // SAFETY: it is protected, and a linked segment is initialised (LINKED_ONCE).
         unsafe { self.hazards.node(Segment::header(segment)) }
     }

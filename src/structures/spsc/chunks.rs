@@ -203,7 +203,7 @@ impl<'a, T> WriteChunk<'a, T> {
     fn push(&mut self, count: usize) {
         self.filled -= count;
         // SAFETY: the slots are held (CHUNK) and filled (FILLED).
-        unsafe { self.slots.producer.0.hand_over(count, self.slots.held) };
+        unsafe { self.slots.producer.0.publish_slots(count, self.slots.held) };
         linearization!(point: commit);
     }
 
@@ -317,7 +317,7 @@ impl<T> ReadChunk<'_, T> {
             return self.into_iter().take(count).for_each(drop);
         }
         // SAFETY: the slots are held (CHUNK), and their values need no drop.
-        unsafe { self.consumer.0.hand_over(count, self.held) };
+        unsafe { self.consumer.0.publish_slots(count, self.held) };
         linearization!(point: commit);
     }
 
@@ -348,7 +348,7 @@ impl<'a, T> IntoIterator for ReadChunk<'a, T> {
     #[inline]
     fn into_iter(self) -> Self::IntoIter {
         let end = &mut *self.consumer.0;
-        end.cursor.renew(self.held, end.shared.capacity);
+        end.cursor.start_run(self.held, end.shared.capacity);
         ReadChunkIntoIter {
             remaining: self.len,
             chunk: self,

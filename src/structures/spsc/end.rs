@@ -18,28 +18,28 @@ use super::sync::Ordering::{Acquire, Release, SeqCst};
 use super::sync::{Arc, AtomicBool, AtomicUsize, CachePadded, Pacer, Pause, Slots, fence};
 
 /// An end that finds this many slots, or a quarter of the ring, stays away long enough without a pause.
-const AMPLE: usize = 256;
+const UNPACED_SLOTS: usize = 256;
 
 /// Both counts start here, so that every ring, in every test, wraps them at its second value.
 const FIRST_COUNT: usize = usize::MAX - 1;
 
 /// What the two ends share.
-pub(super) struct Shared<T> {
+pub(super) struct Ring<T> {
     pushed: CachePadded<AtomicUsize>,
     popped: CachePadded<AtomicUsize>,
     pub(super) slots: Slots<T>,
     pub(super) capacity: usize,
     /// The slot of the first value left, which the consumer stores when it is dropped.
-    pub(super) first_left: AtomicUsize,
-    has_lost_an_end: AtomicBool,
+    pub(super) first_unread: AtomicUsize,
+    is_end_dropped: AtomicBool,
 }
 
 // SAFETY: the ring owns its values.
-unsafe impl<T: Send> Send for Shared<T> {}
+unsafe impl<T: Send> Send for Ring<T> {}
 // SAFETY: a slot is held by one end at a time (HELD), so values move between threads unshared.
-unsafe impl<T: Send> Sync for Shared<T> {}
+unsafe impl<T: Send> Sync for Ring<T> {}
 
-impl<T> Shared<T> {
+impl<T> Ring<T> {
     pub(super) fn try_new(capacity: usize) -> Option<Self> {
         if capacity == 0 || isize::try_from(capacity).is_err() {
             return None;
@@ -49,30 +49,30 @@ impl<T> Shared<T> {
             pushed: CachePadded::new(AtomicUsize::new(FIRST_COUNT)),
             popped: CachePadded::new(AtomicUsize::new(FIRST_COUNT)),
             capacity,
-            first_left: AtomicUsize::new(0),
-            has_lost_an_end: AtomicBool::new(false),
+            first_unread: AtomicUsize::new(0),
+            is_end_dropped: AtomicBool::new(false),
         })
     }
 
     pub(super) fn disconnect(&self) {
         // ORDERING: Release pairs with the Acquire load in `is_disconnected`, so the last count is seen.
-        self.has_lost_an_end.store(true, Release);
+        self.is_end_dropped.store(true, Release);
     }
 
     pub(super) fn is_disconnected(&self) -> bool {
-        fence_before_answer();
+        fence_before_query();
         // ORDERING: Acquire pairs with the Release store in `disconnect`.
-        self.has_lost_an_end.load(Acquire)
+        self.is_end_dropped.load(Acquire)
     }
 }
 
-impl<T> Drop for Shared<T> {
+impl<T> Drop for Ring<T> {
     fn drop(&mut self) {
         if !core::mem::needs_drop::<T>() {
             return;
         }
         let len = self.pushed.get_mut().wrapping_sub(*self.popped.get_mut());
-        let first = *self.first_left.get_mut();
+        let first = *self.first_unread.get_mut();
         let mut full = (first..self.capacity).chain(0..first).take(len);
         // SAFETY: both ends are gone, and the slots of `popped..pushed` are full (HELD).
         drop_each(|| full.next().map(|slot| unsafe { self.slots.take(slot) }));
@@ -80,16 +80,16 @@ impl<T> Drop for Shared<T> {
 }
 
 /// The producer holds the empty slots, and the consumer the full ones (HELD).
-pub(super) struct End<T, const IS_PRODUCER: bool> {
-    pub(super) shared: Arc<Shared<T>>,
-    pub(super) cursor: Cursor,
+pub(super) struct RingEnd<T, const IS_PRODUCER: bool> {
+    pub(super) shared: Arc<Ring<T>>,
+    pub(super) cursor: RingCursor,
     pacer: Pacer,
 }
 
-impl<T, const IS_PRODUCER: bool> End<T, IS_PRODUCER> {
-    pub(super) fn new(shared: Arc<Shared<T>>) -> Self {
-        let (mut cursor, capacity) = (Cursor::at(FIRST_COUNT), shared.capacity);
-        cursor.renew(if IS_PRODUCER { capacity } else { 0 }, capacity);
+impl<T, const IS_PRODUCER: bool> RingEnd<T, IS_PRODUCER> {
+    pub(super) fn new(shared: Arc<Ring<T>>) -> Self {
+        let (mut cursor, capacity) = (RingCursor::at(FIRST_COUNT), shared.capacity);
+        cursor.start_run(if IS_PRODUCER { capacity } else { 0 }, capacity);
         Self {
             shared,
             cursor,
@@ -99,7 +99,7 @@ impl<T, const IS_PRODUCER: bool> End<T, IS_PRODUCER> {
 
     /// How many slots an end at `count` holds, by a look at the other end's count.
     #[inline]
-    fn look(shared: &Shared<T>, count: usize) -> usize {
+    fn load_held(shared: &Ring<T>, count: usize) -> usize {
         let (other, lead) = match IS_PRODUCER {
             true => (&shared.popped, shared.capacity),
             false => (&shared.pushed, 0),
@@ -108,17 +108,17 @@ impl<T, const IS_PRODUCER: bool> End<T, IS_PRODUCER> {
         (other.load(Acquire).wrapping_add(lead)).wrapping_sub(count)
     }
 
-    /// As `look`, where the answer may go to the caller.
+    /// As `load_held`, where the answer may go to the caller.
     #[inline]
-    fn look_exactly(shared: &Shared<T>, count: usize) -> usize {
-        fence_before_answer();
-        Self::look(shared, count)
+    fn load_held_fenced(shared: &Ring<T>, count: usize) -> usize {
+        fence_before_query();
+        Self::load_held(shared, count)
     }
 
     /// How many slots this end holds, as of the last access.
     #[inline]
-    pub(super) fn held_exactly(&self) -> usize {
-        Self::look_exactly(&self.shared, self.cursor.count())
+    pub(super) fn held_fenced(&self) -> usize {
+        Self::load_held_fenced(&self.shared, self.cursor.count())
     }
 
     /// How many slots this end holds. Fewer than `wanted` is exact as of the last access.
@@ -127,9 +127,9 @@ impl<T, const IS_PRODUCER: bool> End<T, IS_PRODUCER> {
         if self.cursor.held() >= wanted {
             return self.cursor.held();
         }
-        match Self::look(&self.shared, self.cursor.count()) {
+        match Self::load_held(&self.shared, self.cursor.count()) {
             held if held >= wanted => held,
-            _ => self.held_exactly(),
+            _ => self.held_fenced(),
         }
     }
 
@@ -142,10 +142,10 @@ impl<T, const IS_PRODUCER: bool> End<T, IS_PRODUCER> {
             let mut held = known;
             if known == 0 {
                 let mut pacer = mem::take(&mut self.pacer);
-                held = Self::look_for_a_run(&self.shared, self.cursor.count(), &mut pacer);
+                held = Self::load_held_paced(&self.shared, self.cursor.count(), &mut pacer);
                 self.pacer = pacer;
             }
-            self.cursor.renew(held, self.shared.capacity);
+            self.cursor.start_run(held, self.shared.capacity);
             if held > Slots::<T>::STRIDE / 8 {
                 self.cursor.shorten_run(Slots::<T>::STRIDE);
                 Self::prefetch(&self.shared, self.cursor.slot_in_run(), held, known == 0);
@@ -157,12 +157,12 @@ impl<T, const IS_PRODUCER: bool> End<T, IS_PRODUCER> {
     // These two get no pointer into `self`, so that a caller's loop can keep the cursor in registers.
 
     #[inline(never)]
-    fn look_for_a_run(shared: &Shared<T>, count: usize, pacer: &mut Pacer) -> usize {
-        match Self::look(shared, count) {
-            0 => Self::look_exactly(shared, count),
+    fn load_held_paced(shared: &Ring<T>, count: usize, pacer: &mut Pacer) -> usize {
+        match Self::load_held(shared, count) {
+            0 => Self::load_held_fenced(shared, count),
             // A lone slot is never delayed.
-            found if (2..AMPLE.min(shared.capacity.div_ceil(4) + 2)).contains(&found) => {
-                pacer.pace(Pause::RING, found, || Self::look(shared, count))
+            found if (2..UNPACED_SLOTS.min(shared.capacity.div_ceil(4) + 2)).contains(&found) => {
+                pacer.pace(Pause::RING, found, || Self::load_held(shared, count))
             }
             found => found,
         }
@@ -171,12 +171,12 @@ impl<T, const IS_PRODUCER: bool> End<T, IS_PRODUCER> {
     /// Keeps the cache a stride ahead of the run that starts at `slot`. Otherwise each line of slots is
     /// a miss, one after another.
     #[inline(never)]
-    fn prefetch(shared: &Shared<T>, slot: usize, held: usize, are_new: bool) {
+    fn prefetch(shared: &Ring<T>, slot: usize, held: usize, are_new: bool) {
         let stride = Slots::<T>::STRIDE;
         let skipped = if are_new { 0 } else { stride.min(held) };
         let (first, len) = (slot + skipped, held.min(2 * stride) - skipped);
         let first = first.checked_sub(shared.capacity).unwrap_or(first);
-        for slots in wrapping(first, len, shared.capacity) {
+        for slots in split_at_wrap(first, len, shared.capacity) {
             shared.slots.prefetch(slots, IS_PRODUCER);
         }
     }
@@ -185,7 +185,7 @@ impl<T, const IS_PRODUCER: bool> End<T, IS_PRODUCER> {
     #[inline]
     fn next_slots(&self, len: usize) -> [Range<usize>; 2] {
         let capacity = self.shared.capacity;
-        wrapping(self.cursor.slot(capacity), len, capacity)
+        split_at_wrap(self.cursor.slot(capacity), len, capacity)
     }
 
     /// The memory of [`next_slots`](Self::next_slots), which this end must hold.
@@ -204,12 +204,12 @@ impl<T, const IS_PRODUCER: bool> End<T, IS_PRODUCER> {
     /// # Safety
     /// This end holds `held` slots. It has filled the next `len`, or has no more use for their values.
     #[inline]
-    pub(super) unsafe fn hand_over(&mut self, len: usize, held: usize) {
+    pub(super) unsafe fn publish_slots(&mut self, len: usize, held: usize) {
         if len > 0 {
             let [to_end, wrapped] = self.next_slots(len);
             self.shared.slots.declare(to_end, IS_PRODUCER);
             self.shared.slots.declare(wrapped, IS_PRODUCER);
-            self.cursor.leap(len, held, self.shared.capacity);
+            self.cursor.advance(len, held, self.shared.capacity);
             self.publish();
         }
     }
@@ -221,7 +221,7 @@ impl<T, const IS_PRODUCER: bool> End<T, IS_PRODUCER> {
             true => &self.shared.pushed,
             false => &self.shared.popped,
         };
-        // ORDERING: Release pairs with the Acquire load in the other end's `look` (HELD).
+        // ORDERING: Release pairs with the Acquire load in the other end's `load_held` (HELD).
         own.store(self.cursor.count(), Release);
     }
 }
@@ -230,7 +230,7 @@ impl<T, const IS_PRODUCER: bool> End<T, IS_PRODUCER> {
 ///
 /// The end of the array and the other side are folded into `stop`, so a step within the *run*
 /// `count..stop` costs one comparison, and changes only `count`.
-pub(super) struct Cursor {
+pub(super) struct RingCursor {
     count: usize,
     /// The count that slot 0 has in this lap. `count` is at most the capacity ahead of it.
     lap: usize,
@@ -240,7 +240,7 @@ pub(super) struct Cursor {
     stop: usize,
 }
 
-impl Cursor {
+impl RingCursor {
     /// A cursor at slot 0 that holds no slot.
     fn at(count: usize) -> Self {
         Self {
@@ -289,10 +289,10 @@ impl Cursor {
 
     /// Moves on by `steps` of the `held` slots, which may cross the end of the array.
     #[inline]
-    fn leap(&mut self, steps: usize, held: usize, capacity: usize) {
+    fn advance(&mut self, steps: usize, held: usize, capacity: usize) {
         self.lap = self.count.wrapping_sub(self.slot(capacity));
         self.count = self.count.wrapping_add(steps);
-        self.renew(held - steps, capacity);
+        self.start_run(held - steps, capacity);
     }
 
     /// Ends the run after at most `len` slots.
@@ -303,7 +303,7 @@ impl Cursor {
 
     /// Starts a run, in the next lap if this one is over, now that `held` slots are this end's.
     #[inline]
-    pub(super) fn renew(&mut self, held: usize, capacity: usize) {
+    pub(super) fn start_run(&mut self, held: usize, capacity: usize) {
         if self.slot_in_run() >= capacity {
             self.lap = self.lap.wrapping_add(capacity);
         }
@@ -314,7 +314,7 @@ impl Cursor {
 
 /// Precedes the load behind any answer that writes nothing: full, empty, a length, connected.
 #[inline]
-fn fence_before_answer() {
+fn fence_before_query() {
     // ORDERING: pairs with the fence of another thread's query. Of two threads that each write one
     // object and then query the other, the one whose fence is later sees the other's write.
     fence(SeqCst);
@@ -327,7 +327,7 @@ fn cold_path() {}
 
 /// The lesser of the two, by a branch: the processor can then start a copy while it waits for `held`.
 #[inline]
-pub(super) fn up_to(wanted: usize, held: usize) -> usize {
+pub(super) fn branching_min(wanted: usize, held: usize) -> usize {
     if held < wanted {
         cold_path();
         return black_box(held);
@@ -337,7 +337,7 @@ pub(super) fn up_to(wanted: usize, held: usize) -> usize {
 
 /// `len` slots from `first` on: those up to the end of the array, and those from its start.
 #[inline]
-fn wrapping(first: usize, len: usize, capacity: usize) -> [Range<usize>; 2] {
+fn split_at_wrap(first: usize, len: usize, capacity: usize) -> [Range<usize>; 2] {
     let to_end = len.min(capacity - first);
     [first..first + to_end, 0..len - to_end]
 }

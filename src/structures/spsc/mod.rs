@@ -37,7 +37,7 @@ use core::{fmt, ptr};
 use std::io;
 
 use super::{common, sync};
-use end::{End, Shared, up_to};
+use end::{Ring, RingEnd, branching_min};
 use sync::Ordering::Relaxed;
 use sync::{Arc, CachePadded, linearization};
 
@@ -65,7 +65,7 @@ pub fn ring<T>(capacity: usize) -> (Producer<T>, Consumer<T>) {
 /// assert_eq!(error.to_string(), "a ring's capacity must be at least 1");
 /// ```
 pub fn try_ring<T>(capacity: usize) -> Result<(Producer<T>, Consumer<T>), CapacityError> {
-    let shared = Arc::new(Shared::try_new(capacity).ok_or(CapacityError { capacity })?);
+    let shared = Arc::new(Ring::try_new(capacity).ok_or(CapacityError { capacity })?);
     Ok((Producer::new(Arc::clone(&shared)), Consumer::new(shared)))
 }
 
@@ -90,15 +90,15 @@ impl fmt::Display for CapacityError {
 impl core::error::Error for CapacityError {}
 
 /// The end of a [`ring`] that pushes. It can be sent to another thread, but not cloned.
-pub struct Producer<T>(CachePadded<End<T, true>>);
+pub struct Producer<T>(CachePadded<RingEnd<T, true>>);
 
 // A panic leaves the ring whole, and the producer never looks at a value that it has pushed.
 impl<T> UnwindSafe for Producer<T> {}
 impl<T> RefUnwindSafe for Producer<T> {}
 
 impl<T> Producer<T> {
-    fn new(shared: Arc<Shared<T>>) -> Self {
-        Self(CachePadded::new(End::new(shared)))
+    fn new(shared: Arc<Ring<T>>) -> Self {
+        Self(CachePadded::new(RingEnd::new(shared)))
     }
 
     /// Adds `value`. It does not ask whether the consumer is gone: values that are never popped are
@@ -143,7 +143,7 @@ impl<T> Producer<T> {
         T: Copy,
     {
         let room = self.0.held(values.len());
-        let len = up_to(values.len(), room);
+        let len = branching_min(values.len(), room);
         if len > 0 {
             let [first, second] = self.0.next_memory(len);
             let (to_end, wrapped) = values[..len].split_at(first.len());
@@ -151,7 +151,7 @@ impl<T> Producer<T> {
             unsafe {
                 ptr::copy_nonoverlapping(to_end.as_ptr(), first.cast(), to_end.len());
                 ptr::copy_nonoverlapping(wrapped.as_ptr(), second.cast(), wrapped.len());
-                self.0.hand_over(len, room);
+                self.0.publish_slots(len, room);
             }
         }
         linearization!(point: push_slice);
@@ -189,7 +189,7 @@ impl<T> Producer<T> {
     ///
     /// **Wait-free.** Linearizes at its load of the consumer's count.
     pub fn len(&self) -> usize {
-        let room = self.0.held_exactly();
+        let room = self.0.held_fenced();
         linearization!(point: len);
         self.capacity() - room
     }
@@ -236,7 +236,7 @@ impl<T> fmt::Debug for Producer<T> {
 }
 
 /// The end of a [`ring`] that pops. It can be sent to another thread, but not cloned.
-pub struct Consumer<T>(CachePadded<End<T, false>>);
+pub struct Consumer<T>(CachePadded<RingEnd<T, false>>);
 
 // SAFETY: the ways from `&Consumer` to a value, `peek` and a chunk's slices, share that value.
 unsafe impl<T: Send + Sync> Sync for Consumer<T> {}
@@ -246,8 +246,8 @@ impl<T: UnwindSafe> UnwindSafe for Consumer<T> {}
 impl<T: RefUnwindSafe> RefUnwindSafe for Consumer<T> {}
 
 impl<T> Consumer<T> {
-    fn new(shared: Arc<Shared<T>>) -> Self {
-        Self(CachePadded::new(End::new(shared)))
+    fn new(shared: Arc<Ring<T>>) -> Self {
+        Self(CachePadded::new(RingEnd::new(shared)))
     }
 
     /// Takes the oldest value, or returns `None` if there is none.
@@ -304,7 +304,7 @@ impl<T> Consumer<T> {
         T: Copy,
     {
         let available = self.0.held(values.len());
-        let len = up_to(values.len(), available);
+        let len = branching_min(values.len(), available);
         if len > 0 {
             let [first, second] = self.0.next_memory(len);
             let (to_end, wrapped) = values[..len].split_at_mut(first.len());
@@ -312,7 +312,7 @@ impl<T> Consumer<T> {
             unsafe {
                 to_end.copy_from_slice(&*first);
                 wrapped.copy_from_slice(&*second);
-                self.0.hand_over(len, available);
+                self.0.publish_slots(len, available);
             }
         }
         linearization!(point: pop_slice);
@@ -335,7 +335,7 @@ impl<T> Consumer<T> {
     ///
     /// **Wait-free.** Linearizes at its load of the producer's count.
     pub fn len(&self) -> usize {
-        let len = self.0.held_exactly();
+        let len = self.0.held_fenced();
         linearization!(point: len);
         len
     }
@@ -369,7 +369,7 @@ impl<T> Consumer<T> {
     ///
     /// **Wait-free.** Linearizes at its last load.
     pub fn is_finished(&self) -> bool {
-        let is_finished = self.0.shared.is_disconnected() && self.0.held_exactly() == 0;
+        let is_finished = self.0.shared.is_disconnected() && self.0.held_fenced() == 0;
         linearization!(point: is_finished);
         is_finished
     }
@@ -381,7 +381,7 @@ impl<T> Drop for Consumer<T> {
         self.0.publish();
         let slot = self.0.cursor.slot(self.capacity());
         // ORDERING: Relaxed suffices: only the ring's own drop reads this, after both ends' drops.
-        self.0.shared.first_left.store(slot, Relaxed);
+        self.0.shared.first_unread.store(slot, Relaxed);
         self.0.shared.disconnect();
     }
 }

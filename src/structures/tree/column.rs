@@ -14,8 +14,8 @@ use core::{ptr, slice};
 use super::reclaim::{Counted, MapGuard, MapHazards, Value};
 
 /// The most alignment that an item of a column needs.
-pub(super) const MOST_ALIGNMENT: usize = 16;
-const MOST_INLINE_BYTES: usize = 32;
+pub(super) const MAX_ALIGNMENT: usize = 16;
+const MAX_INLINE_BYTES: usize = 32;
 
 /// A borrowed run of items: of `T` if [`IS_INLINE`](Self::IS_INLINE), else of pointers to boxes.
 pub(super) struct Column<'a, T, const ARE_VALUES: bool> {
@@ -38,8 +38,8 @@ impl<T, const ARE_VALUES: bool> Copy for Column<'_, T, ARE_VALUES> {}
 impl<'a, T, const ARE_VALUES: bool> Column<'a, T, ARE_VALUES> {
     /// An inline item has no destructor, so a node never has one to run.
     pub(super) const IS_INLINE: bool = !mem::needs_drop::<T>()
-        && size_of::<T>() <= MOST_INLINE_BYTES
-        && align_of::<T>() <= MOST_ALIGNMENT;
+        && size_of::<T>() <= MAX_INLINE_BYTES
+        && align_of::<T>() <= MAX_ALIGNMENT;
 
     /// Whether a box holds a `Counted<T>`, and not a `T`.
     pub(super) const IS_COUNTED: bool = ARE_VALUES && mem::needs_drop::<T>();
@@ -149,7 +149,7 @@ impl<'a, T, const ARE_VALUES: bool> Column<'a, T, ARE_VALUES> {
         T: Send + 'static,
     {
         for &boxed in self.boxes() {
-            // SAFETY: the box is unlinked for good, and `Fresh::new` made it as this type.
+            // SAFETY: the box is unlinked for good, and `NewItem::new` made it as this type.
             unsafe {
                 if Self::IS_COUNTED {
                     nodes.release(nodes.node(boxed.cast::<Counted<T>>()));
@@ -168,7 +168,7 @@ impl<'a, T, const ARE_VALUES: bool> Column<'a, T, ARE_VALUES> {
     /// # Safety
     /// The caller owns the item, which came from `nodes`, and takes it once.
     pub(super) unsafe fn take(self, index: usize, nodes: &MapHazards) -> T {
-        // SAFETY: the item is ours, and `Fresh::new` made a box as this type.
+        // SAFETY: the item is ours, and `NewItem::new` made a box as this type.
         unsafe {
             if Self::IS_INLINE {
                 return ptr::read(&self.inline()[index]);
@@ -300,16 +300,16 @@ enum Item<T> {
 }
 
 /// A key or value on its way into the tree. Unless it gets there, it is dropped with this.
-pub(super) struct Fresh<'a, T, const IS_VALUE: bool> {
+pub(super) struct NewItem<'a, T, const IS_VALUE: bool> {
     item: Item<T>,
     nodes: &'a MapHazards,
-    is_given: Cell<bool>,
+    is_published: Cell<bool>,
 }
 
-pub(super) type FreshKey<'a, K> = Fresh<'a, K, false>;
-pub(super) type FreshValue<'a, V> = Fresh<'a, V, true>;
+pub(super) type NewKey<'a, K> = NewItem<'a, K, false>;
+pub(super) type NewValue<'a, V> = NewItem<'a, V, true>;
 
-impl<'a, T, const IS_VALUE: bool> Fresh<'a, T, IS_VALUE> {
+impl<'a, T, const IS_VALUE: bool> NewItem<'a, T, IS_VALUE> {
     #[inline]
     pub(super) fn new(item: T, nodes: &'a MapHazards) -> Self
     where
@@ -325,13 +325,13 @@ impl<'a, T, const IS_VALUE: bool> Fresh<'a, T, IS_VALUE> {
         Self {
             item,
             nodes,
-            is_given: Cell::new(false),
+            is_published: Cell::new(false),
         }
     }
 
     #[inline]
     pub(super) fn column(&self) -> Column<'_, T, IS_VALUE> {
-        assert!(!self.is_given.get());
+        assert!(!self.is_published.get());
         let start = match &self.item {
             Item::Inline(item) => ptr::from_ref(item).cast(),
             Item::Boxed(boxed) => ptr::from_ref(boxed).cast(),
@@ -355,8 +355,8 @@ impl<'a, T, const IS_VALUE: bool> Fresh<'a, T, IS_VALUE> {
     /// What [`column`](Self::column) and [`get`](Self::get) lent has not been used since the publication,
     /// and is not used again.
     #[inline]
-    pub(super) unsafe fn give(&self) {
-        self.is_given.set(true);
+    pub(super) unsafe fn mark_published(&self) {
+        self.is_published.set(true);
     }
 
     pub(super) fn into_inner(self) -> T {
@@ -366,10 +366,10 @@ impl<'a, T, const IS_VALUE: bool> Fresh<'a, T, IS_VALUE> {
     }
 }
 
-impl<T, const IS_VALUE: bool> Drop for Fresh<'_, T, IS_VALUE> {
+impl<T, const IS_VALUE: bool> Drop for NewItem<'_, T, IS_VALUE> {
     #[inline]
     fn drop(&mut self) {
-        if !Column::<T, IS_VALUE>::IS_INLINE && !self.is_given.get() {
+        if !Column::<T, IS_VALUE>::IS_INLINE && !self.is_published.get() {
             // SAFETY: the box was never published.
             drop(unsafe { self.column().take(0, self.nodes) });
         }

@@ -8,14 +8,14 @@ use core::panic::{RefUnwindSafe, UnwindSafe};
 use core::{ptr, slice};
 
 use super::column::Keys;
-use super::node::{Entries, FROZEN, Header, Node, Slot, prefetch_node, without_flag};
+use super::node::{ChildSlot, Entries, FROZEN, Node, NodeHeader, prefetch_node, without_flag};
 use super::reclaim::{MapGuard, MapHazards};
 use super::sync::Ordering::{Acquire, Relaxed};
 use super::sync::{AtomicPtr, IS_CHECKED, const_natively, guess, linearization, redundant_retry};
 
 /// More than any memory can fill: an inner node below the root has at least 16 children, or about two
 /// under a model checker.
-const MOST_LEVELS: usize = if IS_CHECKED { 32 } else { 16 };
+const MAX_LEVELS: usize = if IS_CHECKED { 32 } else { 16 };
 
 /// Picks a child by an inner node's keys, or a position among a leaf's. It returns at most their count.
 pub(super) trait Route<K>: Fn(Keys<'_, K>) -> usize {}
@@ -38,11 +38,11 @@ pub(super) enum Direction {
     Descending,
 }
 
-type Order<K> = fn(&K, &K) -> Ordering;
+type CompareFn<K> = fn(&K, &K) -> Ordering;
 
 pub(super) struct Tree<K, V> {
     /// Null until the first write, and never frozen.
-    root: Slot<K, V>,
+    root: ChildSlot<K, V>,
     /// `K::cmp`, from before the first write on. It serves the walks that have no `Ord` bound.
     order: AtomicPtr<()>,
     pub(super) nodes: MapHazards,
@@ -69,35 +69,35 @@ impl<K, V> Tree<K, V> {
     }
 
     /// For teardown: the nodes become the caller's.
-    pub(super) fn take_root(&mut self) -> *mut Header<K, V> {
+    pub(super) fn take_root(&mut self) -> *mut NodeHeader<K, V> {
         mem::replace(self.root.get_mut(), ptr::null_mut())
     }
 
     /// Comes before every CAS on a null root.
     #[cold]
-    pub(super) fn remember_order(&self)
+    pub(super) fn store_compare_fn(&self)
     where
         K: Ord,
     {
         // ORDERING: Relaxed suffices, because that CAS publishes it.
-        self.order.store(K::cmp as Order<K> as *mut (), Relaxed);
+        self.order.store(K::cmp as CompareFn<K> as *mut (), Relaxed);
     }
 
     /// For a caller who has seen a key.
-    fn order(&self) -> Order<K> {
+    fn order(&self) -> CompareFn<K> {
         let order = self.order.load(Relaxed);
         assert!(!order.is_null(), "the first write stored it");
-        // SAFETY: `remember_order` stored such a function, and a tree is invariant in `K`.
-        unsafe { mem::transmute::<*mut (), Order<K>>(order) }
+        // SAFETY: `store_compare_fn` stored such a function, and a tree is invariant in `K`.
+        unsafe { mem::transmute::<*mut (), CompareFn<K>>(order) }
     }
 
     #[inline(always)]
-    pub(super) fn cursor(&self) -> Cursor<'_, K, V> {
-        Cursor {
+    pub(super) fn cursor(&self) -> TreeCursor<'_, K, V> {
+        TreeCursor {
             tree: self,
             guard: self.nodes.enter::<K>(),
             base: 0,
-            path: [const { MaybeUninit::uninit() }; MOST_LEVELS],
+            path: [const { MaybeUninit::uninit() }; MAX_LEVELS],
             depth: 0,
             is_frozen: false,
         }
@@ -119,7 +119,7 @@ impl<K, V> Tree<K, V> {
                 keys.count_while(|key| order(key, last).is_le())
             }
         };
-        let mut visit_run = |cursor: &Cursor<'_, K, V>, entries: Entries<'_, K, V>| {
+        let mut visit_run = |cursor: &TreeCursor<'_, K, V>, entries: Entries<'_, K, V>| {
             let taken = visit(&entries);
             if let Some(last) = taken.checked_sub(1) {
                 let boxed = entries.keys.boxes().get(last).copied();
@@ -133,17 +133,17 @@ impl<K, V> Tree<K, V> {
 }
 
 /// One of a parent's slots, or the root, and the node that it held.
-pub(super) struct Link<K, V> {
-    slots: *const [Slot<K, V>],
+pub(super) struct PathLink<K, V> {
+    slots: *const [ChildSlot<K, V>],
     index: usize,
-    pub(super) node: *mut Header<K, V>,
+    pub(super) node: *mut NodeHeader<K, V>,
 }
 
-impl<K, V> Link<K, V> {
+impl<K, V> PathLink<K, V> {
     #[inline]
-    pub(super) fn slot(&self) -> &Slot<K, V> {
+    pub(super) fn slot(&self) -> &ChildSlot<K, V> {
         // SAFETY: a cursor lends only links on its path, whose parents are protected (ON_PATH).
-        unsafe { &*self.slots.cast::<Slot<K, V>>().add(self.index) }
+        unsafe { &*self.slots.cast::<ChildSlot<K, V>>().add(self.index) }
     }
 }
 
@@ -151,18 +151,18 @@ impl<K, V> Link<K, V> {
 ///
 /// ON_PATH: the first `depth` links of `path` lead from the root to the current node, and hazard
 /// `base + level` protects the node of each. The hazards above them protect the current node's boxes.
-pub(super) struct Cursor<'t, K, V> {
+pub(super) struct TreeCursor<'t, K, V> {
     pub(super) tree: &'t Tree<K, V>,
     pub(super) guard: MapGuard<'t>,
     base: usize,
-    path: [MaybeUninit<Link<K, V>>; MOST_LEVELS],
+    path: [MaybeUninit<PathLink<K, V>>; MAX_LEVELS],
     /// Zero if there is no current node.
     depth: usize,
     /// Whether the current node's slot was frozen.
     pub(super) is_frozen: bool,
 }
 
-impl<K, V> Cursor<'_, K, V> {
+impl<K, V> TreeCursor<'_, K, V> {
     /// The current node's level. The root's is zero.
     #[inline]
     pub(super) fn level(&self) -> usize {
@@ -170,7 +170,7 @@ impl<K, V> Cursor<'_, K, V> {
     }
 
     #[inline]
-    pub(super) fn link(&self, level: usize) -> &Link<K, V> {
+    pub(super) fn link(&self, level: usize) -> &PathLink<K, V> {
         assert!(level < self.depth);
         // SAFETY: ON_PATH.
         unsafe { self.path.get_unchecked(level).assume_init_ref() }
@@ -204,7 +204,12 @@ impl<K, V> Cursor<'_, K, V> {
     /// # Safety
     /// They are the slots of the path's node on the level above, or the root if `level` is zero.
     #[inline(always)]
-    unsafe fn enter(&mut self, level: usize, slots: *const [Slot<K, V>], index: usize) -> bool {
+    unsafe fn enter(
+        &mut self,
+        level: usize,
+        slots: *const [ChildSlot<K, V>],
+        index: usize,
+    ) -> bool {
         // SAFETY: the slot is the root, or is in a protected node (ON_PATH).
         let (source, kept) = (&unsafe { &*slots }[index], self.base + level);
         let mut held = guess(source);
@@ -219,7 +224,7 @@ impl<K, V> Cursor<'_, K, V> {
                 redundant_retry();
                 continue;
             }
-            self.path[level].write(Link { slots, index, node });
+            self.path[level].write(PathLink { slots, index, node });
             (self.depth, self.is_frozen) = (level + 1, held.addr() & FROZEN != 0);
             if self.is_frozen && !self.is_in_tree(level - 1) {
                 self.depth = 0;
@@ -301,7 +306,7 @@ impl<K, V> Cursor<'_, K, V> {
     #[inline(always)]
     fn step(&mut self, direction: Direction) -> Option<bool> {
         let (level, slots, index) = (1..self.depth).rev().find_map(|level| {
-            let Link { slots, index, .. } = *self.link(level);
+            let PathLink { slots, index, .. } = *self.link(level);
             let next = match direction {
                 Direction::Ascending => index + 1,
                 Direction::Descending => index.wrapping_sub(1),

@@ -12,7 +12,7 @@ use super::column::{Keys, Values};
 use super::common::drop_each;
 use super::cursor::Direction::{self, Ascending, Descending};
 use super::cursor::Tree;
-use super::node::{Entries, Header, Node, without_flag};
+use super::node::{Entries, Node, NodeHeader, without_flag};
 use super::reclaim::MapHazards;
 
 /// The last key that a walk has read, from which it goes on once it has let go of the tree.
@@ -61,7 +61,7 @@ impl<K> Bookmark<K> {
 }
 
 /// What has been read from one end of the range.
-struct End<K, V> {
+struct IterEnd<K, V> {
     /// In the order of reading.
     batch: vec::IntoIter<(K, V)>,
     reached: Bookmark<K>,
@@ -77,7 +77,7 @@ pub struct TreeMapIter<'a, K, V, Q: ?Sized = K, R = RangeFull> {
     tree: &'a Tree<K, V>,
     range: R,
     /// By [`Direction`].
-    ends: [End<K, V>; 2],
+    ends: [IterEnd<K, V>; 2],
     last_batch_len: usize,
     /// Nothing is left to read between the two ends.
     have_ends_met: bool,
@@ -89,7 +89,7 @@ impl<'a, K, V, Q: ?Sized, R> TreeMapIter<'a, K, V, Q, R> {
         Self {
             tree,
             range,
-            ends: [(); 2].map(|()| End {
+            ends: [(); 2].map(|()| IterEnd {
                 batch: Vec::new().into_iter(),
                 reached: Bookmark::new(),
             }),
@@ -289,14 +289,14 @@ impl<T, Q: ?Sized, R> fmt::Debug for TreeSetIter<'_, T, Q, R> {
 
 /// Yields every key in a tree, in ascending order, and frees the nodes. The key of an entry comes with
 /// its value. Dropping this drops the rest.
-struct Pieces<'a, K, V> {
+struct TreeDrain<'a, K, V> {
     nodes: &'a MapHazards,
     /// The nodes that lead to the next piece, each with the number of its parts that are gone. An inner
     /// node's parts are its children and its keys, in turn.
-    path: Vec<(*mut Header<K, V>, usize)>,
+    path: Vec<(*mut NodeHeader<K, V>, usize)>,
 }
 
-impl<'a, K, V> Pieces<'a, K, V> {
+impl<'a, K, V> TreeDrain<'a, K, V> {
     fn of(tree: &'a mut Tree<K, V>) -> Self {
         let root = Some(tree.take_root()).filter(|root| !root.is_null());
         Self {
@@ -306,7 +306,7 @@ impl<'a, K, V> Pieces<'a, K, V> {
     }
 }
 
-impl<K, V> Iterator for Pieces<'_, K, V> {
+impl<K, V> Iterator for TreeDrain<'_, K, V> {
     type Item = (K, Option<V>);
 
     fn next(&mut self) -> Option<Self::Item> {
@@ -336,14 +336,14 @@ impl<K, V> Iterator for Pieces<'_, K, V> {
     }
 }
 
-impl<K, V> Drop for Pieces<'_, K, V> {
+impl<K, V> Drop for TreeDrain<'_, K, V> {
     fn drop(&mut self) {
         drop_each(|| self.next());
     }
 }
 
 pub(super) fn drop_all<K, V>(tree: &mut Tree<K, V>) {
-    drop(Pieces::of(tree));
+    drop(TreeDrain::of(tree));
 }
 
 /// The entries of a [`TreeMap`](super::TreeMap), in ascending order.
@@ -352,7 +352,7 @@ pub struct TreeMapIntoIter<K, V>(vec::IntoIter<(K, V)>);
 
 impl<K, V> TreeMapIntoIter<K, V> {
     pub(super) fn new(tree: &mut Tree<K, V>) -> Self {
-        let entries = Pieces::of(tree).filter_map(|(key, value)| Some((key, value?)));
+        let entries = TreeDrain::of(tree).filter_map(|(key, value)| Some((key, value?)));
         Self(entries.collect::<Vec<_>>().into_iter())
     }
 }

@@ -4,14 +4,14 @@ use core::borrow::Borrow;
 use core::fmt;
 use core::ops::RangeBounds;
 
-use super::column::{Fresh, FreshKey, FreshValue, Keys};
+use super::column::{Keys, NewItem, NewKey, NewValue};
 use super::cursor::Direction::Ascending;
 use super::cursor::{Route, Tree, leftmost, rightmost};
 use super::iter::{Bookmark, TreeMapIntoIter, TreeMapIter, drop_all};
 use super::node::Entries;
 use super::reclaim::Value;
 use super::sync::{const_natively, linearization};
-use super::write::Place;
+use super::write::LeafWriter;
 
 /// A lock-free ordered map, for any number of keys and threads.
 ///
@@ -49,19 +49,19 @@ pub struct TreeMap<K, V> {
 }
 
 /// A change that is yet to be written: the leaf's clock when it was made, the old value and the new one.
-type Prepared<'a, V> = (u64, V, Option<FreshValue<'a, V>>);
+type Prepared<'a, V> = (u64, V, Option<NewValue<'a, V>>);
 
 /// The route to the leaf in which `key` belongs.
 #[inline]
-fn towards<K: Borrow<Q>, Q: Ord + ?Sized>(key: &Q) -> impl Route<K> {
+fn route_to<K: Borrow<Q>, Q: Ord + ?Sized>(key: &Q) -> impl Route<K> {
     move |keys: Keys<'_, K>| keys.count_while(|other| other.borrow().cmp(key).is_le())
 }
 
 /// The same for a key that the call may publish. The route holds no reference into its box, which another
 /// thread may then free.
 #[inline]
-fn towards_fresh<'a, K: Ord>(key: &'a FreshKey<'a, K>) -> impl Route<K> {
-    move |keys: Keys<'_, K>| towards(key.get())(keys)
+fn route_to_new<'a, K: Ord>(key: &'a NewKey<'a, K>) -> impl Route<K> {
+    move |keys: Keys<'_, K>| route_to(key.get())(keys)
 }
 
 /// The index of the first or last entry, given the position before or after it.
@@ -162,7 +162,7 @@ impl<K: Ord + Clone + Send + 'static, V: Clone + Send + 'static> TreeMap<K, V> {
         K: Borrow<Q>,
     {
         let mut cursor = self.tree.cursor();
-        let entries = cursor.read(&towards(key));
+        let entries = cursor.read(&route_to(key));
         linearization!(window: contains_key);
         entries.search(key).is_ok()
     }
@@ -174,7 +174,7 @@ impl<K: Ord + Clone + Send + 'static, V: Clone + Send + 'static> TreeMap<K, V> {
     {
         let mut cursor = self.tree.cursor();
         loop {
-            let entries = cursor.read(&towards(key));
+            let entries = cursor.read(&route_to(key));
             let index = entries.search(key).ok()?;
             if let Some(value) = self.value(&entries, index) {
                 return Some(read(entries.keys.get(index), &value));
@@ -247,15 +247,15 @@ impl<K: Ord + Clone + Send + 'static, V: Clone + Send + 'static> TreeMap<K, V> {
     /// A value is replaced in one step, so the key is never absent. The key that is there stays.
     #[inline]
     pub fn insert(&self, key: K, value: V) -> Option<V> {
-        let (key, value) = (self.fresh(key), self.fresh(value));
-        let old = self.tree.write(towards_fresh(&key), |place| {
-            let entries = place.leaf().entries();
+        let (key, value) = (self.new_item(key), self.new_item(value));
+        let old = self.tree.write(route_to_new(&key), |writer| {
+            let entries = writer.leaf().entries();
             match entries.search(key.get()) {
                 Ok(index) => {
                     let old = V::clone(&*self.value(&entries, index)?);
-                    place.replace(index, &value).then_some(Some(old))
+                    writer.replace(index, &value).then_some(Some(old))
                 }
-                Err(index) => place.insert(index, &key, &value).then_some(None),
+                Err(index) => writer.insert(index, &key, &value).then_some(None),
             }
         });
         // A result leaks if a local's destructor panics while it is being returned.
@@ -269,7 +269,7 @@ impl<K: Ord + Clone + Send + 'static, V: Clone + Send + 'static> TreeMap<K, V> {
     /// Gives the entry back if the key is present.
     #[inline]
     pub fn try_insert(&self, key: K, value: V) -> Result<(), (K, V)> {
-        let (key, value) = (self.fresh(key), self.fresh(value));
+        let (key, value) = (self.new_item(key), self.new_item(value));
         match self.insert_or_read(&key, &value, |_, _| Some(())) {
             None => Ok(()),
             Some(()) => Err((key.into_inner(), value.into_inner())),
@@ -287,7 +287,7 @@ impl<K: Ord + Clone + Send + 'static, V: Clone + Send + 'static> TreeMap<K, V> {
             drop(key);
             return value;
         }
-        let (key, value): (_, FreshValue<'_, V>) = (self.fresh(key), self.fresh(make()));
+        let (key, value): (_, NewValue<'_, V>) = (self.new_item(key), self.new_item(make()));
         let ours = value.get().clone();
         let winner = self.insert_or_read(&key, &value, |entries, index| {
             Some(V::clone(&*self.value(entries, index)?))
@@ -300,19 +300,19 @@ impl<K: Ord + Clone + Send + 'static, V: Clone + Send + 'static> TreeMap<K, V> {
     #[inline]
     fn insert_or_read<R>(
         &self,
-        key: &FreshKey<'_, K>,
-        value: &FreshValue<'_, V>,
+        key: &NewKey<'_, K>,
+        value: &NewValue<'_, V>,
         read: impl Fn(&Entries<'_, K, V>, usize) -> Option<R>,
     ) -> Option<R> {
-        self.tree.write(towards_fresh(key), |place| {
-            let entries = place.leaf().entries();
+        self.tree.write(route_to_new(key), |writer| {
+            let entries = writer.leaf().entries();
             match entries.search(key.get()) {
                 Ok(index) => {
                     let found = read(&entries, index)?;
                     linearization!(window: insert -> found);
                     Some(Some(found))
                 }
-                Err(index) => place.insert(index, key, value).then_some(None),
+                Err(index) => writer.insert(index, key, value).then_some(None),
             }
         })
     }
@@ -327,12 +327,12 @@ impl<K: Ord + Clone + Send + 'static, V: Clone + Send + 'static> TreeMap<K, V> {
         K: Borrow<Q>,
     {
         let mut prepared = None;
-        let old = self.tree.write(towards(key), |place| {
-            let Ok(index) = place.leaf().entries().search(key) else {
+        let old = self.tree.write(route_to(key), |writer| {
+            let Ok(index) = writer.leaf().entries().search(key) else {
                 linearization!(window: update -> None);
                 return Some(None);
             };
-            self.rewrite(place, index, &mut prepared, |old| Some(change(old)))
+            self.rewrite(writer, index, &mut prepared, |old| Some(change(old)))
                 .map(Some)
         });
         // As in `insert`.
@@ -354,25 +354,25 @@ impl<K: Ord + Clone + Send + 'static, V: Clone + Send + 'static> TreeMap<K, V> {
     /// assert!(bids.is_empty());
     /// ```
     pub fn compute(&self, key: K, mut change: impl FnMut(Option<&V>) -> Option<V>) -> Option<V> {
-        let key = self.fresh(key);
+        let key = self.new_item(key);
         // What `change` last gave, for a value or for an absent key. At most one of them is set.
         let (mut prepared, mut first_value) = (None, None);
-        let old = self.tree.write(towards_fresh(&key), |place| {
-            match place.leaf().entries().search(key.get()) {
+        let old = self.tree.write(route_to_new(&key), |writer| {
+            match writer.leaf().entries().search(key.get()) {
                 Ok(index) => {
                     first_value = None;
-                    self.rewrite(place, index, &mut prepared, |old| change(Some(old)))
+                    self.rewrite(writer, index, &mut prepared, |old| change(Some(old)))
                         .map(Some)
                 }
                 Err(index) => {
                     prepared = None;
                     let Some(value) =
-                        (first_value.take()).or_else(|| Some(self.fresh(change(None)?)))
+                        (first_value.take()).or_else(|| Some(self.new_item(change(None)?)))
                     else {
                         linearization!(window: compute -> None);
                         return Some(None);
                     };
-                    let is_inserted = place.insert(index, &key, first_value.insert(value));
+                    let is_inserted = writer.insert(index, &key, first_value.insert(value));
                     is_inserted.then_some(None)
                 }
             }
@@ -387,26 +387,26 @@ impl<K: Ord + Clone + Send + 'static, V: Clone + Send + 'static> TreeMap<K, V> {
     #[inline]
     fn rewrite<'a>(
         &'a self,
-        place: &Place<'_, '_, K, V>,
+        writer: &LeafWriter<'_, '_, K, V>,
         index: usize,
         prepared: &mut Option<Prepared<'a, V>>,
         change: impl FnOnce(&V) -> Option<V>,
     ) -> Option<V> {
-        let leaf = place.leaf();
-        let still_good = prepared
+        let leaf = writer.leaf();
+        let still_valid = prepared
             .take()
             .filter(|&(clock, ..)| leaf.is_unchanged(index, clock));
-        let (clock, old, new) = still_good.or_else(|| {
+        let (clock, old, new) = still_valid.or_else(|| {
             let old = self.value(&leaf.entries(), index)?;
             Some((
                 leaf.clock(),
                 V::clone(&old),
-                change(&old).map(|new| self.fresh(new)),
+                change(&old).map(|new| self.new_item(new)),
             ))
         })?;
         let is_written = match &new {
-            Some(new) => place.replace(index, new),
-            None => place.remove(index),
+            Some(new) => writer.replace(index, new),
+            None => writer.remove(index),
         };
         if is_written {
             return Some(old);
@@ -436,8 +436,8 @@ impl<K: Ord + Clone + Send + 'static, V: Clone + Send + 'static> TreeMap<K, V> {
         K: Borrow<Q>,
     {
         let mut held_at = None;
-        let old = self.tree.write(towards(key), |place| {
-            let (leaf, entries) = (place.leaf(), place.leaf().entries());
+        let old = self.tree.write(route_to(key), |writer| {
+            let (leaf, entries) = (writer.leaf(), writer.leaf().entries());
             if let Ok(index) = entries.search(key) {
                 let value = self.value(&entries, index)?;
                 if held_at.is_some_and(|clock| leaf.is_unchanged(index, clock)) || condition(&value)
@@ -445,7 +445,7 @@ impl<K: Ord + Clone + Send + 'static, V: Clone + Send + 'static> TreeMap<K, V> {
                     held_at = Some(leaf.clock());
                     let old = V::clone(&value);
                     drop(value);
-                    return place.remove(index).then_some(Some(old));
+                    return writer.remove(index).then_some(Some(old));
                 }
             }
             linearization!(window: remove_if -> None);
@@ -462,14 +462,14 @@ impl<K: Ord + Clone + Send + 'static, V: Clone + Send + 'static> TreeMap<K, V> {
     where
         K: Borrow<Q>,
     {
-        self.tree.write(towards(key), |place| {
-            let entries = place.leaf().entries();
+        self.tree.write(route_to(key), |writer| {
+            let entries = writer.leaf().entries();
             let Ok(index) = entries.search(key) else {
                 linearization!(window: remove -> None);
                 return Some(None);
             };
             let old = V::clone(&*self.value(&entries, index)?);
-            place.remove(index).then_some(Some(old))
+            writer.remove(index).then_some(Some(old))
         })
     }
 
@@ -484,14 +484,14 @@ impl<K: Ord + Clone + Send + 'static, V: Clone + Send + 'static> TreeMap<K, V> {
     }
 
     fn pop(&self, end: impl Route<K> + Copy) -> Option<(K, V)> {
-        self.tree.write(end, |place| {
-            let entries = place.leaf().entries();
+        self.tree.write(end, |writer| {
+            let entries = writer.leaf().entries();
             let Some(index) = outermost(entries.keys, end) else {
                 linearization!(window: pop -> None);
                 return Some(None);
             };
             let entry = self.cloned(&entries, index)?;
-            place.remove(index).then_some(Some(entry))
+            writer.remove(index).then_some(Some(entry))
         })
     }
 
@@ -505,18 +505,18 @@ impl<K: Ord + Clone + Send + 'static, V: Clone + Send + 'static> TreeMap<K, V> {
     pub fn retain(&self, mut keep: impl FnMut(&K, &V) -> bool) {
         let mut reached = Bookmark::new();
         loop {
-            let mut is_circling = false;
+            let mut is_cycling = false;
             let from = reached.key().cloned();
-            let start = |keys: Keys<'_, K>| from.as_ref().map_or(0, |key| towards(key)(keys));
+            let start = |keys: Keys<'_, K>| from.as_ref().map_or(0, |key| route_to(key)(keys));
             let mut cursor = self.tree.cursor();
             let is_complete =
                 cursor.walk((start, rightmost), Ascending, |_, Entries { keys, .. }| {
                     keys.iter()
                         .for_each(|key| self.remove_unless(key, &mut keep));
-                    is_circling = !reached.move_to(keys.get(keys.len() - 1), Ascending);
-                    !is_circling
+                    is_cycling = !reached.move_to(keys.get(keys.len() - 1), Ascending);
+                    !is_cycling
                 });
-            if is_complete || is_circling {
+            if is_complete || is_cycling {
                 return;
             }
         }
@@ -526,16 +526,16 @@ impl<K: Ord + Clone + Send + 'static, V: Clone + Send + 'static> TreeMap<K, V> {
         let mut rejected_at = None;
         // A value of no size has no stamp, which would show that its key was removed and put back.
         let has_stamps = size_of::<V>() > 0;
-        self.tree.write(towards(key), |place| {
+        self.tree.write(route_to(key), |writer| {
             // Rebalancing moves the leaf's clock, so it comes before the question.
-            (has_stamps || place.is_writable).then_some(())?;
-            let leaf = place.leaf();
+            (has_stamps || writer.is_writable).then_some(())?;
+            let leaf = writer.leaf();
             let Ok(index) = leaf.entries().search(key) else {
                 return Some(());
             };
-            let stands =
+            let is_still_valid =
                 |clock| clock == leaf.clock() || (has_stamps && leaf.is_unchanged(index, clock));
-            if !rejected_at.is_some_and(stands) {
+            if !rejected_at.is_some_and(is_still_valid) {
                 if keep(
                     leaf.keys().get(index),
                     &*self.value(&leaf.entries(), index)?,
@@ -544,7 +544,7 @@ impl<K: Ord + Clone + Send + 'static, V: Clone + Send + 'static> TreeMap<K, V> {
                 }
                 rejected_at = Some(leaf.clock());
             }
-            place.remove(index).then_some(())
+            writer.remove(index).then_some(())
         });
     }
 
@@ -554,8 +554,11 @@ impl<K: Ord + Clone + Send + 'static, V: Clone + Send + 'static> TreeMap<K, V> {
     }
 
     #[inline]
-    fn fresh<T: Send + 'static, const IS_VALUE: bool>(&self, item: T) -> Fresh<'_, T, IS_VALUE> {
-        Fresh::new(item, &self.tree.nodes)
+    fn new_item<T: Send + 'static, const IS_VALUE: bool>(
+        &self,
+        item: T,
+    ) -> NewItem<'_, T, IS_VALUE> {
+        NewItem::new(item, &self.tree.nodes)
     }
 }
 

@@ -10,15 +10,15 @@ use core::marker::PhantomData;
 use core::ops::Range;
 use core::{mem, ptr, slice};
 
-use super::column::{Keys, MOST_ALIGNMENT, Values, clone_to};
+use super::column::{Keys, MAX_ALIGNMENT, Values, clone_to};
 use super::reclaim::{MapGuard, MapHazards};
 use super::sync::{AtomicPtr, IS_CHECKED, LINE, prefetch};
 
 /// What a full leaf's entries should take: every write copies them.
 const LEAF_BYTES: usize = 640;
-const MOST_CHILDREN: usize = 64;
+const MAX_CHILDREN: usize = 64;
 /// The least limit at which both halves of a split fit.
-const TINY: usize = 4;
+const CHECKED_LIMIT: usize = 4;
 /// Most of a usual leaf.
 const PREFETCHED_LINES: usize = 7;
 
@@ -26,24 +26,24 @@ const PREFETCHED_LINES: usize = 7;
 pub(super) const FROZEN: usize = 1;
 
 /// What a null root stands for.
-static EMPTY_LEAF: Header<(), ()> = Header::new(true, 0, 0);
+static EMPTY_LEAF: NodeHeader<(), ()> = NodeHeader::new(true, 0, 0);
 
 #[inline]
-pub(super) fn without_flag<K, V>(held: *mut Header<K, V>) -> *mut Header<K, V> {
+pub(super) fn without_flag<K, V>(held: *mut NodeHeader<K, V>) -> *mut NodeHeader<K, V> {
     held.map_addr(|address| address & !FROZEN)
 }
 
 /// Starts to fetch a node, which need not be protected, so that a search does not wait for its lines one
 /// after another. The root is in the cache already.
 #[inline]
-pub(super) fn prefetch_node<K, V>(block: *mut Header<K, V>, level: usize) {
+pub(super) fn prefetch_node<K, V>(block: *mut NodeHeader<K, V>, level: usize) {
     if level > 0 {
         prefetch(block.cast(), PREFETCHED_LINES);
     }
 }
 
 #[repr(C, align(16))]
-pub(super) struct Header<K, V> {
+pub(super) struct NodeHeader<K, V> {
     /// For any one key, the clocks of the leaves that it belongs in never go back.
     clock: u64,
     keys: u32,
@@ -52,19 +52,19 @@ pub(super) struct Header<K, V> {
 }
 
 /// The low bits of the clock of the write that set an entry's value.
-pub(super) type Stamp = u32;
+pub(super) type WriteStamp = u32;
 
-pub(super) type Slot<K, V> = AtomicPtr<Header<K, V>>;
+pub(super) type ChildSlot<K, V> = AtomicPtr<NodeHeader<K, V>>;
 
-impl<K, V> Header<K, V> {
+impl<K, V> NodeHeader<K, V> {
     /// A value of no size cannot change.
     const STAMP_BYTES: usize = if size_of::<V>() == 0 {
         0
     } else {
-        size_of::<Stamp>()
+        size_of::<WriteStamp>()
     };
 
-    const MOST_ENTRIES: usize = {
+    const MAX_ENTRIES: usize = {
         let entry = Keys::<K>::ITEM.size() + Values::<V>::ITEM.size() + Self::STAMP_BYTES;
         match entry {
             _ if entry * 64 <= LEAF_BYTES => 64,
@@ -74,7 +74,7 @@ impl<K, V> Header<K, V> {
     };
 
     const fn new(is_leaf: bool, keys: usize, clock: u64) -> Self {
-        const { assert!(align_of::<Self>() == MOST_ALIGNMENT) };
+        const { assert!(align_of::<Self>() == MAX_ALIGNMENT) };
         Self {
             clock,
             keys: keys as u32,
@@ -91,7 +91,7 @@ impl<K, V> Header<K, V> {
 
     #[inline]
     fn slots_offset(&self) -> usize {
-        self.after_keys(align_of::<Slot<K, V>>())
+        self.after_keys(align_of::<ChildSlot<K, V>>())
     }
 
     #[inline]
@@ -102,7 +102,7 @@ impl<K, V> Header<K, V> {
     #[inline]
     fn stamps_offset(&self) -> usize {
         let end = self.values_offset() + self.keys as usize * Values::<V>::ITEM.size();
-        align_up(end, align_of::<Stamp>())
+        align_up(end, align_of::<WriteStamp>())
     }
 
     /// Of the whole node.
@@ -112,7 +112,7 @@ impl<K, V> Header<K, V> {
         let size = if self.is_leaf {
             self.stamps_offset() + keys * Self::STAMP_BYTES
         } else {
-            self.slots_offset() + (keys + 1) * size_of::<Slot<K, V>>()
+            self.slots_offset() + (keys + 1) * size_of::<ChildSlot<K, V>>()
         };
         // SAFETY: a node has a few kilobytes at most, and the alignment is a type's.
         unsafe { Layout::from_size_align_unchecked(align_up(size, LINE), LINE) }
@@ -129,17 +129,17 @@ pub(super) struct Entries<'a, K, V> {
     pub(super) keys: Keys<'a, K>,
     pub(super) values: Values<'a, V>,
     /// Empty if values have no size.
-    pub(super) stamps: &'a [Stamp],
+    pub(super) stamps: &'a [WriteStamp],
 }
 
 impl<'a, K, V> Entries<'a, K, V> {
     #[inline]
-    pub(super) fn one(key: Keys<'a, K>, value: Values<'a, V>, stamp: &'a Stamp) -> Self {
+    pub(super) fn one(key: Keys<'a, K>, value: Values<'a, V>, stamp: &'a WriteStamp) -> Self {
         assert!(key.len() == 1 && value.len() == 1);
         Self {
             keys: key,
             values: value,
-            stamps: &slice::from_ref(stamp)[..Header::<K, V>::STAMP_BYTES.min(1)],
+            stamps: &slice::from_ref(stamp)[..NodeHeader::<K, V>::STAMP_BYTES.min(1)],
         }
     }
 
@@ -153,7 +153,7 @@ impl<'a, K, V> Entries<'a, K, V> {
     where
         K: Borrow<Q>,
     {
-        self.keys.search(Header::<K, V>::MOST_ENTRIES, |other| {
+        self.keys.search(NodeHeader::<K, V>::MAX_ENTRIES, |other| {
             other.borrow().cmp(key)
         })
     }
@@ -163,7 +163,7 @@ impl<'a, K, V> Entries<'a, K, V> {
         Self {
             keys: self.keys.slice(range.clone()),
             values: self.values.slice(range.clone()),
-            stamps: match Header::<K, V>::STAMP_BYTES {
+            stamps: match NodeHeader::<K, V>::STAMP_BYTES {
                 0 => &[],
                 _ => &self.stamps[range],
             },
@@ -173,7 +173,7 @@ impl<'a, K, V> Entries<'a, K, V> {
 
 /// A complete node that is protected or owned during `'a`.
 pub(super) struct Node<'a, K, V> {
-    block: *mut Header<K, V>,
+    block: *mut NodeHeader<K, V>,
     lifetime: PhantomData<&'a (K, V)>,
 }
 
@@ -190,7 +190,7 @@ impl<'a, K, V> Node<'a, K, V> {
     /// `block` is null, or a complete node that is protected or owned during `'a`. So is every box
     /// that is read through it.
     #[inline]
-    pub(super) unsafe fn new(block: *mut Header<K, V>) -> Self {
+    pub(super) unsafe fn new(block: *mut NodeHeader<K, V>) -> Self {
         Self {
             block: if block.is_null() {
                 Self::empty_leaf()
@@ -202,13 +202,13 @@ impl<'a, K, V> Node<'a, K, V> {
     }
 
     #[inline]
-    fn empty_leaf() -> *mut Header<K, V> {
+    fn empty_leaf() -> *mut NodeHeader<K, V> {
         (&raw const EMPTY_LEAF).cast_mut().cast()
     }
 
     /// What a slot holds when it points to this node.
     #[inline]
-    pub(super) fn address(self) -> *mut Header<K, V> {
+    pub(super) fn address(self) -> *mut NodeHeader<K, V> {
         if self.block == Self::empty_leaf() {
             ptr::null_mut()
         } else {
@@ -217,7 +217,7 @@ impl<'a, K, V> Node<'a, K, V> {
     }
 
     #[inline]
-    fn header(self) -> &'a Header<K, V> {
+    fn header(self) -> &'a NodeHeader<K, V> {
         // SAFETY: the node is protected or owned, as `new` requires, and is not written (IMMUTABLE).
         unsafe { &*self.block }
     }
@@ -242,7 +242,7 @@ impl<'a, K, V> Node<'a, K, V> {
     pub(super) fn entries(self) -> Entries<'a, K, V> {
         assert!(self.is_leaf());
         let (header, len) = (self.header(), self.keys().len());
-        let stamps = len * Header::<K, V>::STAMP_BYTES.min(1);
+        let stamps = len * NodeHeader::<K, V>::STAMP_BYTES.min(1);
         // SAFETY: a leaf has these columns at these offsets.
         unsafe {
             Entries {
@@ -270,7 +270,7 @@ impl<'a, K, V> Node<'a, K, V> {
     }
 
     #[inline]
-    pub(super) fn slots(self) -> &'a [Slot<K, V>] {
+    pub(super) fn slots(self) -> &'a [ChildSlot<K, V>] {
         assert!(!self.is_leaf());
         // SAFETY: an inner node has one more slot than keys.
         unsafe { slice::from_raw_parts(self.slot_address(0), self.keys().len() + 1) }
@@ -279,12 +279,12 @@ impl<'a, K, V> Node<'a, K, V> {
     /// # Safety
     /// The node has such a slot.
     #[inline]
-    pub(super) unsafe fn slot_address(self, index: usize) -> *mut Slot<K, V> {
+    pub(super) unsafe fn slot_address(self, index: usize) -> *mut ChildSlot<K, V> {
         // SAFETY: the slot is inside the block.
         unsafe {
             self.block
                 .byte_add(self.header().slots_offset())
-                .cast::<Slot<K, V>>()
+                .cast::<ChildSlot<K, V>>()
                 .add(index)
         }
     }
@@ -294,7 +294,7 @@ impl<'a, K, V> Node<'a, K, V> {
     #[inline]
     pub(super) fn is_unchanged(self, index: usize, clock: u64) -> bool {
         self.entries().stamps.get(index).is_none_or(|&stamp| {
-            let age = (self.clock() as Stamp).wrapping_sub(stamp);
+            let age = (self.clock() as WriteStamp).wrapping_sub(stamp);
             u64::from(age) >= self.clock().wrapping_sub(clock)
         })
     }
@@ -303,9 +303,9 @@ impl<'a, K, V> Node<'a, K, V> {
     #[inline]
     pub(super) fn limit(self) -> usize {
         match (IS_CHECKED, self.is_leaf()) {
-            (true, _) => TINY,
-            (false, true) => Header::<K, V>::MOST_ENTRIES,
-            (false, false) => MOST_CHILDREN,
+            (true, _) => CHECKED_LIMIT,
+            (false, true) => NodeHeader::<K, V>::MAX_ENTRIES,
+            (false, false) => MAX_CHILDREN,
         }
     }
 
@@ -330,19 +330,19 @@ impl<'a, K, V> Node<'a, K, V> {
     #[inline]
     pub(super) unsafe fn retire(self, guard: &MapGuard<'_>) {
         if !self.address().is_null() {
-            // SAFETY: it is unlinked for good, and `Draft` allocated it with this layout.
+            // SAFETY: it is unlinked for good, and `NewNode` allocated it with this layout.
             unsafe { guard.retire(self.block.cast(), self.layout()) };
         }
     }
 }
 
 /// A node that is not published. Dropping it frees it, and leaves its boxes and children alone.
-pub(super) struct Draft<'a, K, V> {
-    block: *mut Header<K, V>,
+pub(super) struct NewNode<'a, K, V> {
+    block: *mut NodeHeader<K, V>,
     nodes: &'a MapHazards,
 }
 
-impl<'a, K: Clone, V: Clone> Draft<'a, K, V> {
+impl<'a, K: Clone, V: Clone> NewNode<'a, K, V> {
     /// Makes a leaf of `runs`, one after another.
     #[inline]
     pub(super) fn leaf<const N: usize>(
@@ -350,14 +350,14 @@ impl<'a, K: Clone, V: Clone> Draft<'a, K, V> {
         clock: u64,
         runs: [Entries<'_, K, V>; N],
     ) -> Self {
-        let header = Header::new(true, runs.iter().map(Entries::len).sum(), clock);
+        let header = NodeHeader::new(true, runs.iter().map(Entries::len).sum(), clock);
         let offsets = [
             size_of_val(&header),
             header.values_offset(),
             header.stamps_offset(),
         ];
-        let draft = Self::new(nodes, header);
-        let block = draft.block;
+        let new_node = Self::new(nodes, header);
+        let block = new_node.block;
         // SAFETY: the block is ours, with room for the runs in each column.
         unsafe {
             let [mut keys, mut values, mut stamps] =
@@ -368,59 +368,59 @@ impl<'a, K: Clone, V: Clone> Draft<'a, K, V> {
                 stamps = clone_to(run.stamps, stamps);
             }
         }
-        draft
+        new_node
     }
 
     /// Makes an inner node whose keys are the runs of `keys`, one after another.
     pub(super) fn inner(
         nodes: &'a MapHazards,
         keys: &[Keys<'_, K>],
-        children: &[*mut Header<K, V>],
+        children: &[*mut NodeHeader<K, V>],
     ) -> Self {
         let len = keys.iter().map(|run| run.len()).sum();
         assert!(children.len() == len + 1);
-        let header = Header::new(false, len, 0);
+        let header = NodeHeader::new(false, len, 0);
         let slots_offset = header.slots_offset();
-        let draft = Self::new(nodes, header);
-        let block = draft.block;
+        let new_node = Self::new(nodes, header);
+        let block = new_node.block;
         // SAFETY: the block is ours, with room for the slots and the keys.
         unsafe {
-            let slots = block.byte_add(slots_offset).cast::<Slot<K, V>>();
+            let slots = block.byte_add(slots_offset).cast::<ChildSlot<K, V>>();
             for (index, &child) in children.iter().enumerate() {
                 nodes.write(slots.add(index), AtomicPtr::new(child));
             }
             (keys.iter()).fold(block.add(1).cast(), |target, run| run.copy_to(target));
         }
-        draft
+        new_node
     }
 }
 
-impl<'a, K, V> Draft<'a, K, V> {
+impl<'a, K, V> NewNode<'a, K, V> {
     /// A node that has only its header so far.
     #[inline]
-    fn new(nodes: &'a MapHazards, header: Header<K, V>) -> Self {
+    fn new(nodes: &'a MapHazards, header: NodeHeader<K, V>) -> Self {
         let block = nodes
             .allocate(header.layout())
             .as_ptr()
-            .cast::<Header<K, V>>();
+            .cast::<NodeHeader<K, V>>();
         // SAFETY: the block is ours, and its layout starts with a header.
         unsafe { block.write(header) };
         Self { block, nodes }
     }
 
     #[inline]
-    pub(super) fn address(&self) -> *mut Header<K, V> {
+    pub(super) fn address(&self) -> *mut NodeHeader<K, V> {
         self.block
     }
 
     /// Leaves the node to the tree, which has published it.
     #[inline]
-    pub(super) fn give(self) {
+    pub(super) fn mark_published(self) {
         mem::forget(self);
     }
 }
 
-impl<K, V> Drop for Draft<'_, K, V> {
+impl<K, V> Drop for NewNode<'_, K, V> {
     fn drop(&mut self) {
         // SAFETY: the node was never published, and `new` allocated it with this layout.
         unsafe { (self.nodes).recycle(self.block.cast(), (*self.block).layout()) };

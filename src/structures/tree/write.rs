@@ -7,9 +7,9 @@
 use alloc::vec::Vec;
 use core::ops::Range;
 
-use super::column::{Fresh, FreshKey, FreshValue, Keys};
-use super::cursor::{Cursor, Route, Tree};
-use super::node::{Draft, Entries, FROZEN, Header, Node, Stamp, without_flag};
+use super::column::{Keys, NewItem, NewKey, NewValue};
+use super::cursor::{Route, Tree, TreeCursor};
+use super::node::{Entries, FROZEN, NewNode, Node, NodeHeader, WriteStamp, without_flag};
 use super::sync::Ordering::{Acquire, Relaxed, Release};
 use super::sync::{Backoff, fetch_tag, linearization, redundant_retry};
 
@@ -20,7 +20,7 @@ impl<K: Ord + Clone + Send + 'static, V: Clone + Send + 'static> Tree<K, V> {
     pub(super) fn write<R>(
         &self,
         route: impl Route<K>,
-        mut attempt: impl FnMut(&Place<'_, '_, K, V>) -> Option<R>,
+        mut attempt: impl FnMut(&LeafWriter<'_, '_, K, V>) -> Option<R>,
     ) -> R {
         let mut cursor = self.cursor();
         cursor.read(&route);
@@ -29,11 +29,11 @@ impl<K: Ord + Clone + Send + 'static, V: Clone + Send + 'static> Tree<K, V> {
         let mut is_writable = is_balanced && !cursor.is_frozen;
         let mut backoff = Backoff::new();
         loop {
-            let place = Place {
+            let writer = LeafWriter {
                 cursor: &cursor,
                 is_writable,
             };
-            if let Some(result) = attempt(&place) {
+            if let Some(result) = attempt(&writer) {
                 return result;
             }
             if is_writable {
@@ -47,13 +47,13 @@ impl<K: Ord + Clone + Send + 'static, V: Clone + Send + 'static> Tree<K, V> {
 
 /// The leaf at which a descent ended. A write puts a copy with one entry changed in its place, and
 /// returns whether that took effect.
-pub(super) struct Place<'c, 't, K, V> {
-    cursor: &'c Cursor<'t, K, V>,
+pub(super) struct LeafWriter<'c, 't, K, V> {
+    cursor: &'c TreeCursor<'t, K, V>,
     /// The slot was not frozen, and the leaf is balanced (BALANCED).
     pub(super) is_writable: bool,
 }
 
-impl<'c, K: Ord + Clone + Send + 'static, V: Clone + Send + 'static> Place<'c, '_, K, V> {
+impl<'c, K: Ord + Clone + Send + 'static, V: Clone + Send + 'static> LeafWriter<'c, '_, K, V> {
     #[inline]
     pub(super) fn leaf(&self) -> Node<'c, K, V> {
         self.cursor.node()
@@ -63,13 +63,13 @@ impl<'c, K: Ord + Clone + Send + 'static, V: Clone + Send + 'static> Place<'c, '
     pub(super) fn insert(
         &self,
         index: usize,
-        key: &FreshKey<'_, K>,
-        value: &FreshValue<'_, V>,
+        key: &NewKey<'_, K>,
+        value: &NewValue<'_, V>,
     ) -> bool {
         if self.leaf().address().is_null() {
-            self.cursor.tree.remember_order();
+            self.cursor.tree.store_compare_fn();
         }
-        let (old, stamp) = (self.leaf().entries(), self.clock() as Stamp);
+        let (old, stamp) = (self.leaf().entries(), self.clock() as WriteStamp);
         let new = Entries::one(key.column(), value.column(), &stamp);
         if !self.swing([old.slice(0..index), new, old.slice(index..old.len())]) {
             return false;
@@ -77,8 +77,8 @@ impl<'c, K: Ord + Clone + Send + 'static, V: Clone + Send + 'static> Place<'c, '
         linearization!(point: insert);
         // SAFETY: our CAS published the entry, and took the leaf out of the tree. The call ends here.
         unsafe {
-            key.give();
-            value.give();
+            key.mark_published();
+            value.mark_published();
             self.leaf().retire(&self.cursor.guard);
         }
         true
@@ -86,19 +86,19 @@ impl<'c, K: Ord + Clone + Send + 'static, V: Clone + Send + 'static> Place<'c, '
 
     /// Keeps the key that is there.
     #[inline]
-    pub(super) fn replace(&self, index: usize, value: &FreshValue<'_, V>) -> bool {
-        let (old, stamp) = (self.leaf().entries(), self.clock() as Stamp);
+    pub(super) fn replace(&self, index: usize, value: &NewValue<'_, V>) -> bool {
+        let (old, stamp) = (self.leaf().entries(), self.clock() as WriteStamp);
         let entry = old.slice(index..index + 1);
         let new = Entries::one(entry.keys, value.column(), &stamp);
         if !self.swing([old.slice(0..index), new, old.slice(index + 1..old.len())]) {
             return false;
         }
         linearization!(point: replace);
-        let Cursor { tree, guard, .. } = self.cursor;
+        let TreeCursor { tree, guard, .. } = self.cursor;
         // SAFETY: our CAS published the value, and took the old one and the leaf out of the tree. They
         // are protected (ON_PATH). The call ends here.
         unsafe {
-            value.give();
+            value.mark_published();
             self.leaf().retire(guard);
             entry.values.retire(&tree.nodes, guard);
         }
@@ -113,7 +113,7 @@ impl<'c, K: Ord + Clone + Send + 'static, V: Clone + Send + 'static> Place<'c, '
             return false;
         }
         linearization!(point: remove);
-        let Cursor { tree, guard, .. } = self.cursor;
+        let TreeCursor { tree, guard, .. } = self.cursor;
         // SAFETY: our CAS took the entry and the leaf out of the tree. They are protected (ON_PATH).
         unsafe {
             self.leaf().retire(guard);
@@ -132,23 +132,23 @@ impl<'c, K: Ord + Clone + Send + 'static, V: Clone + Send + 'static> Place<'c, '
     #[inline]
     fn swing<const N: usize>(&self, runs: [Entries<'_, K, V>; N]) -> bool {
         self.is_writable && {
-            let draft = Draft::leaf(&self.cursor.tree.nodes, self.clock(), runs);
-            self.cursor.swing(self.cursor.level(), draft)
+            let new_node = NewNode::leaf(&self.cursor.tree.nodes, self.clock(), runs);
+            self.cursor.swing(self.cursor.level(), new_node)
         }
     }
 }
 
 /// What takes the place of some neighbours: up to two nodes, and the key between two.
-struct Regrouped<'c, K, V> {
-    nodes: Vec<Draft<'c, K, V>>,
+struct Rebalanced<'c, K, V> {
+    nodes: Vec<NewNode<'c, K, V>>,
     /// Between inner nodes, a key that moves up.
     raised: Keys<'c, K>,
     /// Between leaves, a clone of the second one's first key.
-    cloned: Option<FreshKey<'c, K>>,
+    cloned: Option<NewKey<'c, K>>,
 }
 
-impl<'c, K, V> Regrouped<'c, K, V> {
-    fn of(nodes: Vec<Draft<'c, K, V>>) -> Self {
+impl<'c, K, V> Rebalanced<'c, K, V> {
+    fn of(nodes: Vec<NewNode<'c, K, V>>) -> Self {
         Self {
             nodes,
             raised: Keys::EMPTY,
@@ -158,24 +158,25 @@ impl<'c, K, V> Regrouped<'c, K, V> {
 }
 
 /// Freezes every slot of an inner node, and yields the children that they hold for good.
-fn freeze<K, V>(node: Node<'_, K, V>) -> impl Iterator<Item = *mut Header<K, V>> {
+fn freeze<K, V>(node: Node<'_, K, V>) -> impl Iterator<Item = *mut NodeHeader<K, V>> {
     // ORDERING: Acquire pairs with the Release CAS in `swing`, across another freeze, which is a CAS too.
     (node.slots().iter()).map(|slot| without_flag(fetch_tag(slot, FROZEN, Acquire)))
 }
 
-impl<K: Clone + Send + 'static, V: Clone> Cursor<'_, K, V> {
-    /// Tries to put `draft` in the place of the path's node at `level`. A CAS that succeeds found the slot
+impl<K: Clone + Send + 'static, V: Clone> TreeCursor<'_, K, V> {
+    /// Tries to put `new_node` in the place of the path's node at `level`. A CAS that succeeds found the slot
     /// unfrozen, and so in the tree (FROZEN_IS_FINAL). The hazard keeps the node's address from coming back.
     #[inline]
-    fn swing(&self, level: usize, draft: Draft<'_, K, V>) -> bool {
+    fn swing(&self, level: usize, new_node: NewNode<'_, K, V>) -> bool {
         let link = self.link(level);
         // ORDERING: Release pairs with the Acquire in `enter` and in `freeze`.
-        let is_swung = (link
-            .slot()
-            .compare_exchange(link.node, draft.address(), Release, Relaxed))
-        .is_ok();
+        let is_swung =
+            (link
+                .slot()
+                .compare_exchange(link.node, new_node.address(), Release, Relaxed))
+            .is_ok();
         if is_swung {
-            draft.give();
+            new_node.mark_published();
         }
         is_swung
     }
@@ -256,32 +257,32 @@ impl<K: Clone + Send + 'static, V: Clone> Cursor<'_, K, V> {
         &self,
         level: usize,
         keys: Keys<'_, K>,
-        children: &[*mut Header<K, V>],
+        children: &[*mut NodeHeader<K, V>],
         span: Range<usize>,
     ) -> Option<()> {
-        // SAFETY: they are protected. Only `regroup_leaves` reads a box, which it protects first.
+        // SAFETY: they are protected. Only `rebalance_leaves` reads a box, which it protects first.
         let protected = |&block| unsafe { Node::new(block) };
         let old: Vec<Node<'_, K, V>> = children[span.clone()].iter().map(protected).collect();
         let inside = span.start..span.start + old.len().saturating_sub(1);
         let between = keys.slice(inside.clone());
         let mut new = match old.first() {
-            None => Regrouped::of(Vec::new()),
+            None => Rebalanced::of(Vec::new()),
             // SAFETY: `old` is the span, and `reset` follows.
-            Some(node) if node.is_leaf() => unsafe { self.regroup_leaves(level, &old) }?,
-            Some(_) => self.regroup_inner(&old, between),
+            Some(node) if node.is_leaf() => unsafe { self.rebalance_leaves(level, &old) }?,
+            Some(_) => self.rebalance_inner(&old, between),
         };
 
         let mut addresses = children.to_vec();
-        addresses.splice(span, new.nodes.iter().map(Draft::address));
+        addresses.splice(span, new.nodes.iter().map(NewNode::address));
         let top = if level == 0 && addresses.len() == 1 {
             new.nodes.remove(0)
         } else {
-            let cloned = new.cloned.as_ref().map_or(Keys::EMPTY, Fresh::column);
+            let cloned = new.cloned.as_ref().map_or(Keys::EMPTY, NewItem::column);
             let (before, after) = (
                 keys.slice(0..inside.start),
                 keys.slice(inside.end..keys.len()),
             );
-            Draft::inner(
+            NewNode::inner(
                 &self.tree.nodes,
                 &[before, new.raised, cloned, after],
                 &addresses,
@@ -289,11 +290,11 @@ impl<K: Clone + Send + 'static, V: Clone> Cursor<'_, K, V> {
         };
         self.swing(level, top).then_some(())?;
 
-        new.nodes.into_iter().for_each(Draft::give);
+        new.nodes.into_iter().for_each(NewNode::mark_published);
         // SAFETY: our CAS published the clone, which is not used again. It took the old nodes out of the
         // tree, and the key between them too, unless that moved down into an inner node.
         unsafe {
-            new.cloned.inspect(|key| key.give());
+            new.cloned.inspect(|key| key.mark_published());
             if old.iter().all(|node| node.is_leaf()) {
                 between.retire(&self.tree.nodes, &self.guard);
             }
@@ -306,11 +307,11 @@ impl<K: Clone + Send + 'static, V: Clone> Cursor<'_, K, V> {
     ///
     /// # Safety
     /// As for `replace`, whose span `old` is.
-    unsafe fn regroup_leaves<'c>(
+    unsafe fn rebalance_leaves<'c>(
         &'c self,
         level: usize,
         old: &[Node<'c, K, V>],
-    ) -> Option<Regrouped<'c, K, V>> {
+    ) -> Option<Rebalanced<'c, K, V>> {
         let (first, last) = (old[0], old[old.len() - 1]);
         let runs = [first.entries(), last.entries()];
         let lens = [
@@ -320,11 +321,11 @@ impl<K: Clone + Send + 'static, V: Clone> Cursor<'_, K, V> {
         let leaf = |range: Range<usize>| {
             let [left, right] = clip(lens, range);
             let runs = [runs[0].slice(left), runs[1].slice(right)];
-            Draft::leaf(&self.tree.nodes, first.clock().max(last.clock()), runs)
+            NewNode::leaf(&self.tree.nodes, first.clock().max(last.clock()), runs)
         };
         let total = lens[0] + lens[1];
         if total < first.limit() {
-            return Some(Regrouped::of([leaf(0..total)].into()));
+            return Some(Rebalanced::of([leaf(0..total)].into()));
         }
         let half = total / 2;
         let key = match half.checked_sub(lens[0]) {
@@ -335,19 +336,19 @@ impl<K: Clone + Send + 'static, V: Clone> Cursor<'_, K, V> {
         if !Keys::<K>::IS_INLINE && !unsafe { self.protect_below(level, old.len(), key.boxes()) } {
             return None;
         }
-        Some(Regrouped {
+        Some(Rebalanced {
             nodes: [leaf(0..half), leaf(half..total)].into(),
             raised: Keys::EMPTY,
-            cloned: Some(Fresh::new(key.get(0).clone(), &self.tree.nodes)),
+            cloned: Some(NewItem::new(key.get(0).clone(), &self.tree.nodes)),
         })
     }
 
     /// The same for the children of one or two inner nodes, which it freezes.
-    fn regroup_inner<'c>(
+    fn rebalance_inner<'c>(
         &'c self,
         old: &[Node<'c, K, V>],
         between: Keys<'c, K>,
-    ) -> Regrouped<'c, K, V> {
+    ) -> Rebalanced<'c, K, V> {
         let children: Vec<_> = old.iter().flat_map(|&node| freeze(node)).collect();
         let runs = [
             old[0].keys(),
@@ -363,7 +364,7 @@ impl<K: Clone + Send + 'static, V: Clone> Cursor<'_, K, V> {
             ]
         };
         let inner = |range: Range<usize>| {
-            Draft::inner(
+            NewNode::inner(
                 &self.tree.nodes,
                 &keys(range.start..range.end - 1),
                 &children[range],
@@ -371,11 +372,11 @@ impl<K: Clone + Send + 'static, V: Clone> Cursor<'_, K, V> {
         };
         let total = children.len();
         if total < old[0].limit() {
-            return Regrouped::of([inner(0..total)].into());
+            return Rebalanced::of([inner(0..total)].into());
         }
         let half = total / 2;
         let raised = keys(half - 1..half).into_iter().find(|run| run.len() == 1);
-        Regrouped {
+        Rebalanced {
             nodes: [inner(0..half), inner(half..total)].into(),
             raised: raised.expect("there is a key between any two children"),
             cloned: None,
