@@ -1,5 +1,5 @@
-//! One structure's retired nodes, and the three ways in which they end: a sweep by a later call on the
-//! structure, [`flush`], and the structure's drop.
+//! One structure's retired nodes, and the three ways in which they are destroyed: a sweep by a later
+//! call on the structure, [`flush`], and the structure's drop.
 //!
 //! - UNLOCKED: no user's destructor runs under a shard's lock.
 //! - RUNNING: a thread counts itself in `running` before it takes nodes out, and until it has destroyed
@@ -28,11 +28,11 @@ use super::sync::{
 
 const STRIPES: usize = if IS_CHECKED { 3 } else { 8 };
 
-/// Under a model checker, a backlog is registered at once and each thread has a lane, so that a scenario's
-/// removals do not race here. The unit tests have those races.
+/// Under a model checker, a backlog is registered at once and each thread has a stripe to itself, so
+/// that a scenario's removals do not race here. The unit tests have those races.
 const AVOIDS_RACES: bool = IS_CHECKED && !cfg!(test);
 
-/// What tells that a node has expired.
+/// How a backlog finds out that a node has expired.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Scheme {
     Hazards,
@@ -40,7 +40,8 @@ pub(super) enum Scheme {
 }
 
 impl Scheme {
-    /// How many chains of shards the threads spread over. A map has one, so that few keys wait in it.
+    /// How many *stripes* the threads are spread over. Each stripe is a chain of locked queues. A map
+    /// has only one, so that few removed keys wait in it.
     fn stripes(self) -> usize {
         if self == Self::Epochs || AVOIDS_RACES {
             STRIPES
@@ -49,7 +50,8 @@ impl Scheme {
         }
     }
 
-    /// What a node counts for. A batch is 32 small keys of a map, or 128 small nodes of a list.
+    /// How much a node counts towards a batch. A batch is 32 small keys of a map, or 128 small nodes of
+    /// a list.
     fn weight<N>(self) -> usize {
         match self {
             Self::Hazards => weight(size_of::<N>().max(1024)),
@@ -75,7 +77,7 @@ struct NodeType {
 /// # Safety
 /// `node` is an `N` that the caller owns, and is not used again.
 unsafe fn drop_node<N>(node: *mut u8) {
-    // SAFETY: it is an `N`, and ours.
+    // SAFETY: `node` points to an initialised `N` that the caller owns and does not use again.
     unsafe { node.cast::<N>().drop_in_place() }
 }
 
@@ -102,7 +104,7 @@ impl RetiredNode {
             // SAFETY: `add` paired the kind with the node, which is ours now that it has expired.
             destructors::run(|| unsafe { destructor(block) });
         }
-        // SAFETY: likewise.
+        // SAFETY: `add` recorded the layout of the node, which has expired and is not used again.
         unsafe { domain.recycle(block, self.node_type.layout) };
     }
 }
@@ -112,7 +114,7 @@ struct RetiredQueue {
     entries: VecDeque<RetiredNode>,
     /// How many entries at the front are known to have expired.
     expired: usize,
-    /// Of the entries that were added since `expire`.
+    /// The weight of the entries that were added since the last `expire`.
     weight: usize,
 }
 
@@ -138,7 +140,7 @@ impl RetiredQueue {
         }
     }
 
-    /// Takes up to `most` expired entries, as far as the call may run their destructors.
+    /// Takes up to `most` expired entries, within the call's budget for destructors.
     fn take_expired(&mut self, most: usize) -> Vec<RetiredNode> {
         let (budget, mut keys) = (destructors::budget(), 0);
         let is_allowed = |entry: &&RetiredNode| {
@@ -165,13 +167,13 @@ struct BacklogQueues {
     running: AtomicUsize,
     /// Whether the drop of one of the map's values was ever postponed.
     has_postponed: AtomicBool,
-    /// Where it is registered.
+    /// The list of backlogs that owns this (REGISTERED).
     registered_in: NonNull<Shard<Backlogs>>,
 }
 
 // SAFETY: the shards have locks, and `registered_in` is such a shard, which lives as long as the registry.
 unsafe impl Send for BacklogQueues {}
-// SAFETY: likewise.
+// SAFETY: every field is locked, atomic or never written, and `registered_in` stays valid (LASTING).
 unsafe impl Sync for BacklogQueues {}
 
 impl BacklogQueues {
@@ -182,8 +184,8 @@ impl BacklogQueues {
     }
 
     fn start_running(&self) {
-        // ORDERING: Relaxed suffices: a shard's lock, or the return of the call that removed a value,
-        // shows this to whoever must wait.
+        // ORDERING: Relaxed suffices: a thread that must wait sees this through a shard's lock, or
+        // through the return of the call that removed a value.
         self.running.fetch_add(1, Relaxed);
     }
 
@@ -193,7 +195,8 @@ impl BacklogQueues {
     }
 
     fn is_idle(&self) -> bool {
-        // ORDERING: Acquire pairs with the Release in `stop_running`, so the destructors' effects show.
+        // ORDERING: Acquire pairs with the Release in `stop_running`, so the destructors' effects are
+        // visible.
         self.running.load(Acquire) == 0
     }
 
@@ -265,7 +268,7 @@ impl Backlog {
 
     #[inline]
     fn get(&self) -> Option<&BacklogQueues> {
-        // SAFETY: they live as long as `self` (REGISTERED).
+        // SAFETY: the queues live as long as `self` (REGISTERED).
         // ORDERING: Acquire pairs with the Release CAS in `register`.
         unsafe { self.queues.load(Acquire).as_ref() }
     }
@@ -293,11 +296,11 @@ impl Backlog {
         if linked.is_ok() {
             backlog_list.insert(own.addr(), queues);
         }
-        // SAFETY: those that are linked live as long as `self` (REGISTERED).
+        // SAFETY: the queues that won the CAS live as long as `self` (REGISTERED).
         unsafe { &*linked.map_or_else(|other| other, |_| own) }
     }
 
-    /// Drops `node` and frees it some time after it has expired. Returns whether the call is to sweep.
+    /// Drops `node` and frees it some time after it has expired. Returns whether the call should sweep.
     ///
     /// # Safety
     /// `boxed` gave `node`, which is unlinked for good and is retired only once. It may be dropped on
@@ -334,10 +337,11 @@ impl Backlog {
         queue.expired > 0 || queue.weight >= scheme.batch(&thread)
     }
 
-    /// Counts a call on the structure, and returns whether it is to sweep.
+    /// Counts a call on the structure, and returns whether it should sweep.
     ///
-    /// The count is the thread's, and a call on another structure may use it up. A model checker's
-    /// scenarios are too short for that to matter, so they are spared this load.
+    /// The count belongs to the thread, so a call on another structure may trigger the sweep that this
+    /// one needs. `is_behind` makes up for that. A model checker's scenarios are too short for it to
+    /// matter, so they skip that load.
     #[inline(always)]
     pub(super) fn count_call(&self) -> bool {
         destructors::count_call() || !IS_CHECKED && self.is_behind.load(Relaxed)
@@ -347,7 +351,7 @@ impl Backlog {
     #[cold]
     pub(super) fn sweep(&self) {
         let (domain, thread) = (&self.domain, self.domain.thread());
-        // With more hazards to read, sweeps that no retirement asks for become rarer.
+        // The more hazards a sweep must read, the more calls pass between periodic sweeps.
         destructors::sweep_after(
             CALLS_PER_SWEEP * thread.threshold(BATCH_WEIGHT).div_ceil(BATCH_WEIGHT),
         );
@@ -358,7 +362,8 @@ impl Backlog {
         let (mut is_first, mut has_waiting, mut is_behind) = (true, false, false);
         for mut queue in queues.shards().filter_map(Shard::try_lock_unless_empty) {
             if queue.expired == 0 && !queue.entries.is_empty() {
-                // Reading the hazards is costly, so only one shard gets that before it has a batch.
+                // Reading the hazards is costly, so it is done for at most one shard that does not yet
+                // have a full batch.
                 let is_due = scheme == Scheme::Epochs || queue.weight >= scheme.batch(&thread);
                 if is_due || mem::take(&mut is_first) {
                     queue.expire(scheme, domain);
@@ -410,7 +415,7 @@ impl Backlog {
 impl Drop for Backlog {
     fn drop(&mut self) {
         let address = *self.queues.get_mut();
-        // SAFETY: they live until the end of this function (REGISTERED).
+        // SAFETY: the queues live until the end of this function (REGISTERED).
         let Some(queues) = (unsafe { address.as_ref() }) else {
             return;
         };
@@ -426,7 +431,8 @@ impl Drop for Backlog {
             destructors::drop_postponed_of(address.addr());
         }
         queues.stop_running();
-        // A flush that drops a structure could be waiting for itself, or two for each other.
+        // A flush does not wait here. It could be waiting for itself, or two flushes could wait for
+        // each other.
         if !destructors::is_flushing() {
             wait_for(|| queues.is_idle().then_some(()));
         }
@@ -485,7 +491,7 @@ fn flush_backlogs(domain: &Domain) {
     }
 
     if domain.is_in_map_call() {
-        // It could be waiting for its own call.
+        // The flush does not wait, because this thread's own call may be what protects a node.
         return backlogs.iter().for_each(|queues| _ = queues.flush(domain));
     }
     let maps = backlogs
@@ -498,7 +504,8 @@ fn flush_backlogs(domain: &Domain) {
     }
     poll(|| {
         backlogs.retain(|queues| !queues.flush(domain));
-        // ORDERING: Acquire pairs with the Release in `postpone`, so the destructors' effects show.
+        // ORDERING: Acquire pairs with the Release in `postpone`, so the destructors' effects are
+        // visible.
         (backlogs.is_empty() && domain.postponed().load(Acquire) == 0).then_some(())
     });
 }

@@ -175,7 +175,8 @@ impl<T> Deref for Locked<'_, T> {
 
     #[inline]
     fn deref(&self) -> &T {
-        // SAFETY: we hold the lock.
+        // SAFETY: a `Locked` exists only while its shard is `LOCKED`, so no other thread accesses the
+        // value.
         unsafe { self.shard.value.shared() }
     }
 }
@@ -183,7 +184,8 @@ impl<T> Deref for Locked<'_, T> {
 impl<T> DerefMut for Locked<'_, T> {
     #[inline]
     fn deref_mut(&mut self) -> &mut T {
-        // SAFETY: we hold the lock.
+        // SAFETY: a `Locked` exists only while its shard is `LOCKED`, so no other thread accesses the
+        // value.
         unsafe { self.shard.value.exclusive() }
     }
 }

@@ -1,6 +1,6 @@
 //! The rules by which a call runs the destructors of removed keys and values.
 //!
-//! - A panic in such a destructor goes no further than the panic hook.
+//! - A panic in such a destructor is reported by the panic hook, and does not propagate.
 //! - They do not nest. A call that is made inside one drops no key, and leaves the values that it
 //!   removes to the outermost call.
 //! - One call drops a bounded number of keys.
@@ -11,20 +11,23 @@ use std::collections::VecDeque;
 
 use super::sync::{IS_CHECKED, contain_panic, is_abandoned, per_thread};
 
-/// The keys that one call drops for its backlog. The rest of the documented 256 are its own.
+/// How many keys one call may drop from its structure's backlog. The documented limit is 256, which
+/// leaves room for the keys that the call drops itself.
 pub(super) const DROP_BUDGET: usize = 192;
 
 /// A thread looks at a backlog once in this many calls. It is a prime, so that each of the structures
 /// that a loop uses gets its turn.
 pub(super) const CALLS_PER_SWEEP: usize = 1021;
 
-/// A value's drop, which contains its own panic, and the address that stands for its map.
+/// The postponed drops. Each is an address that identifies a map, and a closure that drops one of its
+/// values and catches any panic.
 type Postponed = VecDeque<(usize, Box<dyn FnOnce()>)>;
 
-/// It has no destructor, so natively it works in a thread-local's destructor too.
+/// One thread's state. It has no destructor, so on real threads it can be used in a thread-local's
+/// destructor too.
 struct DestructorState {
     calls_left: Cell<usize>,
-    /// What is left of the allowance, while several guards share one.
+    /// What is left of the budget, while several guards share one.
     budget: Cell<Option<usize>>,
     is_dropping: Cell<bool>,
     is_flushing: Cell<bool>,
@@ -35,8 +38,8 @@ struct DestructorState {
 impl DestructorState {
     const fn new() -> Self {
         Self {
-            // A thread's first call sweeps, since there may be no second. In a scenario, that would
-            // only multiply the executions.
+            // A thread's first call sweeps, since there may be no second. Under a model checker it does
+            // not, since that would only multiply the executions.
             calls_left: Cell::new(if IS_CHECKED { CALLS_PER_SWEEP } else { 0 }),
             budget: Cell::new(None),
             is_dropping: Cell::new(false),
@@ -50,7 +53,8 @@ per_thread! {
     static STATE: DestructorState = DestructorState::new();
 }
 
-/// Only a model checker can take the state away, and then this gives the default.
+/// Calls `action` on the thread's state. Under a model checker the state may be gone, and then this
+/// returns the default.
 #[inline]
 fn with<R: Default>(action: impl FnOnce(&DestructorState) -> R) -> R {
     if is_abandoned() {
@@ -65,7 +69,7 @@ pub(super) fn thread_id() -> usize {
     with(|state| core::ptr::from_ref(state).addr())
 }
 
-/// Counts a call, and returns whether it is to sweep.
+/// Counts a call, and returns whether it should sweep.
 #[inline]
 pub(super) fn count_call() -> bool {
     with(|state| {
@@ -79,7 +83,7 @@ pub(super) fn sweep_after(calls: usize) {
     with(|state| state.calls_left.set(calls));
 }
 
-/// Runs `call`, whose guards share the allowance that one guard has.
+/// Runs `call`, whose guards share one `DROP_BUDGET`.
 pub(crate) fn as_one_call<R>(call: impl FnOnce() -> R) -> R {
     struct ResetBudget;
 

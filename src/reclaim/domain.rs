@@ -14,7 +14,8 @@ use super::sync::Ordering::{Release, SeqCst};
 use super::sync::heap::{FIRST_PAGE_WORDS, Heap, weight};
 use super::sync::{AtomicUsize, Grace, before_threads, const_natively, fence, scope};
 
-/// The records that a thread keeps for calls that it makes inside others.
+/// How many records a thread keeps leased for nested calls, such as a call on a map from a map's
+/// closure.
 const MAX_NESTED_LEASES: usize = 4;
 
 type Retired = Vec<(NonNull<u8>, Layout)>;
@@ -53,9 +54,9 @@ struct Local {
     is_stack_in_use: Cell<bool>,
     nested_leases: RefCell<Vec<Lease>>,
     retired: RefCell<Retired>,
-    /// Of the nodes retired since the last scan.
+    /// The weight of the nodes retired since the last scan.
     weight: Cell<usize>,
-    /// Of the hazards that the last scan read.
+    /// The weight of the hazards that the last scan read.
     scan_weight: Cell<usize>,
     spares: RefCell<Spares>,
 }
@@ -76,7 +77,8 @@ impl Local {
         }
     }
 
-    /// The retired nodes that the caller holds and that are not in this set have expired (RETIRED).
+    /// Reads every hazard. Any retired node that the caller holds and that is not in the result has
+    /// expired (RETIRED).
     fn protected(&self, shared: &Shared) -> Protected {
         // ORDERING: pairs with the fence between setting a hazard and validating it. If that one is
         // earlier, we see the hazard. If this one is, the validation sees that the node was unlinked.
@@ -104,7 +106,7 @@ impl Local {
         });
         for alike in retired.chunk_by(|one, other| one.1 == other.1) {
             let blocks = alike.iter().map(|&(block, _)| block);
-            // SAFETY: no hazard names these nodes, and none can come to (RETIRED).
+            // SAFETY: no hazard names these nodes, and no new hazard can protect them (RETIRED).
             unsafe { (shared.pool).recycle(spares.as_deref_mut(), blocks, alike[0].1) };
         }
         retired.clear();
@@ -121,8 +123,8 @@ impl Local {
         self.scan(shared, Some(&mut self.spares.borrow_mut()));
     }
 
-    /// Scans until this thread holds no retired node, and keeps no block as a spare. Another round is
-    /// needed only when another thread has finished one.
+    /// Scans until this thread holds no retired node, and keeps no block as a spare. It needs another
+    /// round only if another thread's scan has just left orphans.
     fn scan_until_empty(&self, shared: &Shared) {
         self.scan(shared, None);
         while !self.retired.borrow().is_empty() {
@@ -134,8 +136,9 @@ impl Local {
     fn release_all(&self, shared: &Shared) {
         let own = self.lease.get();
         if let Some(lease) = own {
-            // SAFETY: LASTING.
-            // ORDERING: as for any hazard. No call of a queue is under way, so this is the kept one.
+            // SAFETY: the record lives as long as the registry (LASTING).
+            // ORDERING: Release pairs with the Acquire in `Record::read`. No call on a queue is under
+            // way, so this clears only the hazard that is kept between calls.
             unsafe { lease.record.as_ref() }.pair[1].store(ptr::null_mut(), Release);
         }
         let unused = (!self.is_stack_in_use.get()).then(|| self.lease.take());
@@ -162,7 +165,7 @@ scope! {
     }
 }
 
-/// The source of a structure's nodes. Natively it has no size, and stands for the whole process.
+/// The source of a structure's nodes. On real threads it has no size, and stands for the whole process.
 #[derive(Clone)]
 pub(crate) struct Domain(Scope);
 
@@ -230,7 +233,8 @@ impl Domain {
         place
     }
 
-    /// Allocates a node that may have a destructor. It ends in [`unbox`](Self::unbox) or in a backlog.
+    /// Allocates a node that may have a destructor. It must be freed by [`unbox`](Self::unbox) or by a
+    /// backlog.
     #[inline]
     pub(crate) fn boxed<N>(&self, node: N) -> *mut N {
         let place = self.allocate(Layout::new::<N>()).cast();
@@ -282,7 +286,7 @@ impl Domain {
     /// Keeps `block` for reuse if it is small, and else frees it.
     ///
     /// # Safety
-    /// As for [`deallocate`](Self::deallocate).
+    /// `allocate` gave the block for this layout. The caller owns it, and does not use it again.
     #[inline]
     pub(crate) unsafe fn recycle(&self, block: *mut u8, layout: Layout) {
         // SAFETY: `allocate` gave the block for this layout, so it is not null, and it is ours.
@@ -351,7 +355,7 @@ unsafe fn end_temporary(local: NonNull<Local>, shared: &Shared) {
     unsafe { Box::from_raw(local.as_ptr()) }.release_all(shared);
 }
 
-/// A thread's way to its records and its retired nodes.
+/// A thread's access to its records and its retired nodes, for the length of one call.
 pub(super) struct ThreadHandle<'a> {
     shared: &'a Shared,
     local: NonNull<Local>,
@@ -414,7 +418,7 @@ impl<'a> ThreadHandle<'a> {
     }
 
     /// # Safety
-    /// As for `return_stack`.
+    /// `borrow_stack` gave `lease`, and that stack is now empty and is not used again.
     #[cold]
     unsafe fn return_nested(&self, lease: Lease) {
         let mut kept = self.local().nested_leases.borrow_mut();
@@ -426,7 +430,7 @@ impl<'a> ThreadHandle<'a> {
         }
     }
 
-    /// Leaves `block` to a later scan. It counts as `weight` towards that.
+    /// Leaves `block` to a later scan. It adds `weight` towards starting that scan.
     ///
     /// # Safety
     /// `allocate` gave the block for this layout. It is unlinked for good, and retired only once.
@@ -439,8 +443,8 @@ impl<'a> ThreadHandle<'a> {
         local.weight.set(local.weight.get() + weight);
     }
 
-    /// What must be retired before a scan: a `batch`, and no less than the last scan had to read. So
-    /// the cost of scans for each retired byte is constant, however many threads there are.
+    /// The weight that must be retired before a scan: a `batch`, and no less than the last scan had to
+    /// read. So the cost of scans for each retired byte is constant, however many threads there are.
     #[inline]
     pub(super) fn threshold(&self, batch: usize) -> usize {
         if self.shared.pool.heap.allows_reuse() {
@@ -465,7 +469,8 @@ impl<'a> ThreadHandle<'a> {
         self.local().scan_until_empty(self.shared);
     }
 
-    /// The retired nodes that the caller holds and that are not in this set have expired (RETIRED).
+    /// Reads every hazard. Any retired node that the caller holds and that is not in the result has
+    /// expired (RETIRED).
     pub(super) fn protected(&self) -> Protected {
         self.local().protected(self.shared)
     }
@@ -475,7 +480,8 @@ impl Drop for ThreadHandle<'_> {
     #[inline]
     fn drop(&mut self) {
         if self.is_temporary {
-            // SAFETY: `temporary` made it for `self`.
+            // SAFETY: `temporary` made this state for `self`, which is being dropped, so it is not used
+            // again.
             unsafe { end_temporary(self.local, self.shared) };
         }
     }

@@ -73,7 +73,8 @@ impl EpochGuard<'_> {
         unsafe { domain.node(node) }
     }
 
-    /// Drops `node` and frees it, some time after it has expired. A panic there goes no further.
+    /// Drops `node` and frees it, some time after it has expired. A panic in its destructor does not
+    /// propagate.
     ///
     /// # Safety
     /// This guard protects `node`, no guard pinned from now on can reach it, and it is retired only

@@ -1,7 +1,8 @@
 //! Hazard pointers (Michael, *Safe Memory Reclamation for Lock-Free Objects*, 2004) for the stack and
 //! the queues. Their calls need two hazards and run no user's code, so they never nest.
 //!
-//! KEPT: between calls the first hazard is clear, and the second is clear or was set before a fence.
+//! - KEPT: between calls, the first hazard is clear. The second is either clear, or still protects a
+//!   node, in which case a fence has followed its store.
 
 use core::alloc::Layout;
 use core::convert::identity;
@@ -42,7 +43,7 @@ impl Deref for Hazards {
     }
 }
 
-/// A thread's two hazards, and its way to retire nodes. A thread has one guard at a time.
+/// A thread's two hazards, and its access to its retired nodes. A thread has one guard at a time.
 pub(crate) struct HazardGuard<'a> {
     thread: ThreadHandle<'a>,
     pair: &'a [AtomicPtr<u8>; 2],
@@ -63,8 +64,9 @@ impl HazardGuard<'_> {
     /// Loads `source`, and protects its node until the second hazard is next used, in this call or a
     /// later one. **There is no fence** if that node is the one already kept.
     ///
-    /// The address is enough. If the kept node was freed with its structure and another took its
-    /// place, the hazard was set and fenced before this load all the same (KEPT).
+    /// Comparing addresses is enough. Even if the kept node was freed with its structure, and another
+    /// node now has its address, the hazard for that address was set and fenced before this load
+    /// (KEPT).
     #[inline]
     pub(crate) fn keep<N>(&self, source: &AtomicPtr<N>) -> *mut N {
         // ORDERING: Acquire pairs with the Release that put the node in `source`.
@@ -91,10 +93,12 @@ impl HazardGuard<'_> {
         }
     }
 
-    /// Like [`retire`](Self::retire), for a queue's segment. After a scan the thread keeps none.
+    /// Like [`retire`](Self::retire), for a queue's segment. After a scan the thread holds no retired
+    /// segment.
     ///
     /// # Safety
-    /// As there, but `allocate` gave `node` for this layout.
+    /// `allocate` gave `node` for this layout. No validation from now on can find it, and it is retired
+    /// only once.
     pub(crate) unsafe fn retire_segment<N>(&self, node: *mut N, layout: Layout) {
         let weight = segment_weight(layout.size());
         // SAFETY: the node is unlinked for good, and has this layout.
@@ -109,8 +113,9 @@ impl HazardGuard<'_> {
 pub(crate) struct Hazard<'a>(&'a AtomicPtr<u8>);
 
 impl Hazard<'_> {
-    /// Names `node`, which that alone does not protect. The caller validates it with a Release
-    /// compare-and-swap that whoever retires the node must acquire first, and so needs no fence.
+    /// Publishes `node` in the hazard, with no fence. That alone does not protect the node. The caller
+    /// must then validate it with a Release compare-and-swap, which any thread that retires the node
+    /// acquires first.
     #[inline]
     pub(crate) fn announce<N>(&self, node: *mut N) {
         // ORDERING: Release pairs with the Acquire in `Record::read`, so that our use of the node that was

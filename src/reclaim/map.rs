@@ -1,5 +1,5 @@
-//! Hazard pointers for the maps, whose calls run a user's code and so may nest. Each call has a stack of
-//! hazards to itself, of any height. What it takes out of a map ends in one of three ways:
+//! Hazard pointers for the maps, whose calls run a user's code and so may nest. Each call has a stack
+//! of hazards to itself, of any height. What it takes out of a map is destroyed in one of three ways:
 //!
 //! | What | Goes to | Ends |
 //! |---|---|---|
@@ -7,11 +7,13 @@
 //! | A key with a destructor | [`MapGuard::retire_key`] | at a sweep by a call on this map |
 //! | A value with a destructor | [`MapHazards::release`] | at once, or with its last [`CountedRef`] |
 //!
-//! - USERS: a [`Counted`] counts its map until it is released, and each `CountedRef`. The count never rises from
-//!   zero, and whoever brings it there owns the value. The count does not keep the block: hazards do.
-//! - CLAIMS: a call on a hash map publishes a *claim* beside its hazards, a number that tells which value
-//!   it may read. A thread that has removed a value can so find its readers, although they wrote nothing
-//!   to it. The stack of such a call is: its thread, the claim, the node before, and the node.
+//! - USERS: a [`Counted`] value has one count for its map, until the map releases it, and one for each
+//!   `CountedRef`. The count never rises from zero, and whoever brings it to zero owns the value. The
+//!   count does not keep the memory allocated. Hazards do that.
+//! - CLAIMS: a call on a hash map publishes a *claim* beside its hazards, a number that tells which
+//!   value it may read. That lets a thread which has removed a value find its readers, although they
+//!   wrote nothing to the value. The stack of such a call holds four words: its thread's id, the claim,
+//!   the previous node and the current node.
 
 use core::alloc::Layout;
 use core::cell::Cell;
@@ -54,8 +56,9 @@ impl MapHazards {
         }
     }
 
-    /// Starts to use a value, unless it has been dropped. Then the write that removed it happens before
-    /// the return. The reference is to a value of this map, in a protected node.
+    /// Starts to use a value. Returns `None` if it has been dropped, and in that case the write that
+    /// removed it happens before the return. `counted` must be a value of this map, in a protected
+    /// node.
     #[inline]
     pub(crate) fn try_use<'a, T>(&'a self, counted: &'a Counted<T>) -> Option<CountedRef<'a, T>> {
         let mut users = 1;
@@ -114,8 +117,9 @@ impl MapHazards {
         }
     }
 
-    /// For each call that names `node` with one of `claims`, whether it is the calling thread's. Any
-    /// other call has finished with the node's value, or will see the writes made before this (CLAIMS).
+    /// Yields one item for each call that protects `node` with one of `claims`: whether that call is on
+    /// the calling thread. Any other call has finished with the node's value, or will see the writes
+    /// made before this (CLAIMS).
     pub(crate) fn readers(&self, node: *mut u8, claims: [usize; 2]) -> impl Iterator<Item = bool> {
         // ORDERING: pairs with the fence in `announce`. If that one is earlier, we see the claim. If this
         // one is, the other call sees that the node was removed.
@@ -140,10 +144,10 @@ impl MapHazards {
         // SAFETY: nobody else uses the value again (USERS).
         let value = unsafe { counted.value.exclusive() };
         if destructors::is_dropping() {
-            // SAFETY: likewise.
+            // SAFETY: the count is zero, so the value is ours to take and is not used again (USERS).
             unsafe { self.postpone(value) };
         } else {
-            // SAFETY: likewise.
+            // SAFETY: the count is zero, so the value is ours to drop and is not used again (USERS).
             destructors::run(|| unsafe { ManuallyDrop::drop(value) });
         }
     }
@@ -205,8 +209,9 @@ impl MapGuard<'_> {
         fence(SeqCst);
     }
 
-    /// [Announces](Self::announce) `node` with a claim (CLAIMS). The node `before` it is null, or stays
-    /// protected if either of the last announcement's nodes was that one (TOP_DOWN).
+    /// [Announces](Self::announce) `node` with a claim (CLAIMS). `before` is null, or is the previous
+    /// node. That stays protected if it was either of the two nodes in the last announcement
+    /// (TOP_DOWN).
     #[inline(always)]
     pub(crate) fn announce_claim(&self, claim: usize, before: *mut u8, node: *mut u8) {
         let [thread, claim] = [destructors::thread_id(), claim].map(ptr::without_provenance_mut);
@@ -227,7 +232,8 @@ impl MapGuard<'_> {
         self.thread.lease().index as usize
     }
 
-    /// Has the lowest hazard protect `node`, which a higher one protects now (TOP_DOWN).
+    /// Copies `node`, which a higher hazard protects now, to the lowest hazard, so that it stays
+    /// protected (TOP_DOWN).
     #[inline]
     pub(crate) fn keep(&self, node: *mut u8) {
         set_hazard(&self.stack.get()[0], node);
@@ -254,7 +260,8 @@ impl MapGuard<'_> {
         self.has_retired.set(true);
     }
 
-    /// Drops `key` and frees it some time after it has expired. A panic there goes no further.
+    /// Drops `key` and frees it some time after it has expired. A panic in its destructor does not
+    /// propagate.
     ///
     /// # Safety
     /// `boxed` gave `key`. It is unlinked for good, and retired only once.
@@ -271,7 +278,7 @@ impl Drop for MapGuard<'_> {
     #[inline(always)]
     fn drop(&mut self) {
         self.clear();
-        // SAFETY: `borrow_stack` gave it, and the stack is empty.
+        // SAFETY: `borrow_stack` gave `nested`, and the stack is empty.
         unsafe { self.thread.return_stack(self.nested) };
         if self.is_sweep_due.get() {
             self.backlog.sweep();
@@ -286,7 +293,8 @@ fn set_hazard(hazard: &AtomicPtr<u8>, node: *mut u8) {
     hazard.store(node, Release);
 }
 
-/// The compiler does not unroll a loop of atomic stores, so this does. The last round overlaps.
+/// Sets each hazard to its node. The compiler does not unroll a loop of atomic stores, so this is
+/// unrolled by hand. The last round may repeat some stores of the round before.
 #[inline(always)]
 fn set_hazards(hazards: &[AtomicPtr<u8>], nodes: &[*mut u8]) {
     const ROUND: usize = 8;
@@ -344,7 +352,8 @@ impl<T> Counted<T> {
     /// The value was never released, and is not used again.
     #[inline]
     pub(crate) unsafe fn take(&mut self) -> T {
-        // SAFETY: so it has not been dropped, and will not be.
+        // SAFETY: the value was never released, so nothing has dropped it, and nothing else will
+        // (USERS).
         unsafe { ManuallyDrop::take(self.value.get_mut()) }
     }
 }

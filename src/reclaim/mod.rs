@@ -10,7 +10,9 @@
 //! - A retired node has **expired** when nothing protects it. Only then is it dropped, freed or reused.
 //!
 //! A retired node waits in one of two places. Under hazard pointers, one with no destructor waits with
-//! its thread, for a *scan*. Every other waits in its structure's backlog, for a *sweep*.
+//! its thread, for a *scan*. Any other node waits in its structure's *backlog*, for a *sweep*. Scans
+//! and sweeps both find the nodes that have expired, and free them. They start when the nodes' total
+//! *weight*, which is roughly their size, reaches a batch.
 
 use super::sync;
 

@@ -16,7 +16,7 @@ use super::sync::heap::{BATCH_WEIGHT, CLASS_STEP, DEPOT_BATCHES, Heap, SMALL_CLA
 use super::sync::{LINE, array_of, const_natively, prefetch_to_write};
 
 const LINE_CLASSES: usize = 32;
-/// What one thread keeps in blocks of lines: a few scans' worth.
+/// The most bytes that one thread keeps in blocks of whole cache lines. It is a few scans' worth.
 const MAX_LINE_BYTES: usize = 96 << 10;
 
 type Batch = Vec<NonNull<u8>>;
@@ -81,7 +81,8 @@ impl Spares {
     fn take_lines(&mut self, class: usize) -> Option<NonNull<u8>> {
         let block = self.lines[class].pop()?;
         self.line_bytes -= (class + 1) * LINE;
-        // Other cores have read the next block. Taking its lines from them overlaps with this write.
+        // Other cores have read the next block. Prefetching it for writing takes its cache lines from
+        // them while the caller fills this block.
         if let Some(next) = self.lines[class].last() {
             prefetch_to_write(next.as_ptr(), class + 1);
         }
@@ -170,7 +171,8 @@ impl Pool {
         self.free(Class::Small(class), *batch);
     }
 
-    /// Frees a quarter of the size that takes most room, which is the least in demand.
+    /// Frees a quarter of the spare blocks of the class that takes most memory, since that class is the
+    /// least in demand.
     #[cold]
     fn trim_lines(&self, spares: &mut Spares) {
         let bytes = |class: &usize| (class + 1) * spares.lines[*class].len();

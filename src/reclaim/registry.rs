@@ -32,7 +32,8 @@ pub(super) type Backlogs = BTreeMap<usize, Arc<dyn Any + Send + Sync>>;
 pub(super) struct Record {
     /// The hazards of the stack and the queues.
     pub(super) pair: [AtomicPtr<u8>; 2],
-    /// The hazards of a call on a map are the first `height` of the `stack`, which is null at first.
+    /// The hazards of a call on a map are the first `height` of the `stack`, which is null until it is
+    /// first needed.
     pub(super) height: AtomicUsize,
     stack: AtomicPtr<HazardArray>,
     pub(super) backlogs: Shards<Backlogs>,
@@ -68,10 +69,11 @@ impl Record {
         unsafe { self.stack.load(Acquire).as_ref() }.map_or(&[], HazardArray::usable)
     }
 
-    /// Copies the `kept` hazards to a new stack with room for `needed`. Only the lessee calls this.
+    /// Copies the `kept` hazards to a new stack with room for `needed`. Only the thread that has leased
+    /// the record calls this.
     #[cold]
     pub(super) fn grow_stack(&self, kept: &[AtomicPtr<u8>], needed: usize) -> &[AtomicPtr<u8>] {
-        // Few steps, since the older arrays stay.
+        // The array grows in large steps, since the older arrays are never freed.
         let room = (needed + 24).next_multiple_of(32) - 24;
         let mut nodes = vec![ptr::null_mut(); room + 2 * PADDING];
         for (node, hazard) in iter::zip(&mut nodes[PADDING..], kept) {
@@ -114,7 +116,7 @@ impl Drop for Record {
 #[derive(Default)]
 pub(super) struct Protected {
     nodes: HashSet<usize, BuildHasherDefault<AddressHasher>>,
-    /// What finding them cost.
+    /// How many bytes the scan read to find them.
     pub(super) bytes_read: usize,
 }
 

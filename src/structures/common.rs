@@ -1,6 +1,6 @@
 //! What several structures do alike: dropping their values, and the standard traits.
 
-/// Drops what `next` yields, in a loop. Like a `Vec`, it goes on after one destructor panics.
+/// Drops every value that `next` yields. Like a `Vec`, it goes on after one destructor panics.
 ///
 /// `next` must keep returning `None` once it has.
 pub(super) fn drop_each<T>(next: impl FnMut() -> Option<T>) {
@@ -35,7 +35,7 @@ macro_rules! container_traits {
             }
         }
 
-        /// One push for each value, so other threads' values may come between them.
+        /// Pushes each value separately, so other threads' values may come between them.
         impl<T> Extend<T> for &$container<T> {
             fn extend<I: IntoIterator<Item = T>>(&mut self, values: I) {
                 values.into_iter().for_each(|value| self.push(value));

@@ -34,17 +34,18 @@ use super::sync::{
 /// ```
 ///
 /// Each thread has a cache-line-sized slot. When a thread ends, its slot keeps its count and goes to
-/// the next new thread. Slots are numbered across the process, so a counter has fewer than twice as
-/// many as the most threads that have used counters at one time.
+/// the next new thread. All counters in the process number their slots alike. So if at most n threads
+/// have used counters at one time, each counter has fewer than 2n slots.
 ///
 /// On a target with no 64-bit atomics, each access to a slot takes a short lock.
 ///
 /// # Why there is no `add` or `dec`
 ///
-/// [`read`](Self::read) sums the slots one after another. With steps of one, the sum lies between the
-/// total at its start and at its end, so the counter did hold it. With other steps it may not have: if
-/// `add(1)` and then `add(2)` run during a read that has passed the first slot but not the second, it
-/// returns 2, though the total went 0, 1, 3.
+/// [`read`](Self::read) sums the slots one after another. If every step adds one, the sum lies between
+/// the totals at the start and at the end of the read, so the counter did hold that value at some
+/// instant. With larger steps it may never have. Suppose that a read has passed the first slot but not
+/// the second, and then `add(1)` changes the first and `add(2)` the second. The read returns 2,
+/// although the total went from 0 to 1 to 3.
 pub struct SlotCounter {
     slots: SegmentedArray<CachePadded<AtomicU64>>,
     taken_indices: Global<TakenIndices>,
@@ -62,7 +63,7 @@ impl SlotCounter {
         }
     }
 
-    /// Adds one: a load and a store to this thread's slot. The count wraps at 2^64.
+    /// Adds one, with a load and a store to this thread's slot. The count wraps at 2^64.
     ///
     /// **Wait-free** once the thread has its slot. A thread's first call searches the slots without
     /// locks and may allocate, so a global allocator must not call this. Linearizes at the store.
@@ -90,8 +91,8 @@ impl SlotCounter {
     /// the result at some instant of the call.
     pub fn read(&self) -> u64 {
         linearization!(window opens);
-        // ORDERING: pairs with the fence of another thread's query. Of two threads that each increment
-        // and then read, the one whose fence is later sees the other's increment.
+        // ORDERING: pairs with the fence in another thread's read-only call. If two threads each
+        // increment and then read, the one whose fence is later sees the other's increment.
         fence(SeqCst);
         // ORDERING: Acquire pairs with the Release store in `increment`.
         let counts = self.slots.iter().map(|slot| slot.load(Acquire));
@@ -124,7 +125,7 @@ impl fmt::Debug for SlotCounter {
     }
 }
 
-/// For each place, whether a thread has it.
+/// For each index, whether a thread has leased it.
 type TakenIndices = SegmentedArray<AtomicBool>;
 
 global! {
@@ -132,20 +133,21 @@ global! {
 }
 
 per_thread! {
-    /// The place of `LEASE`. It has no destructor, so reading it takes no test.
+    /// A copy of the index in `LEASE`. It has no destructor, so a read need not check whether it has
+    /// been destroyed.
     static INDEX: Cell<SlotIndex> = Cell::new(SlotIndex::NONE);
 }
 per_thread! {
     static LEASE: Cell<Option<IndexLease>> = Cell::new(None);
 }
 
-/// The calling thread's place, or `NONE`.
+/// The calling thread's index, or `NONE` if it has no lease.
 #[inline]
 fn current_index() -> SlotIndex {
     INDEX.try_with(Cell::get).unwrap_or(SlotIndex::NONE)
 }
 
-/// Calls `action` with a place that only this thread has. Every use of the place by an earlier thread
+/// Calls `action` with an index that only this thread has. Every use of that index by an earlier thread
 /// happens before the call.
 fn with_own_index(taken_indices: &Global<TakenIndices>, action: impl FnOnce(SlotIndex)) {
     let slot_index = current_index();
@@ -155,20 +157,22 @@ fn with_own_index(taken_indices: &Global<TakenIndices>, action: impl FnOnce(Slot
     let lease = IndexLease::take(taken_indices);
     let slot_index = lease.slot_index;
     action(slot_index);
-    // Once the thread's locals are destroyed, the closure is dropped and the lease ends here.
+    // The thread keeps the lease. If its thread-locals are already destroyed, the closure is dropped
+    // instead, and the lease ends here.
     let _ = LEASE.try_with(move |kept| {
         kept.set(Some(lease));
         let _ = INDEX.try_with(|current| current.set(slot_index));
     });
 }
 
+/// A thread's exclusive use of an index. Dropping it frees the index for another thread.
 struct IndexLease {
     taken_indices: Global<TakenIndices>,
     slot_index: SlotIndex,
 }
 
 impl IndexLease {
-    /// Takes the first free place.
+    /// Leases the first free index.
     fn take(taken_indices: &Global<TakenIndices>) -> Self {
         let slot_index = SlotIndex::all()
             .find(|&slot_index| {
@@ -195,7 +199,8 @@ impl Drop for IndexLease {
     }
 }
 
-/// The last segment is never set, so that `SlotIndex::NONE` needs no test of its own.
+/// The last segment is never set, so that `SlotIndex::NONE` finds no element without a check of its
+/// own.
 const SEGMENTS: usize = 32;
 
 /// An index into any `SegmentedArray`. Its offset lies within its segment.
@@ -206,26 +211,28 @@ struct SlotIndex {
 }
 
 impl SlotIndex {
-    /// A place that never has an element.
+    /// An index that never has an element.
     const NONE: Self = Self {
         segment: SEGMENTS as u32 - 1,
         offset: 0,
     };
 
-    /// Every other place, in order.
+    /// Every index but `NONE`, in order.
     fn all() -> impl Iterator<Item = Self> {
         (0..Self::NONE.segment)
             .flat_map(|segment| (0..1 << segment).map(move |offset| Self { segment, offset }))
     }
 }
 
+/// An array that grows without locks and never moves an element.
 struct SegmentedArray<T> {
     starts: [AtomicPtr<T>; SEGMENTS],
 }
 
 // SAFETY: the array owns its elements.
 unsafe impl<T: Send> Send for SegmentedArray<T> {}
-// SAFETY: it shares its elements, and drops some that other threads made.
+// SAFETY: threads share the elements (`Sync`), and the array drops elements that other threads made
+// (`Send`).
 unsafe impl<T: Send + Sync> Sync for SegmentedArray<T> {}
 
 impl<T> SegmentedArray<T> {
@@ -246,7 +253,7 @@ impl<T> SegmentedArray<T> {
     #[inline]
     fn get(&self, slot_index: SlotIndex) -> Option<&T> {
         let segment = self.segment(slot_index.segment as usize % SEGMENTS)?;
-        // SAFETY: a place's offset lies within its segment.
+        // SAFETY: an index's offset is below `2^segment`, which is its segment's length (SIZED).
         Some(unsafe { segment.get_unchecked(slot_index.offset as usize) })
     }
 
@@ -265,7 +272,8 @@ impl<T> SegmentedArray<T> {
         let segment: Box<[T]> = (0..1_usize << index).map(|_| new_element()).collect();
         let segment = Box::into_raw(segment);
         // ORDERING: Release pairs with the Acquire load in `segment`. Relaxed suffices on failure: that
-        // load comes before any use, and coherence shows our successors what we saw (IN_ORDER).
+        // load comes before any use, and a thread that acquires a later segment from us also sees this
+        // one as set (IN_ORDER).
         let set =
             self.starts[index].compare_exchange(ptr::null_mut(), segment.cast(), Release, Relaxed);
         if set.is_err() {

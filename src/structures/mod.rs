@@ -1,4 +1,4 @@
-//! The algorithms. This module is compiled once per `sync` layer: native, loom and shuttle.
+//! The algorithms. This module is compiled once for real threads, and once for each model checker.
 
 #[cfg(feature = "std")]
 use super::reclaim;

@@ -46,8 +46,8 @@ impl<T> QueueNode<T> {
 /// assert!(queue.into_iter().eq([2, 3]));
 /// ```
 ///
-/// A push happens before the pop that returns its value. See the crate's
-/// [notes on progress](crate#progress) for what the allocator does to "lock-free".
+/// A push happens before the pop that returns its value. "Lock-free" does not cover the allocator: see
+/// the crate's [notes on progress](crate#progress).
 pub struct MsQueue<T> {
     head: CachePadded<AtomicPtr<QueueNode<T>>>,
     tail: CachePadded<AtomicPtr<QueueNode<T>>>,
@@ -120,8 +120,8 @@ impl<T> MsQueue<T> {
                 return None;
             }
             on_first.announce(first);
-            // ORDERING: Release pairs with the Acquire in the next protection of `head`. Whoever
-            // retires `first` comes that way, and so sees the hazard.
+            // ORDERING: Release pairs with the Acquire in the next protection of `head`. The thread
+            // that retires `first` must protect `head` before that, and so sees the hazard.
             let swapped = self.head.compare_exchange(head, first, Release, Relaxed);
             if swapped.is_ok() {
                 linearization!(point: pop -> Some);
@@ -132,8 +132,10 @@ impl<T> MsQueue<T> {
         on_head.clear();
         // SAFETY: `first` is initialised (LINKED_ONCE), and the CAS validated its hazard.
         let node = unsafe { self.hazards.node(first) };
-        // Keep TAIL_FIRST. If `first` has a successor, `tail` has reached `first` (LINKED_ONCE).
-        // ORDERING: Relaxed suffices, because the fence of a scan acquires for these loads.
+        // Move `tail` off the old head before retiring it (TAIL_FIRST). If `first` has a successor,
+        // `tail` has reached `first` (LINKED_ONCE).
+        // ORDERING: Relaxed suffices, because a scan runs a fence before it frees the node, and that
+        // fence gives these loads the effect of an Acquire.
         if node.next.load(Relaxed).is_null() && self.tail.load(Relaxed) == head {
             self.advance_tail(head, first);
         }
@@ -149,7 +151,7 @@ impl<T> MsQueue<T> {
     /// Returns whether the queue is empty.
     ///
     /// **Wait-free.** `true` linearizes at the load that finds no node after the head. `false` has no
-    /// fixed point: a value was in the queue at some instant of the call.
+    /// fixed linearization point: a value was in the queue at some instant of the call.
     pub fn is_empty(&self) -> bool {
         linearization!(window opens);
         let guard = self.hazards.enter();
@@ -199,7 +201,7 @@ impl<T> Drop for MsQueue<T> {
 
         impl<T> Drop for FreeSentinel<'_, T> {
             fn drop(&mut self) {
-                // SAFETY: the queue is ending, so it owns its sentinel and never uses it again.
+                // SAFETY: the queue is being dropped, so it owns its sentinel and never uses it again.
                 unsafe { self.0.hazards.free(*self.0.head.get_mut()) }
             }
         }

@@ -9,7 +9,7 @@ pub trait Arms: Sized {
     fn select(arms: &mut [Self], timeout: Option<Duration>);
 }
 
-/// Waits until one of several channel operations can go on, and does exactly that one.
+/// Waits until one of several channel operations is ready, and performs only that one.
 ///
 /// ```
 /// use linpoint::channel::{self, select};
@@ -33,10 +33,11 @@ pub trait Arms: Sized {
 /// | `default => ..` | no other arm is ready | |
 /// | `default(timeout) => ..` | no other arm became ready in time | |
 ///
-/// If several arms are ready, each has the same chance. The thread sleeps while it waits. A select never
-/// meets itself on a rendezvous. The handles are no longer borrowed when `value` and the body run.
+/// If several arms are ready, one is chosen at random. The thread sleeps while it waits. On a
+/// rendezvous channel, a select's `send` arm is never paired with its own `recv` arm. The handles are
+/// no longer borrowed when `value` and the body run.
 ///
-/// `value` is evaluated only if its arm wins. If it panics or returns early, nothing is sent.
+/// `value` is evaluated only if its arm is chosen. If it panics or returns early, nothing is sent.
 ///
 /// # Slow values
 /// While `value` is evaluated, the arm holds its place in the channel, and **a receive that reaches that
@@ -46,7 +47,8 @@ pub trait Arms: Sized {
 #[doc(hidden)]
 #[macro_export]
 macro_rules! __select {
-    // Each arm is read in two steps, its head and then its body, and gets a variable for what it wins.
+    // Each arm is parsed in two steps, its head and then its body. It gets a variable, `won`, which
+    // holds its result if it is chosen.
     (@head $arms:tt $default:tt recv($receiver:expr $(,)?) -> $result:pat => $($rest:tt)+) => {
         $crate::__select!(@body $arms $default (won, $receiver, __recv_arm, $result, recv()) $($rest)+)
     };

@@ -1,7 +1,8 @@
 //! `Serialize` and `Deserialize` for the maps and the sets, in the same form as std's.
 //!
-//! Some formats write a length before the entries, and another thread may change a map after it has been
-//! counted. So the trees and the hash set are first copied to a `Vec`. A hash map's values may not be `Clone`.
+//! Some formats write a length before the entries, and another thread may change a map after it has
+//! been counted. So the trees and the hash set are first copied to a `Vec`. A hash map is not copied,
+//! because its values need not be `Clone`.
 
 use core::fmt;
 use core::hash::{BuildHasher, Hash};

@@ -2,7 +2,8 @@
 
 use core::borrow::Borrow;
 
-/// A set that threads use through `&self`. Every list in this crate is one.
+/// A set that threads use through `&self`. Every list in this crate implements it, and so does
+/// [`TreeSet`](crate::TreeSet).
 ///
 /// ```
 /// use linpoint::{CoarseList, ConcurrentSet, HarrisMichaelList};

@@ -20,8 +20,9 @@ use super::sync::{AtomicPtr, Backoff, CachePadded, const_natively, fence, guess,
 
 struct StackNode<T> {
     value: MaybeUninit<T>,
-    /// An address, not a pointer: `push` sets no hazard, so the node that it saw on top may have been
-    /// freed and another allocated in its place. Every node's provenance is exposed.
+    /// The address of the node below. It is not a pointer because `push` sets no hazard, so the node
+    /// that it saw on top may have been freed and another allocated in its place. Every node's
+    /// provenance is exposed.
     below: usize,
 }
 
@@ -45,8 +46,8 @@ impl<T> StackNode<T> {
 /// assert_eq!(stack.pop(), None);
 /// ```
 ///
-/// A push happens before the pop that returns its value. See the crate's
-/// [notes on progress](crate#progress) for what the allocator does to "lock-free".
+/// A push happens before the pop that returns its value. "Lock-free" does not cover the allocator: see
+/// the crate's [notes on progress](crate#progress).
 pub struct TreiberStack<T> {
     top: CachePadded<AtomicPtr<StackNode<T>>>,
     hazards: Hazards,
@@ -104,7 +105,8 @@ impl<T> TreiberStack<T> {
         let mut backoff = Backoff::new();
         let mut expected = guess(&self.top);
         let top = loop {
-            // It acquires the Release CAS in `push`, across pops (CAS_ONLY).
+            // The load in `try_protect` acquires the Release CAS in `push`, even if pops came in
+            // between (CAS_ONLY).
             if let Ok(top) = hazard.try_protect(&self.top, expected, identity) {
                 if top.is_null() {
                     linearization!(point: pop -> None);
@@ -135,8 +137,8 @@ impl<T> TreiberStack<T> {
     ///
     /// **Wait-free.** Linearizes at its one load.
     pub fn is_empty(&self) -> bool {
-        // ORDERING: pairs with the fence of another thread's query. Of two threads that each write
-        // one object and then query the other, the one whose fence is later sees the other's write.
+        // ORDERING: pairs with the fence in another thread's read-only call. If two threads each write
+        // one object and then read the other, the one whose fence is later sees the other's write.
         fence(SeqCst);
         let top = self.top.load(Relaxed);
         linearization!(point: is_empty);

@@ -14,7 +14,7 @@ use super::{RecvError, SendError, opaque_debug, value_in};
 pub(super) struct AsyncCall<E: Deref<Target = ChannelEnd<T>>, T> {
     end: E,
     pub(super) slot: Option<T>,
-    /// Its place, from its first pending poll until it is ready.
+    /// Its position in the wait queue, from its first pending poll until it is ready.
     ticket: Option<Ticket>,
     timer: Option<ScheduledWake>,
     has_ended: bool,
@@ -35,7 +35,8 @@ impl<E: Deref<Target = ChannelEnd<T>>, T> AsyncCall<E, T> {
         }
     }
 
-    /// Does the call, or has `waker` woken when it is worth another poll.
+    /// Completes the call if it can. Otherwise it arranges for `waker` to be woken when the call should
+    /// be polled again.
     #[inline]
     pub(super) fn poll(&mut self, waker: &Waker) -> Poll<Outcome> {
         let ChannelEnd { shared, side } = &*self.end;
@@ -52,7 +53,7 @@ impl<E: Deref<Target = ChannelEnd<T>>, T> AsyncCall<E, T> {
         }
         let old_ticket = self.ticket.take();
         self.timer = None;
-        // A receiver has taken the offer.
+        // A send's slot is empty here only if a receiver has taken the value that it offered.
         if side.is_done(slot) {
             return Poll::Ready(Ok(()));
         }
@@ -77,7 +78,7 @@ impl<E: Deref<Target = ChannelEnd<T>>, T> AsyncCall<E, T> {
         poll
     }
 
-    /// Leaves in `slot` a value that was not delivered.
+    /// Stops waiting. A value that was not delivered is left in `slot`.
     #[inline]
     fn cancel(&mut self) {
         if let Some(ticket) = self.ticket.take().filter(|_| !is_abandoned()) {
@@ -98,7 +99,8 @@ impl<E: Deref<Target = ChannelEnd<T>>, T> Drop for AsyncCall<E, T> {
 pub struct SendFuture<'a, T>(pub(super) AsyncCall<&'a ChannelEnd<T>, T>);
 
 impl<T> SendFuture<'_, T> {
-    /// Gives the send up. Returns the value, unless it was delivered or an error has returned it.
+    /// Cancels the send, and returns its value. Returns `None` if the value was delivered, or was
+    /// already returned in an error.
     ///
     /// ```
     /// use std::pin::Pin;

@@ -18,13 +18,13 @@ use super::{
 /// The methods that both handles have.
 macro_rules! shared_methods {
     () => {
-        /// Returns whether the buffer has no room. On a rendezvous it never has any.
+        /// Returns whether the buffer has no room. A rendezvous channel is always full.
         pub fn is_full(&self) -> bool {
             self.capacity()
                 .is_some_and(|capacity| self.len() >= capacity)
         }
 
-        /// The most values that the channel buffers, or `None` if it is unbounded.
+        /// Returns how many values the channel can buffer, or `None` if it is unbounded.
         pub fn capacity(&self) -> Option<usize> {
             self.0.shared.capacity
         }
@@ -35,8 +35,8 @@ macro_rules! shared_methods {
             self.0.shared.is_closed()
         }
 
-        /// Disconnects the channel for every handle, and returns whether it was connected. From now on
-        /// sends fail, and so do those that are waiting. Buffered values are still received.
+        /// Disconnects the channel for every handle, and returns whether it was connected. Later sends
+        /// fail, and so do sends that are waiting. Buffered values can still be received.
         ///
         /// ```
         /// let (sender, receiver) = linpoint::channel::unbounded();
@@ -57,11 +57,11 @@ macro_rules! shared_methods {
 pub struct Sender<T>(pub(super) Arc<ChannelEnd<T>>);
 
 impl<T> Sender<T> {
-    /// Sends `value`, and waits while the channel is full. On a rendezvous it waits until a receiver
-    /// has the value.
+    /// Sends `value`, and waits while the channel is full. On a [rendezvous](super::bounded) channel it
+    /// waits until a receiver has the value.
     ///
-    /// **Blocking**; but a send that finds room in a buffer is **lock-free** while no receiver is waiting
-    /// and no select has left a place unused.
+    /// **Blocking.** A send that finds room in the buffer is **lock-free**, unless a receiver is
+    /// waiting, or the buffer still has a slot that a select reserved and then did not use.
     ///
     /// # Errors
     /// Hands the value back if the channel is disconnected.
@@ -81,11 +81,12 @@ impl<T> Sender<T> {
         }
     }
 
-    /// Sends `value` if there is room. On a rendezvous, a receiver must be blocked in
-    /// [`recv`](Receiver::recv), in a timed receive or in a select: a pending
-    /// future may yet be dropped, so it does not count.
+    /// Sends `value` if there is room. On a rendezvous channel, it succeeds only if a receiver is
+    /// blocked in [`recv`](Receiver::recv), in a timed receive or in a select. A pending future does
+    /// not count, because it may be dropped before it takes the value.
     ///
-    /// It never waits for room. Otherwise its progress is that of [`send`](Self::send).
+    /// It never waits for room. In other respects it has the same progress guarantee as
+    /// [`send`](Self::send).
     ///
     /// # Errors
     /// Hands the value back if the channel is full, or if the channel is disconnected.
@@ -105,8 +106,9 @@ impl<T> Sender<T> {
         }
     }
 
-    /// Like [`send`](Self::send), but gives up after `timeout`. One of zero makes it a
-    /// [`try_send`](Self::try_send), and one too long for the clock never ends.
+    /// Like [`send`](Self::send), but gives up after `timeout`. With a timeout of zero it is a
+    /// [`try_send`](Self::try_send). A timeout that is too long for the clock to represent never
+    /// expires.
     ///
     /// # Errors
     /// Hands the value back if the time ran out, or if the channel is disconnected.
@@ -131,22 +133,23 @@ impl<T> Sender<T> {
     /// Like [`send`](Self::send), as a future for any runtime.
     ///
     /// # Cancellation
-    /// With a buffer, a future that is dropped before it is ready has sent nothing, and drops its
-    /// value. On a rendezvous it **may have delivered**: a receiver can take the value at any time
-    /// between the first poll and the drop. [`SendFuture::cancel`] says which it was.
+    /// If the channel has a buffer, a future that is dropped before it is ready has sent nothing, and
+    /// drops its value. On a rendezvous channel it **may have delivered** the value, because a receiver
+    /// can take that at any time between the first poll and the drop. Use [`SendFuture::cancel`] to
+    /// find out whether it has.
     #[inline]
     pub fn send_async(&self, value: T) -> SendFuture<'_, T> {
         SendFuture(AsyncCall::new(&self.0, Some(value)))
     }
 
-    /// The number of buffered values; see [`Receiver::len`](Receiver::len). It is 0 once every
-    /// receiver has been dropped.
+    /// Returns the number of buffered values, as [`Receiver::len`] does. It is 0 once every receiver
+    /// has been dropped.
     pub fn len(&self) -> usize {
         let len = self.0.shared.len();
         if self.0.shared.is_discarded() { 0 } else { len }
     }
 
-    /// Returns whether no value is buffered. On a rendezvous none ever is.
+    /// Returns whether no value is buffered. A rendezvous channel is always empty.
     pub fn is_empty(&self) -> bool {
         self.0.shared.is_empty() || self.0.shared.is_discarded()
     }
@@ -179,10 +182,11 @@ impl<T> Receiver<T> {
         slot.ok_or(RecvError)
     }
 
-    /// Takes the oldest value, if there is one. On a rendezvous, that is a waiting sender's.
+    /// Takes the oldest value, if there is one. On a [rendezvous](super::bounded) channel, it takes the
+    /// value of a waiting sender.
     ///
-    /// It is **lock-free** on an unbounded channel. On the others it waits for a send that is halfway
-    /// done, which includes [a select that is evaluating its value](super::select#slow-values).
+    /// It is **lock-free** on an unbounded channel. On a bounded channel it waits for a send that is
+    /// halfway done, which includes [a select that is evaluating its value](super::select#slow-values).
     ///
     /// # Errors
     /// If the channel is empty. The error says whether it is disconnected too.
@@ -203,9 +207,9 @@ impl<T> Receiver<T> {
         slot.ok_or(error)
     }
 
-    /// Like [`recv`](Self::recv), but gives up after `timeout`. One of zero makes it a
-    /// [`try_recv`](Self::try_recv), and one too long for the clock never ends. It can be late if
-    /// [a select is slow to evaluate its value](super::select#slow-values).
+    /// Like [`recv`](Self::recv), but gives up after `timeout`. With a timeout of zero it is a
+    /// [`try_recv`](Self::try_recv). A timeout that is too long for the clock to represent never
+    /// expires. It can be late if [a select is slow to evaluate its value](super::select#slow-values).
     ///
     /// # Errors
     /// If the time ran out, or the channel is empty and disconnected.
@@ -235,9 +239,10 @@ impl<T> Receiver<T> {
 
     /// Like [`recv`](Self::recv), as a future for any runtime.
     ///
-    /// A future that finds a value is ready at its first poll. So a loop that always finds one never
-    /// yields to the executor, and must do so by itself if other tasks need that thread. On a rendezvous,
-    /// a poll that meets a select [waits for its value](super::select#slow-values).
+    /// If a value is available, the future is ready at its first poll. So a loop that always finds a
+    /// value never yields to the executor, and must yield explicitly if other tasks need its thread. On
+    /// a rendezvous channel, a poll that is paired with a select [waits for that select's
+    /// value](super::select#slow-values).
     ///
     /// ```
     /// # #[tokio::main(flavor = "current_thread")] async fn main() {
@@ -255,23 +260,24 @@ impl<T> Receiver<T> {
         RecvFuture(AsyncCall::new(&self.0, None))
     }
 
-    /// Calls [`recv`](Self::recv) until the channel is empty and disconnected.
+    /// Returns an iterator that calls [`recv`](Self::recv) until the channel is empty and disconnected.
     pub fn iter(&self) -> Iter<'_, T> {
         Iter(self)
     }
 
-    /// Calls [`try_recv`](Self::try_recv) until it fails.
+    /// Returns an iterator that calls [`try_recv`](Self::try_recv) until that fails.
     pub fn try_iter(&self) -> TryIter<'_, T> {
         TryIter(self)
     }
 
-    /// The number of buffered values, without those of waiting senders. On a bounded channel it is
-    /// exact at some instant of the call. On an unbounded one it is exact while no other call runs.
+    /// Returns the number of buffered values, which does not include the values of waiting senders. On
+    /// a bounded channel it is exact at some instant of the call. On an unbounded one it is exact while
+    /// no other call runs.
     pub fn len(&self) -> usize {
         self.0.shared.len()
     }
 
-    /// Returns whether no value is buffered. On a rendezvous none ever is.
+    /// Returns whether no value is buffered. A rendezvous channel is always empty.
     pub fn is_empty(&self) -> bool {
         self.0.shared.is_empty()
     }

@@ -9,30 +9,36 @@
 //! assert!(receiver.iter().eq(1..=5));
 //! ```
 //!
-//! Values leave in the order in which they entered, and a send happens before the receive that returns
-//! its value. The errors are those of [`std::sync::mpsc`]. Futures need no particular runtime, and mix
-//! with blocking calls on one channel. [`select!`] waits on several channels at once.
+//! Values are received in the order in which they were sent, and a send happens before the receive that
+//! returns its value. The errors are those of [`std::sync::mpsc`]. The futures work with any async
+//! runtime, and one channel can be used by blocking and async calls at the same time. [`select!`] waits
+//! on several channels at once.
 //!
 //! A channel is *disconnected* when every handle of one side has been dropped, or when either side has
 //! called `close`. Sends then fail, and receives fail once the buffer is empty.
 //!
 //! # Who is served first
 //!
-//! A call that cannot go on joins its side's wait queue, within microseconds, and sleeps. Each value that
-//! is sent, or place that is freed, serves the oldest waiter.
+//! The senders have a wait queue, and so do the receivers. A call that cannot go on joins its queue
+//! within microseconds, and sleeps. Each value that is sent serves the oldest waiting receiver, and
+//! each slot that is freed serves the oldest waiting sender. What that means depends on the kind of
+//! waiter:
 //!
-//! - A blocked **thread** has its call done for it. So the threads of one side are served strictly in
-//!   order, as long as the channel is connected: the first to wait gets the first value.
-//! - A **future** is only woken, and does its call when it is polled. If another call has been quicker,
-//!   it goes back to its old place. If it is dropped, the next waiter is served instead. Until then it
-//!   keeps that one turn, so poll or drop a future that has been woken.
-//! - A **select** is woken too, and does its own call.
-//! - A call that **has not waited may overtake** those that have: it can take a value, or a place, in
-//!   the moment before that is handed to a thread, or before a woken future is polled.
+//! - For a blocked **thread**, the thread that serves it completes its call. So blocked threads on one
+//!   side are served strictly in order, as long as the channel is connected: the first to wait gets the
+//!   first value.
+//! - A **future** is only woken, and makes its call when it is polled. If another call has taken the
+//!   value or the slot by then, the future goes back to its old position in the queue. If it is
+//!   dropped, the next waiter is served instead. No other waiter is woken for that value or slot in the
+//!   meantime, so poll or drop a future that has been woken.
+//! - A **select** is also only woken, and then makes its own call.
+//! - A call that **has not waited may overtake** those that have. It can take a value or a slot just
+//!   before that is handed to a blocked thread, or before a woken future is polled.
 
 // A dual container (Scherer and Scott, *Nonblocking Concurrent Data Structures with Condition
-// Synchronization*, 2004): a call that waits has two points, its request and its fulfilment. Unlike
-// the paper's, the waiters are kept apart from the values, so that they can be taken back.
+// Synchronization*, 2004): a call that waits has two linearization points, its request and its
+// fulfilment. Unlike the paper's, the waiters are kept apart from the values, so that a wait can be
+// cancelled.
 
 use core::fmt;
 use core::time::Duration;
@@ -73,7 +79,8 @@ pub fn unbounded<T>() -> (Sender<T>, Receiver<T>) {
 /// Makes a channel that buffers at most `capacity` values. Memory is allocated as it fills, so no
 /// capacity is too large.
 ///
-/// With a capacity of 0 it is a *rendezvous*: a send ends only once a receiver has its value.
+/// With a capacity of 0 it is a *rendezvous* channel, which has no buffer: a send returns only once a
+/// receiver has its value.
 ///
 /// ```
 /// use linpoint::channel::{self, TrySendError};
@@ -92,11 +99,11 @@ pub fn bounded<T>(capacity: usize) -> (Sender<T>, Receiver<T>) {
     handles(flavor, Some(capacity))
 }
 
-/// Makes a receiver that gets one value, `delay` from now: the instant at which it was due. After that it
-/// stays empty and connected.
+/// Makes a receiver that gets one value, `delay` from now. The value is the instant at which it was
+/// due. After that the channel stays empty and connected.
 ///
-/// A blocking receive or a select sleeps until the time by itself. The first future that has to wait for
-/// a timer starts one thread, which serves the whole process.
+/// A blocking receive or a select needs no other thread to wake it. The first future that has to wait
+/// for a timer starts one background thread, which the whole process shares.
 ///
 /// ```
 /// use std::time::{Duration, Instant};
@@ -110,8 +117,8 @@ pub fn after(delay: Duration) -> Receiver<Instant> {
     timer(Timer::new(delay, None), 1)
 }
 
-/// Like [`after`], and gets another value every `period`. Ticks that nobody takes do not pile up: after a
-/// receive that is a whole period late, the next tick is due one period later.
+/// Like [`after`], but gets another value every `period`. Ticks that nobody receives do not pile up: if
+/// a receive is a whole period late, the next tick is due one period after that receive.
 ///
 /// ```
 /// let period = std::time::Duration::from_millis(1);
@@ -123,7 +130,8 @@ pub fn tick(period: Duration) -> Receiver<Instant> {
     timer(Timer::new(period, Some(period)), 1)
 }
 
-/// Makes a receiver that never gets a value, and stays connected. It turns an arm of a [`select!`] off.
+/// Makes a receiver that never gets a value, and stays connected. Use it to disable an arm of a
+/// [`select!`].
 #[must_use]
 pub fn never<T>() -> Receiver<T> {
     timer(Timer::never(), 0)

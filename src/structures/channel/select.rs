@@ -1,8 +1,9 @@
 //! Waiting on several channels at once: the algorithm behind `select!`, and [`Select`].
 //!
-//! A select tries its arms in a random order. If none is ready, it leaves a waiter with each channel and
-//! sleeps. The first channel to claim it decides which arm it tries next. On a rendezvous the claim is
-//! the meeting itself, and the select finds its partner waiting for it.
+//! A select tries its arms in a random order, and the first that succeeds *wins*. If none is ready, the
+//! select leaves a waiter with each channel and sleeps. The first channel to become ready *claims* the
+//! select, which then tries that channel's arm first. On a rendezvous, the claim already pairs the
+//! select with a partner, so that arm has won.
 
 use core::borrow::BorrowMut;
 use core::time::Duration;
@@ -18,7 +19,8 @@ use super::{Receiver, RecvError, SendError, Sender, opaque_debug, time_until, va
 /// What an arm has won: a received value, a disconnection, or the right to send.
 pub struct Won<T> {
     slot: Option<T>,
-    /// With a handle of its own, so that the select's borrows can end before the value is evaluated.
+    /// The right to send. It comes with its own handle, so that the select's borrows can end before the
+    /// value is evaluated.
     permit: Option<(sync::Arc<ChannelEnd<T>>, SendPermit<T>)>,
 }
 
@@ -46,7 +48,7 @@ impl<T> Won<T> {
     }
 }
 
-/// A send whose value never came is given up.
+/// If the value was never supplied, this gives up the right to send.
 impl<T> Drop for Won<T> {
     #[inline]
     fn drop(&mut self) {
@@ -56,7 +58,7 @@ impl<T> Drop for Won<T> {
     }
 }
 
-/// One arm of a select. `W` is, or points to, the place for what it wins.
+/// One arm of a select. `W` is, or points to, the `Option` that receives what it wins.
 pub struct Arm<'a, T, W> {
     end: &'a sync::Arc<ChannelEnd<T>>,
     won: W,
@@ -85,7 +87,8 @@ impl<'a, T, W: BorrowMut<Option<Won<T>>>> Arm<'a, T, W> {
 
 /// An arm, whatever the type of its values.
 pub(super) trait Operation {
-    /// Wins, if that needs no wait. With `is_last` set, it answers as `try_recv` would.
+    /// Tries to make this arm win without waiting. With `is_last` set, a receive waits a limited time
+    /// for a held slot, as `try_recv` does.
     fn attempt(&mut self, is_last: bool) -> bool;
     /// Leaves a waiter for the arm at `position`, unless the select should try again instead.
     fn register(&mut self, selector: &Arc<Selector>, position: usize) -> bool;
@@ -186,7 +189,7 @@ fn run<A>(
         for arm in &mut arms[..registered] {
             has_won |= operation(arm).unregister();
         }
-        // The arm that was given a turn must use it.
+        // The claimed arm goes first, because its channel woke this select instead of another waiter.
         let winner = claimed.filter(|&arm| has_won || operation(&mut arms[arm]).attempt(false));
         if let Some(winner) = winner.or_else(|| first_ready(arms, false)) {
             return Some(winner);
@@ -194,7 +197,8 @@ fn run<A>(
         has_timed_out = deadline.has_passed();
     }
 
-    // If no channel has stopped being ready, then none was ready when this pass began.
+    // The arms are tried one after another, so the versions are compared too. If none has changed, no
+    // arm stopped being ready during the pass, and so none was ready when it began.
     let version = |arms: &mut [A]| {
         let versions = arms.iter_mut().map(|arm| operation(arm).version());
         (len > 1).then(|| versions.fold(0, usize::wrapping_add))
@@ -247,9 +251,9 @@ trait OwningOperation<'a> {
     fn operation(&mut self) -> &mut dyn Operation;
     /// Readies the arm for another select.
     fn forget_ticket(&mut self);
-    /// Moves what the arm has won to a new one.
+    /// Moves what the arm has won into a new arm.
     fn take(&mut self) -> Box<dyn OwningOperation<'a> + 'a>;
-    /// The address of its handle's end, and that of an `Option<Won<T>>`, where `T` is that end's type.
+    /// The address of the arm's `ChannelEnd<T>`, and the address of its `Option<Won<T>>`.
     fn addresses(&mut self) -> (*const (), *mut ());
     fn has_value(&self) -> bool;
 }
@@ -347,7 +351,7 @@ impl<'a> Select<'a> {
     /// Selects an operation that is ready now.
     ///
     /// # Errors
-    /// If none is.
+    /// If no operation is ready.
     pub fn try_select(&mut self) -> Result<SelectedOperation<'a>, TrySelectError> {
         self.run(Some(Duration::ZERO)).ok_or(TrySelectError)
     }
@@ -385,9 +389,10 @@ impl<'a> Select<'a> {
     }
 }
 
-/// The operation that a [`Select`] has chosen. Complete it at once, since its partner may be waiting.
+/// The operation that a [`Select`] has chosen. Complete it at once, since another thread may be waiting
+/// for it.
 ///
-/// Dropping a send gives it up, and nothing is sent. A receive has taken its value already, so dropping
+/// Dropping a send cancels it, and nothing is sent. A receive has taken its value already, so dropping
 /// one that got a value **panics**.
 #[must_use = "the operation must be completed"]
 pub struct SelectedOperation<'a> {
@@ -429,8 +434,8 @@ impl SelectedOperation<'_> {
             ptr::addr_eq(own, end),
             "this is not the handle of the operation that was selected"
         );
-        // SAFETY: both ends are borrowed, so one address means one end. Its type is invariant in `T`, so
-        // `won` points to this type.
+        // SAFETY: both ends are borrowed, so equal addresses mean that they are the same end. Its type
+        // is invariant in `T`, so `won` points to an `Option<Won<T>>` of this `T`.
         let won = unsafe { &mut *won.cast::<Option<Won<T>>>() };
         won.take().expect("the arm has won")
     }

@@ -1,13 +1,16 @@
 //! What the handles of a channel share, and how a call is made: at once, by blocking, or as a waiter
 //! that a future or a select leaves.
 //!
-//! With a buffer, calls go straight to it, and take the waiters' lock only to wait or to serve a waiter.
-//! - NO_MISS: a call announces itself and then tries once more before it waits. A call that moves a value
-//!   then looks for an announcement. Each has a `SeqCst` fence in between, so one sees the other.
-//! - ONE_EACH: each value that enters, and each place that is freed, serves one waiter. A thread has its
-//!   call done for it. A select or a future is woken, and a future passes its turn on if it is dropped.
+//! If the channel has a buffer, calls use it directly. They take the waiters' lock only to wait, or to
+//! serve a waiter.
+//! - NO_MISS: before a call waits, it announces that it will, and then tries once more. After a call
+//!   has moved a value, it checks for an announcement. Each has a `SeqCst` fence between its two steps,
+//!   so at least one of them sees the other.
+//! - ONE_EACH: each value that enters, and each slot of the buffer that is freed, serves one waiter. A
+//!   blocked thread has its call completed for it. A select or a future is only woken, which gives it a
+//!   *turn* to try again. A future that is dropped passes its turn to the next waiter.
 //!
-//! On a rendezvous, two calls meet under that lock.
+//! On a rendezvous channel, a send and a receive are paired under that lock.
 //! - TAKEN: a send ends only once a receiver has its value. A receiving future has no slot to fill, so
 //!   a sender wakes it and then waits for it to be polled.
 //! - ONE_AWAKE: while both sides have waiters, each waiting sender has a partner that has been woken.
@@ -25,10 +28,12 @@ use super::sync::{
 use super::timer::Timer;
 use super::waiters::{Side, TaskWaker, Ticket, Waiter, Waiters, block_thread};
 
-/// A smaller buffer would fill during a pause, and stop the other side.
+/// A thread pauses before it retries only if the capacity is at least this. A smaller buffer would fill
+/// during the pause, and block the other side.
 const PACED_CAPACITY: usize = 256;
 
-/// How a call has ended. `Blocked` and `Held` mean that it would have to wait, or has waited in vain.
+/// How a call has ended. `Blocked` and `Held` mean that it would have to wait, or that it has timed
+/// out.
 pub(super) type Outcome = Result<(), Refusal>;
 
 pub(super) enum Flavor<T> {
@@ -69,10 +74,10 @@ impl<T> Drop for ChannelEnd<T> {
 
 /// What a select's send has won, before there is a value.
 pub(super) enum SendPermit<T> {
-    /// A send will not wait: the channel is unbounded, or disconnected.
+    /// Nothing is reserved, because a send will not wait: the channel is unbounded, or disconnected.
     Free,
     Slot(HeldSlot<T>),
-    /// A receiver that has left its queue.
+    /// On a rendezvous, a receiver that has been taken out of its queue for this send.
     Partner(Ticket, Waiter<T>),
 }
 
@@ -113,7 +118,7 @@ impl<T> Channel<T> {
         self.is_closed() && self.has_no_receiver.load(Relaxed)
     }
 
-    /// When a timer next has a value, which nobody announces.
+    /// When a timer's next value is due. Nothing wakes a waiter then, so it must set its own deadline.
     pub(super) fn due(&self) -> Option<Deadline> {
         match &self.flavor {
             Flavor::Timer(timer) => timer.due(),
@@ -135,7 +140,7 @@ impl<T> Channel<T> {
         self.waiters.close(queues)
     }
 
-    /// Drops the values, with no lock held. It stops at a slot that a select holds.
+    /// Drops the buffered values, with no lock held. It stops at a slot that a select holds.
     #[cold]
     fn discard(&self) {
         if let Flavor::Queue(queue, bound) = &self.flavor {
@@ -147,7 +152,8 @@ impl<T> Channel<T> {
         }
     }
 
-    /// Does a call if it need not wait. It waits only for the value of a select that has won.
+    /// Makes a call without waiting for room or for a value, except for the value of a select that
+    /// holds the front slot.
     #[inline(always)]
     pub(super) fn try_call(&self, side: Side, slot: &mut Option<T>) -> Outcome {
         match self.attempt(side, slot) {
@@ -156,8 +162,10 @@ impl<T> Channel<T> {
         }
     }
 
-    /// Another call may have found the channel full, so it must not seem empty now. The wait has a limit,
-    /// because the select's value may itself be waiting for this call.
+    /// Waits for the value of the select that holds the front slot. That slot counts towards the
+    /// capacity, so another call may have found the channel full, and this one must not then find it
+    /// empty. The wait has a time limit, because the select's value may itself be waiting for this
+    /// call.
     #[cold]
     fn await_held(&self, slot: &mut Option<T>) -> Outcome {
         let attempt = || {
@@ -177,7 +185,7 @@ impl<T> Channel<T> {
         Ok(())
     }
 
-    /// The outcome of a call, if a buffer gives one with no wait.
+    /// Tries a call on the buffer. Returns `None` if it would have to wait, or if there is no buffer.
     #[inline(always)]
     pub(super) fn try_buffer(&self, side: Side, slot: &mut Option<T>) -> Option<Outcome> {
         if matches!(self.flavor, Flavor::Rendezvous) {
@@ -191,7 +199,7 @@ impl<T> Channel<T> {
         Some(outcome)
     }
 
-    /// Does a call, and waits as long as it must, or for `timeout`.
+    /// Makes a call, and blocks until it is complete or `timeout` has passed.
     #[inline(always)]
     pub(super) fn block(
         &self,
@@ -208,7 +216,8 @@ impl<T> Channel<T> {
     #[inline(never)]
     fn wait(&self, side: Side, slot: &mut Option<T>, timeout: Option<Duration>) -> Outcome {
         let deadline = timeout.map_or(Deadline::NEVER, Deadline::after);
-        // With a buffer, a thread spins before it leaves a waiter, which would cost the other side a lock.
+        // With a buffer, a thread spins before it leaves a waiter, because the other side must take the
+        // lock to serve a waiter.
         if matches!(self.flavor, Flavor::Queue(..)) {
             if self
                 .capacity
@@ -248,8 +257,9 @@ impl<T> Channel<T> {
         }
     }
 
-    /// Tries once more, and otherwise leaves `waiter` at `old_ticket`. `slot` is for a waiter without one.
-    /// An outcome must go to [`finish`](Self::finish).
+    /// Tries the call once more. If it must still wait, this queues `waiter`, at `old_ticket` if it has
+    /// waited before. Otherwise it returns the outcome, which the caller must pass to
+    /// [`finish`](Self::finish). `slot` is used if the waiter has no slot of its own.
     #[inline]
     pub(super) fn enqueue(
         &self,
@@ -279,15 +289,15 @@ impl<T> Channel<T> {
         outcome.map(|()| self.follow_up(side))
     }
 
-    /// A call that waits holds back no segment.
+    /// Clears the thread's hazard, so that a waiting call does not keep a segment from being freed.
     fn clear_kept_segment(&self) {
         if let Flavor::Queue(queue, _) = &self.flavor {
             queue.clear_kept_segment();
         }
     }
 
-    /// Returns whether a future is still waiting, and if so, swaps its waker for `waker`. An offer
-    /// that nobody can take any more goes back to `slot`.
+    /// Returns whether a future is still waiting, and if so, swaps its waker for `waker`. If the
+    /// channel is closed, a value that the future had offered goes back to `slot`.
     pub(super) fn update_waker(
         &self,
         side: Side,
@@ -306,7 +316,8 @@ impl<T> Channel<T> {
         false
     }
 
-    /// Ends the wait of a future. An offer goes back to `slot`, and a turn goes to another waiter.
+    /// Cancels a future's wait. A value that it had offered goes back to `slot`. If it has already been
+    /// woken, its turn goes to another waiter.
     pub(super) fn cancel(&self, side: Side, ticket: Ticket, slot: &mut Option<T>) {
         match (self.waiters.withdraw(side, ticket), &self.flavor, side) {
             (Some(waiter), ..) => take_back(Some(waiter), slot),
@@ -318,7 +329,8 @@ impl<T> Channel<T> {
 
 /// A channel with a buffer.
 impl<T> Channel<T> {
-    /// Moves one value, and tells nobody. The queue marks the points.
+    /// Moves one value into or out of the buffer, without serving any waiter. The linearization markers
+    /// are in the queue.
     #[inline]
     fn transfer(&self, side: Side, slot: &mut Option<T>) -> Outcome {
         match (&self.flavor, side) {
@@ -332,7 +344,8 @@ impl<T> Channel<T> {
         }
     }
 
-    /// What a call of `side` owes to the other side once it has moved a value (NO_MISS).
+    /// Serves a waiter of the other side, if there is one, after a call of `side` has moved a value
+    /// (NO_MISS).
     #[inline(always)]
     fn follow_up(&self, side: Side) {
         if self.waiters.is_waiting(side.other()) {
@@ -340,8 +353,8 @@ impl<T> Channel<T> {
         }
     }
 
-    /// Serves the first waiter of `side`, and returns whether it could. Doing a thread's call gives the
-    /// other side a turn (ONE_EACH).
+    /// Serves the first waiter of `side`, and returns whether it could. Completing a blocked thread's
+    /// call moves a value too, so the other side is then served in turn (ONE_EACH).
     #[cold]
     fn serve(&self, mut side: Side) -> bool {
         let mut has_served = false;
@@ -386,7 +399,8 @@ impl<T> Channel<T> {
         }
     }
 
-    /// Takes a waiter of the other side. It passes over receiving futures, since it cannot wait for them.
+    /// Takes a waiter of the other side. It skips receiving futures, because the caller cannot wait for
+    /// them to be polled.
     fn take_partner(&self, side: Side) -> Result<(Ticket, Waiter<T>), Refusal> {
         let mut queues = self.waiters.lock();
         let partner = match queues.is_closed {
@@ -400,7 +414,7 @@ impl<T> Channel<T> {
         partner.inspect(|(ticket, partner)| mark_meeting(side, *ticket, partner))
     }
 
-    /// As [`enqueue`](Self::enqueue).
+    /// [`enqueue`](Self::enqueue) for a rendezvous.
     #[inline]
     fn meet_or_enqueue(
         &self,
@@ -516,7 +530,8 @@ impl<T> Channel<T> {
                 // the pop of `discard`.
                 fence(SeqCst);
                 if self.waiters.is_waiting(Side::Recv) {
-                    // Receivers have also waited for whatever is behind the slot.
+                    // The held slot also kept receivers from the values behind it, so serve one for
+                    // each.
                     let turns = match self.is_closed() {
                         true => self.waiters.lock()[Side::Recv].len(),
                         false => self.len(),
@@ -524,7 +539,8 @@ impl<T> Channel<T> {
                     let _ = (0..turns).all(|_| self.serve(Side::Recv));
                 }
                 if is_given_up {
-                    // This passes the slot if it is at the front, so that such slots do not pile up.
+                    // If the unused slot is at the front, `peek` moves past it, so that such slots do
+                    // not pile up.
                     let _ = queue.peek(Some(bound));
                     self.serve(Side::Send);
                 }
@@ -558,7 +574,7 @@ impl<T> Channel<T> {
                     None => break false,
                     Some((_, Waiter::Thread(_) | Waiter::Offer(_))) => break true,
                     Some((_, Waiter::Select(other, _))) if other.rank < rank => break true,
-                    // It will find this select (ONE_AWAKE).
+                    // Wake this partner, which will then find this select in the queue (ONE_AWAKE).
                     Some((ticket, _)) => woken = partners.remove(ticket).filter(Waiter::claim),
                 }
                 if woken.is_some() {
@@ -617,8 +633,9 @@ pub(super) fn take_back<T>(waiter: Option<Waiter<T>>, slot: &mut Option<T>) {
     }
 }
 
-/// Both calls take effect as the `partner` of a call of `own` side leaves its queue: the send, and at once
-/// the receive.
+/// Marks the linearization points of a rendezvous. Both calls take effect when `partner` leaves its
+/// queue: first the send, and immediately after it the receive. `own` is the side of the calling
+/// thread.
 #[inline]
 fn mark_meeting<T>(own: Side, ticket: Ticket, partner: &Waiter<T>) {
     for side in [Side::Send, Side::Recv] {

@@ -11,14 +11,15 @@ use super::shared::ChannelEnd;
 use super::sync::Arc;
 use super::{Receiver, SendError, Sender, opaque_debug, value_in};
 
-/// `None` once the handle has been given up.
+/// It is `None` once the stream has ended or the sink is closed, which drops the handle.
 type OwnedCall<T> = Option<AsyncCall<Arc<ChannelEnd<T>>, T>>;
 
 impl<T> Receiver<T> {
     /// Turns the receiver into a [`Stream`], which ends when the channel is empty and disconnected.
     ///
     /// As with [`recv_async`](Self::recv_async), a stream that always finds a value never yields to the
-    /// executor. A stream that has been polled waits in line until it is polled again or dropped.
+    /// executor. After a poll that returns `Pending`, the stream keeps its position in the wait queue
+    /// until it is polled again or dropped.
     pub fn into_stream(self) -> RecvStream<T> {
         RecvStream(Some(AsyncCall::new(self.0, None)))
     }
@@ -77,7 +78,7 @@ impl<T> Sink<T> for SendSink<T> {
         self.poll_flush(context)
     }
 
-    /// Hands the value back if the sink is closed, or still holds the one before.
+    /// Hands the value back if the sink is closed, or has not yet sent the previous value.
     fn start_send(self: Pin<&mut Self>, value: T) -> Sent<T> {
         let Self { call, is_sending } = self.get_mut();
         let (Some(call), false) = (call, *is_sending) else {

@@ -1,4 +1,5 @@
-//! The state of `after`, `tick` and `never`. Nothing runs when a timer is due: a receive finds that it is.
+//! The state of `after`, `tick` and `never`. No code runs when a timer becomes due. Instead, each
+//! receive checks the clock.
 
 use core::convert::identity;
 use core::time::Duration;
@@ -28,7 +29,7 @@ pub(super) struct Timer<T> {
 }
 
 impl Timer<Instant> {
-    /// A delay that the clock cannot hold never ends.
+    /// A delay that is too long for the clock to represent never ends.
     pub(super) fn new(delay: Duration, period: Option<Duration>) -> Self {
         Self::starting(Instant::now().checked_add(delay), period, identity)
     }
@@ -73,7 +74,8 @@ impl<T> Timer<T> {
             false => Refusal::Blocked,
         })?;
         state.next = state.period.and_then(|period| {
-            // A punctual receiver keeps the beat, and a late one starts a new one.
+            // The ticks stay on their schedule, unless this receive is a whole period late. Then the
+            // schedule starts again from now.
             let (on_schedule, now) = (due.checked_add(period)?, Instant::now());
             (on_schedule > now)
                 .then_some(on_schedule)
@@ -84,7 +86,7 @@ impl<T> Timer<T> {
         Ok(())
     }
 
-    /// Leaves only a value that is due already.
+    /// Cancels all later values. A value that is already due can still be received.
     pub(super) fn stop(&self) {
         let mut state = self.state.lock();
         (state.next, state.period, state.is_stopped) = (state.due_value(), None, true);

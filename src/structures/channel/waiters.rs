@@ -1,8 +1,8 @@
 //! The calls that wait on a channel: the wait queue of each side, and what each kind of waiter leaves there.
 //!
-//! Every call works on a *slot*, an `Option<T>` of the caller's: a send empties it, and a receive
-//! fills it. So one body serves both sides, a failed send still has its value, and a large value is
-//! not copied from frame to frame.
+//! Every call works on a *slot*, an `Option<T>` of the caller's: a send empties it, and a receive fills
+//! it. So the same code serves both sides, a failed send still has its value, and a large value is not
+//! copied from frame to frame.
 //!
 //! A blocked thread keeps its slot in a node on its stack.
 //! - LENT: a node has at most one `BlockedThread`. That owns the node's slot until it stores `RELEASED`,
@@ -46,7 +46,8 @@ impl Side {
     }
 }
 
-/// A place in a wait queue. A call that is woken in vain returns to its old place.
+/// A position in a wait queue. A call that is woken, but finds that it must wait again, keeps its
+/// ticket.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Ticket(u64);
 
@@ -84,7 +85,8 @@ impl<T> Waiter<T> {
         }
     }
 
-    /// Whether a waiter that has left its queue is the caller's to wake. A select is in several queues.
+    /// Returns whether the caller is the one to wake a waiter that it has taken out of a queue. A
+    /// select waits in several queues, and only the first claim on it succeeds.
     #[inline]
     pub(super) fn claim(&self) -> bool {
         match self {
@@ -103,7 +105,7 @@ impl<T> Waiter<T> {
         }
     }
 
-    /// Names the request in markers. Waiters with one name must be served in order.
+    /// Names the request in linearization markers. Waiters with the same name must be served in order.
     pub(super) fn request_name(&self, side: Side, ticket: Ticket) -> String {
         match (self, side) {
             (Self::Task(_), _) => "wake-up".to_owned(),
@@ -116,7 +118,8 @@ impl<T> Waiter<T> {
 
 /// The waiters of one side, oldest first.
 pub(super) struct WaitQueue<T> {
-    /// Apart from the others, so that a lone waiter needs no allocation and no more cache lines.
+    /// It is stored apart from the others, so that a single waiter needs no allocation and no further
+    /// cache line.
     first: Option<(Ticket, Waiter<T>)>,
     /// Empty if there is no `first`.
     others: BTreeMap<Ticket, Waiter<T>>,
@@ -174,8 +177,8 @@ impl<T> WaitQueue<T> {
         }
     }
 
-    /// The first waiter that the caller `accepts`. A thread cannot wait for its own select, so that is
-    /// passed over.
+    /// The first waiter that the caller `accepts`. It skips the calling thread's own select, because a
+    /// thread cannot be its own partner.
     #[inline]
     pub(super) fn find(
         &mut self,
@@ -208,7 +211,7 @@ impl<T> WaitQueue<T> {
 pub(super) struct WaitQueues<T> {
     sides: [WaitQueue<T>; 2],
     issued: u64,
-    /// Set when every waiter is woken for the channel's end.
+    /// Set when the channel is disconnected, as every waiter is woken.
     pub(super) is_closed: bool,
     /// On a rendezvous, the partner of each select that was claimed, by the select's ticket.
     pub(super) partners: Vec<(Ticket, Waiter<T>)>,
@@ -272,7 +275,8 @@ impl<T> Waiters<T> {
         self.queues.lock()
     }
 
-    /// The buffer's fences order this against `announce`.
+    /// Whether `side` may have waiters. The buffer's fences order this load against `announce`
+    /// (NO_MISS).
     #[inline]
     pub(super) fn is_waiting(&self, side: Side) -> bool {
         self.is_waiting[side as usize].load(Relaxed)
@@ -294,7 +298,7 @@ impl<T> Waiters<T> {
     pub(super) fn withdraw(&self, side: Side, ticket: Ticket) -> Option<Waiter<T>> {
         let mut queues = self.lock();
         let waiter = queues[side].remove(ticket)?;
-        // Any marker ends the call's request.
+        // The call's request ends here. Any marker would record that.
         linearization!(window opens);
         self.clear_announcement(&queues, side);
         Some(waiter)
@@ -308,7 +312,8 @@ impl<T> Waiters<T> {
             let queue = &mut queues[side];
             let all = (queue.first.take().into_iter()).chain(mem::take(&mut queue.others));
             for (ticket, mut waiter) in all {
-                // An offer stays, for its future to take the value back. Its waker then does nothing.
+                // An offer stays in the queue, so that its future can take the value back. Its waker is
+                // replaced by one that does nothing.
                 if let Waiter::Offer(offer) = &mut waiter {
                     woken.push(Waiter::Task(mem::take(&mut offer.0)));
                     queue.insert(ticket, waiter);
@@ -324,8 +329,8 @@ impl<T> Waiters<T> {
     }
 }
 
-/// A future's waker. Neither waking nor dropping it can unwind, so a value or a turn in the caller's
-/// hands is not lost. The default one wakes nobody.
+/// A future's waker. Neither waking nor dropping it can unwind, so a panic in it cannot make the caller
+/// lose a value or a wake-up. The default one wakes nobody.
 #[derive(Default)]
 pub(super) struct TaskWaker(Option<Waker>);
 
@@ -353,8 +358,9 @@ pub(super) struct Selector {
     claim: AtomicUsize,
     is_released: AtomicBool,
     unparker: Unparker,
-    /// It differs between threads. When two selects find each other, the one with the higher rank
-    /// stops waiting and claims the other. If both did, they could miss each other for ever.
+    /// A number that is different for each thread. When two selects find each other, the one with the
+    /// higher rank stops waiting and claims the other. If both did, they could miss each other for
+    /// ever.
     pub(super) rank: usize,
 }
 
@@ -376,7 +382,8 @@ impl Selector {
     }
 
     pub(super) fn release(&self) {
-        // ORDERING: Release pairs with the Acquire load in `wait`, so the partner or the value shows.
+        // ORDERING: Release pairs with the Acquire load in `wait`, so the select sees the partner or
+        // the value.
         self.is_released.store(true, Release);
         self.unparker.unpark();
     }
@@ -402,7 +409,8 @@ const AWAKE: usize = 0;
 const PARKED: usize = 1;
 const RELEASED: usize = 2;
 
-/// On one cache line with a small value, so that a hand-off is one transfer.
+/// What a blocked thread keeps on its stack. With a small value it fits on one cache line, so a
+/// hand-off moves only that line between cores.
 #[repr(C, align(64))]
 struct WaitNode<T> {
     state: AtomicUsize,
@@ -413,7 +421,7 @@ struct WaitNode<T> {
 /// The right to a waiting thread's slot. Dropping it lets the thread go on.
 pub(super) struct BlockedThread<T>(NonNull<WaitNode<T>>);
 
-// SAFETY: it gives one thread at a time a `T` to move (LENT).
+// SAFETY: only one thread at a time has access to the slot (LENT), so a `T` is moved and never shared.
 unsafe impl<T: Send> Send for BlockedThread<T> {}
 
 impl<T> BlockedThread<T> {
@@ -444,9 +452,10 @@ impl<T> Drop for BlockedThread<T> {
     }
 }
 
-/// Hands `slot` to `enqueue` as a waiter, and returns once that has been dropped. It spins first if
-/// `spins` is set. At the deadline it calls `withdraw`, with what `enqueue` returned, to have the waiter
-/// dropped soon. Neither may panic.
+/// Blocks the thread. It wraps `slot` in a waiter, gives that to `enqueue`, and returns once the waiter
+/// has been dropped. If `spins` is set, it spins before it parks. At the deadline it calls `withdraw`
+/// with the result of `enqueue`, which must cause the waiter to be dropped soon. Neither closure may
+/// panic.
 #[inline]
 pub(super) fn block_thread<T, R: Copy>(
     slot: &mut Option<T>,

@@ -62,7 +62,7 @@ impl Bakery {
         customers.filter(move |&(other, _)| other != me)
     }
 
-    /// The doorway.
+    /// The *doorway*: the bounded first part of `lock`, which fixes a thread's place in the line.
     fn take_ticket(&self, me: usize) -> u64 {
         let mine = &self.0[me];
         mine.is_choosing.store(true, Relaxed);
@@ -81,7 +81,8 @@ impl Bakery {
     }
 }
 
-// SAFETY: by the argument at the top of this file.
+// SAFETY: of two calls, the one with the later ticket waits for the other's unlock (FENCES). The proof
+// is at the top of this file.
 unsafe impl Protocol for Bakery {
     fn new(threads: usize) -> Self {
         let customer = |_| Customer {

@@ -10,7 +10,7 @@ use std::collections::BTreeMap;
 
 use super::sync::{Arc, Condvar, Mutex, is_abandoned, linearization};
 
-/// Lends units of several kinds of resource, but only along a path on which every client can finish.
+/// Lends units of several kinds of resource, but only while every client can still finish.
 ///
 /// Each client declares the most that it will hold at once. It may then ask for units in any order
 /// without a deadlock, provided that it gives them back in the end.
@@ -202,12 +202,12 @@ fn fits(amounts: &[usize], within: &[usize]) -> bool {
     amounts.iter().zip(within).all(|(part, all)| part <= all)
 }
 
-/// No sum exceeds the supply.
+/// Adds `amounts` to `totals`. It cannot overflow, because no sum exceeds the supply.
 fn add(totals: &mut [usize], amounts: &[usize]) {
     (totals.iter_mut().zip(amounts)).for_each(|(total, amount)| *total += amount);
 }
 
-/// `totals` less `amounts`. `shortage` is given the first kind of which there is too little.
+/// Subtracts `amounts` from `totals`. `shortage` is given the first kind of which there is too little.
 fn subtract(
     totals: &[usize],
     amounts: &[usize],

@@ -1,7 +1,7 @@
 //! The bounded buffer, as a monitor (Hoare, *Monitors: An Operating System Structuring Concept*, 1974).
 
-// - WAKE: every push wakes one popper and every pop one pusher, not only those that end an empty or
-//   full spell. A waiter that wakes looks again even if its time is up. Closing wakes everyone.
+// - WAKE: every push wakes one popper and every pop one pusher, not only when the queue was empty or
+//   full. A waiter that wakes looks again even if its time is up. Closing wakes everyone.
 //
 // No code of the user's runs under the mutex.
 

@@ -61,8 +61,8 @@ impl<T> Consensus<T> {
     ///
     /// **Wait-free.** Linearizes at its load.
     pub fn decision(&self) -> Option<&T> {
-        // ORDERING: pairs with the fence of another thread's query. Of two threads that each decide
-        // one object and then ask the other, the one whose fence is later sees a decision.
+        // ORDERING: pairs with the fence in another thread's read-only call. Of two threads that each
+        // decide one object and then ask the other, the one whose fence is later sees a decision.
         fence(SeqCst);
         // ORDERING: Acquire pairs with the Release in `decide`.
         let decided = self.decided.load(Acquire);

@@ -2,8 +2,9 @@
 //! Queues as an Example*, 2003). The paper pairs each slot with a version number, which could wrap.
 //! Here a slot points to a node, and each change installs a new one.
 
-// - NULLS: going round from the back value come the back's nulls, at most one dummy, and the front's
-//   nulls. At least two of those three kinds are present.
+// - NULLS: an empty slot holds a *null* of one end, or a *dummy*, which is a null on its way from one
+//   end to the other. Going round from the back value come the back's nulls, at most one dummy, and the
+//   front's nulls. At least two of those three kinds are present.
 // - TOUCH: a call changes a slot only after it has replaced the neighbour that it relied on with a
 //   copy. So of two calls that conflict, at least one fails, and it may be both.
 // - SEQUENTIAL: every write to a slot is a compare-and-swap, and a `SeqCst` fence precedes every load.
@@ -294,7 +295,7 @@ impl<T> Attempt<'_, T> {
 
 impl<T> Drop for ObstructionFreeDeque<T> {
     fn drop(&mut self) {
-        // SAFETY: the deque is ending, so it owns each slot's node and value (ONE_TAKER).
+        // SAFETY: the deque is being dropped, so it owns each slot's node and value (ONE_TAKER).
         let mut values = self.slots.iter_mut().filter_map(|slot| unsafe {
             match self.epochs.unbox(*slot.get_mut()) {
                 Value(value) => Some(Box::from_raw(value)),

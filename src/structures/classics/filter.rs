@@ -59,7 +59,8 @@ impl Filter {
     }
 }
 
-// SAFETY: by the argument at the top of this file.
+// SAFETY: each level holds one call back, so the last level admits only one (FENCES, ONE_CALLER). The
+// proof is at the top of this file.
 unsafe impl Protocol for Filter {
     fn new(threads: usize) -> Self {
         Self {

@@ -30,7 +30,7 @@ pub(super) trait Unlock: Sync {
 pub struct LockGuard<'a, T> {
     lock: &'a dyn Unlock,
     value: &'a DataCell<T>,
-    /// The number of the handle that made this guard, and its note that it holds the lock.
+    /// The number of the handle that made this guard, and that handle's `is_holding` flag.
     handle: Option<(usize, &'a mut bool)>,
     /// A shared guard shares the value, so it is `Sync` only if `T` is.
     access: PhantomData<&'a mut T>,
@@ -158,7 +158,7 @@ pub(super) fn assert_handles(owner: &str, threads: usize) {
 macro_rules! handle_api {
     ($name:ident, $progress:literal) => {
         impl<T> $name<T> {
-            /// Waits for the lock, spinning at first and then yielding.
+            /// Waits for the lock, first by spinning and then by yielding.
             ///
             #[doc = $progress]
             /// Linearizes at the load that ends the wait.

@@ -19,8 +19,11 @@
 //! | [`WaitFree`] | announcing and helping | n | wait-free: nobody waits |
 //! | [`Consensus`] | one compare-and-swap | any | wait-free: nobody waits |
 //!
-//! No lock is poisoned: a panic drops the guard, and the next holder sees the value as it was left.
-//! No lock is re-entrant.
+//! A lock's *doorway* is the first part of a call to lock it, which takes a bounded number of steps.
+//! Fairness is counted from the end of the doorway.
+//!
+//! No lock is poisoned: a panic drops the guard, and the next holder sees the value as it was left. No
+//! lock is re-entrant.
 //!
 //! # Handles
 //!

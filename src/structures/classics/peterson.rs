@@ -33,7 +33,8 @@ struct Peterson {
     victim: AtomicUsize,
 }
 
-// SAFETY: by the argument at the top of this file.
+// SAFETY: of two calls, the one that stores `victim` later waits for the other's unlock (FENCES). The
+// proof is at the top of this file.
 unsafe impl Protocol for Peterson {
     fn new(_threads: usize) -> Self {
         Self {

@@ -59,8 +59,9 @@ impl<T: Pod> SeqLock<T> {
     ///
     /// **Wait-free.** A copy linearizes at the second load of the sequence number.
     pub fn try_read(&self) -> Option<T> {
-        // ORDERING: pairs with the fence of another thread's query. Of two threads that each write
-        // one object and then read the other, the one whose fence is later sees the other's write.
+        // ORDERING: pairs with the fence in another thread's read-only call. Of two threads that each
+        // write one object and then read the other, the one whose fence is later sees the other's
+        // write.
         fence(SeqCst);
         // ORDERING: Acquire pairs with the Release store in `write`, so no word is older than this.
         let before = self.sequence.load(Acquire);

@@ -55,8 +55,9 @@ impl Flag {
 
     #[inline]
     fn try_lock(&self) -> bool {
-        // ORDERING: pairs with the fence of another thread's query. Of two threads that each release
-        // one lock and then try the other, the one whose fence is later sees the other's release.
+        // ORDERING: pairs with the fence in another thread's read-only call. Of two threads that each
+        // release one lock and then try the other, the one whose fence is later sees the other's
+        // release.
         fence(SeqCst);
         let is_ours = !self.test() && self.test_and_set();
         linearization!(point: try_lock);
@@ -90,7 +91,7 @@ macro_rules! spin_lock {
                 }
             }
 
-            /// Waits for the lock, spinning at first and then yielding.
+            /// Waits for the lock, first by spinning and then by yielding.
             ///
             /// **Blocking, deadlock-free.** Others can overtake this thread for ever. Linearizes at
             /// the test-and-set that succeeds.

@@ -1,11 +1,11 @@
 //! Strict two-phase locking, with the wait-die rule of Rosenkrantz, Stearns and Lewis (*System Level
 //! Concurrency Control for Distributed Database Systems*, 1978).
 
-// - OLDER_WAITS: each transaction in a cell's line is older than all before it. So a chain of waits
-//   leads to ever younger transactions, and never closes.
+// - OLDER_WAITS: each transaction in a cell's queue is older than all before it. So a chain of waits
+//   leads to ever younger transactions, and never forms a cycle.
 // - KEEPS_AGE: a transaction keeps its ticket when it tries again. In the end it is the oldest, which
-//   never backs out, and lines are served in order.
-// - HOLDER: the first of a line holds the cell, and has taken the value out of it.
+//   never backs out, and queues are served in order.
+// - HOLDER: the first transaction in a queue holds the cell, and has taken the value out of it.
 
 use core::{error, fmt, mem};
 use std::collections::{BTreeMap, VecDeque, btree_map::Entry};

@@ -13,10 +13,10 @@ use super::table::Link;
 
 /// The claim of a call that reads no value. A lookup's claim is the order that it seeks, which is odd.
 pub(super) const NO_VALUE: usize = 0;
-/// The claim of a walk, which reads the value of whichever entry it names.
+/// The claim of a walk, which may read the value of any entry that its hazard protects.
 pub(super) const ANY_VALUE: usize = 2;
 
-/// What a search reads. The alignment leaves room for a link's flags.
+/// The part of an entry that a search reads. The alignment leaves room for a link's flags.
 #[repr(C, align(4))]
 pub(super) struct Head<K> {
     pub(super) next: AtomicPtr<u8>,
@@ -24,7 +24,7 @@ pub(super) struct Head<K> {
     pub(super) key: ManuallyDrop<K>,
 }
 
-/// A value with a destructor is a `Counted`, and any other is `Plain`.
+/// An entry's memory. `C` is `Counted<V>` if the value has a destructor, and `Plain<V>` otherwise.
 #[repr(C)]
 struct EntryNode<K, C> {
     head: Head<K>,
@@ -34,7 +34,7 @@ struct EntryNode<K, C> {
 
 type Plain<V> = DataCell<ManuallyDrop<V>>;
 
-/// A retired node, whose drop is that of its key.
+/// A retired node. Dropping it drops only the key.
 #[repr(transparent)]
 struct KeyOwner<K, C>(ManuallyDrop<EntryNode<K, C>>);
 
@@ -135,7 +135,7 @@ impl<'a, K, V> Entry<'a, K, V> {
     /// The entry is held.
     #[inline]
     pub(super) unsafe fn position(self) -> (usize, u64) {
-        // SAFETY: the entry is held, and each arm has its type.
+        // SAFETY: the entry is held, and `IS_COUNTED` selects the type that `new` gave it.
         unsafe {
             let rank = match Self::IS_COUNTED {
                 true => self.node::<Counted<V>>().rank,
@@ -145,7 +145,7 @@ impl<'a, K, V> Entry<'a, K, V> {
         }
     }
 
-    /// The value, unless it has been removed and has ended.
+    /// The value, unless it has since been removed, and then dropped or taken.
     ///
     /// # Safety
     /// The entry is held. The caller published a claim on it and then found it unmarked, and keeps that
@@ -155,7 +155,8 @@ impl<'a, K, V> Entry<'a, K, V> {
     where
         K: 'a,
     {
-        // SAFETY: the entry is held, and each arm has its type. Nobody takes a claimed value (READERS).
+        // SAFETY: the entry is held, and `IS_COUNTED` selects the type that `new` gave it. Nobody takes
+        // a claimed value (READERS).
         unsafe {
             match Self::IS_COUNTED {
                 true => (self.nodes.try_use(&self.node().value)).map(Value::Counted),
@@ -169,7 +170,8 @@ impl<'a, K, V> Entry<'a, K, V> {
     /// # Safety
     /// The caller owns the entry, which was never removed, and does not use it again.
     pub(super) unsafe fn into_parts(self) -> (K, V) {
-        // SAFETY: the node and its contents are ours, each arm has its type, and `new` used this layout.
+        // SAFETY: the node and its contents are ours, `IS_COUNTED` selects the type that `new` gave it,
+        // and `new` used this layout.
         unsafe {
             let key = ManuallyDrop::take(&mut self.nodes.owned(self.node).key);
             let value = match Self::IS_COUNTED {
@@ -186,12 +188,13 @@ impl<'a, K, V> Entry<'a, K, V> {
     }
 
     /// # Safety
-    /// The caller is the entry's `Removed`, which has ended its value and does not use it again.
+    /// The caller is the entry's `Removed`, which has dropped or taken its value and does not use it
+    /// again.
     #[inline]
     unsafe fn retire(self) {
         let (nodes, node) = (self.nodes, self.node);
-        // SAFETY: the node is unlinked and only we retire it (REMOVER_OWNS). Each arm has its layout, and
-        // any thread may drop the key (BOUNDS).
+        // SAFETY: the node is unlinked and only we retire it (REMOVER_OWNS). `IS_COUNTED` selects the
+        // layout that `new` gave it, and any thread may drop the key (BOUNDS).
         unsafe {
             match (needs_drop::<K>(), Self::IS_COUNTED) {
                 (false, _) => nodes.retire(node.cast(), Self::LAYOUT),
@@ -204,9 +207,10 @@ impl<'a, K, V> Entry<'a, K, V> {
 
 /// A value that has been removed from a [`HashMap`](super::HashMap), or replaced. It derefs to the value.
 ///
-/// Calls that began before the removal may still be reading the value, which is why it is not returned
-/// as a plain `V`. Dropping this drops the value at once, unless such a call is using it. Then the last of
-/// those calls drops it. Keeping this holds back only its own entry, and delays no other call.
+/// Calls that began before the removal may still be reading the value, so it cannot be returned as a
+/// plain `V`. Dropping the `Removed` drops the value at once, unless such a call is using it. In that
+/// case the last of those calls drops it. You may keep a `Removed` for as long as you like: that keeps
+/// only its own entry from being freed, and delays no other call.
 ///
 /// ```
 /// let replies = linpoint::HashMap::new();
@@ -219,7 +223,8 @@ impl<'a, K, V> Entry<'a, K, V> {
 /// ```
 pub struct Removed<'a, K, V>(Entry<'a, K, V>);
 
-// SAFETY: it shares its value with other threads' calls, and may take or drop it. It may drop keys.
+// SAFETY: other threads' calls may be reading the value and the key (`Sync`), and the thread that has
+// this may take the value or drop both (`Send`).
 unsafe impl<K: Send + Sync, V: Send + Sync> Send for Removed<'_, K, V> {}
 // SAFETY: a shared reference to it gives only a shared reference to the value.
 unsafe impl<K, V: Sync> Sync for Removed<'_, K, V> {}
@@ -234,14 +239,14 @@ impl<'a, K, V> Removed<'a, K, V> {
 
     /// Returns the value, as soon as no other call is using it.
     ///
-    /// **Blocking:** it waits for the calls that are using this very value, such as a
-    /// [`get_with`](super::HashMap::get_with) whose closure is still running. For a value with no destructor,
-    /// that includes a lookup which is comparing or cloning its key. Do not call it inside one
-    /// of the map's closures, where two threads could wait for each other. Use
+    /// **Blocking:** it waits for the calls that are using this value, such as a
+    /// [`get_with`](super::HashMap::get_with) whose closure is still running. For a value with no
+    /// destructor, that includes a lookup which is comparing or cloning its key. Do not call it inside
+    /// one of the map's closures, where two threads could wait for each other. Use
     /// [`try_into_inner`](Self::try_into_inner) there.
     ///
     /// # Panics
-    /// If one of those calls is on the calling thread, since it could never end.
+    /// If one of those calls is on the calling thread, since the wait could never end.
     pub fn into_inner(self) -> V {
         let mut removed = Some(self);
         let mut attempt = || {
@@ -268,8 +273,9 @@ impl<'a, K, V> Removed<'a, K, V> {
     /// Gives `self` back if another call is using the value, or has found it and is about to.
     pub fn try_into_inner(self) -> Result<V, Self> {
         let entry = self.0;
-        // SAFETY: we hold the entry and have not ended its value (REMOVER_OWNS), and each arm has its
-        // type. With no claim left, no call reads the value again (READERS).
+        // SAFETY: we hold the entry and have not dropped or taken its value (REMOVER_OWNS), and
+        // `IS_COUNTED` selects the type that `new` gave it. With no claim left, no call reads the value
+        // again (READERS).
         let value = unsafe {
             match Entry::<K, V>::IS_COUNTED {
                 true => entry.node::<Counted<V>>().value.try_take(),
@@ -281,11 +287,13 @@ impl<'a, K, V> Removed<'a, K, V> {
             return Err(self);
         };
         core::mem::forget(self);
-        // SAFETY: the value is taken, and `self` is gone.
+        // SAFETY: the value is taken and `self` is forgotten, so the entry is retired only once
+        // (REMOVER_OWNS).
         unsafe { entry.retire() };
         Ok(value)
     }
 
+    /// For each call that has a claim on this value, whether it is on the calling thread.
     fn readers(&self) -> impl Iterator<Item = bool> {
         // SAFETY: we hold the entry (REMOVER_OWNS).
         let order = unsafe { self.0.head() }.order;
@@ -298,7 +306,8 @@ impl<K, V> Deref for Removed<'_, K, V> {
 
     #[inline]
     fn deref(&self) -> &V {
-        // SAFETY: we hold the entry and have not ended its value (REMOVER_OWNS). Each arm has its type.
+        // SAFETY: we hold the entry and have not dropped or taken its value (REMOVER_OWNS).
+        // `IS_COUNTED` selects the type that `new` gave it.
         unsafe {
             match Entry::<K, V>::IS_COUNTED {
                 true => self.0.node::<Counted<V>>().value.get(),
@@ -314,8 +323,8 @@ impl<K, V> Drop for Removed<'_, K, V> {
         if is_abandoned() {
             return;
         }
-        // SAFETY: our call took the value out of the map, and this ends it and our use of the entry
-        // (REMOVER_OWNS).
+        // SAFETY: our call took the value out of the map, so we release the value and retire the entry,
+        // once each (REMOVER_OWNS).
         unsafe {
             if Entry::<K, V>::IS_COUNTED {
                 self.0.nodes.release(&self.0.node::<Counted<V>>().value);

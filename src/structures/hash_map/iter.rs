@@ -12,14 +12,14 @@ const MAX_BATCH_LEN: usize = 64;
 /// Clones of the entries of a [`HashMap`](super::HashMap), or of its keys or its values, in no particular
 /// order.
 ///
-/// It is not a snapshot. It yields, once, every key that is present throughout its life, and each entry
-/// that it yields was in the map at some instant of that life. Between calls it holds up to 64 clones, and
-/// nothing of the map's.
+/// It is not a snapshot. If a key is in the map for the iterator's whole life, the iterator yields it
+/// exactly once. Each entry that it yields was in the map at some instant of that life. Between calls
+/// to `next` it holds up to 64 clones, and does not keep any entry from being freed.
 #[must_use = "an iterator reads nothing until it is used"]
 pub struct HashMapIter<'a, K, V, T = (K, V)> {
-    /// It is gone once the walk has reached its end.
+    /// It is `None` once the walk has reached the end of the list.
     list: Option<&'a SplitOrderedList<K, V>>,
-    bookmark: WalkPosition,
+    resume: WalkPosition,
     clone: fn(&K, &V) -> T,
     batch: VecDeque<T>,
     /// Batches grow, so that a caller who wants one entry does not pay for many.
@@ -30,7 +30,7 @@ impl<'a, K, V, T> HashMapIter<'a, K, V, T> {
     pub(super) fn new(list: &'a SplitOrderedList<K, V>, clone: fn(&K, &V) -> T) -> Self {
         Self {
             list: Some(list),
-            bookmark: WalkPosition::default(),
+            resume: WalkPosition::default(),
             clone,
             batch: VecDeque::new(),
             batch_len: 1,
@@ -46,7 +46,7 @@ impl<'a, K, V, T> HashMapIter<'a, K, V, T> {
                 false => Visit::Stop,
             }
         };
-        self.list = (self.list).filter(|list| !list.walk(&mut self.bookmark, visit));
+        self.list = (self.list).filter(|list| !list.walk(&mut self.resume, visit));
         self.batch_len = MAX_BATCH_LEN.min(4 * self.batch_len);
     }
 }
@@ -107,7 +107,7 @@ impl<K, V> fmt::Debug for HashMapIntoIter<K, V> {
     }
 }
 
-/// Clones of the keys of a [`HashSet`](super::HashSet), with the promises of [`HashMapIter`].
+/// Clones of the keys of a [`HashSet`](super::HashSet), with the same guarantees as [`HashMapIter`].
 #[derive(Debug)]
 #[must_use = "an iterator reads nothing until it is used"]
 pub struct HashSetIter<'a, T>(pub(super) HashMapIter<'a, T, (), T>);

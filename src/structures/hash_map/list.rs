@@ -46,20 +46,21 @@ impl<K, V> SplitOrderedList<K, V> {
     #[inline(always)]
     fn table(&self) -> Option<&Table> {
         self.table.get().or_else(|| {
-            // ORDERING: it takes the place of an announcement's fence (FENCED).
+            // ORDERING: this call sets no hazard, so it needs a fence of its own (FENCED).
             fence(SeqCst);
             self.table.get().inspect(|_| redundant_retry())
         })
     }
 
-    /// A cursor for one search of `order`, unless the list plainly has no such entry.
+    /// A cursor for one search of `order`, unless there is no table or the bucket is empty.
     #[inline(always)]
     pub(super) fn cursor(&self, order: usize) -> Option<ListCursor<'_, K, V>> {
         let table = self.table()?;
         let (link, first) = table.start(order);
-        // An empty bucket needs no hazard. But if keys have destructors, every call counts towards a sweep.
+        // An empty bucket needs no hazard. But if keys have destructors, the call still makes a cursor,
+        // because that counts towards the next sweep of removed keys.
         if !needs_drop::<K>() && first.is_beyond(order) {
-            // ORDERING: as in `table`.
+            // ORDERING: this call sets no hazard, so it needs a fence of its own (FENCED).
             fence(SeqCst);
             if link.load(Acquire) == first.0 {
                 return None;
@@ -83,24 +84,24 @@ impl<K, V> SplitOrderedList<K, V> {
         while entries > 0 && self.cursor_to_insert().grow(entries) {}
     }
 
-    /// Shows `visit` each entry after the bookmark, and moves the bookmark past it, until `visit` says to
-    /// stop. Returns whether it has reached the end.
+    /// Calls `visit` on each entry after `resume`, and moves `resume` past that entry, until `visit`
+    /// says to stop. Returns whether it has reached the end.
     pub(super) fn walk(
         &self,
-        bookmark: &mut WalkPosition,
+        resume: &mut WalkPosition,
         mut visit: impl FnMut(&K, &V) -> Visit,
     ) -> bool {
         let Some(table) = self.table() else {
             return true;
         };
         let mut cursor = ListCursor::new(&self.nodes, table);
-        let last_rank = *(bookmark.last_rank).get_or_insert_with(|| table.last_rank());
+        let last_rank = *(resume.last_rank).get_or_insert_with(|| table.last_rank());
         cursor.claim = ANY_VALUE;
-        cursor.restart(bookmark.passed.0);
-        while let Some(entry) = cursor.settle(bookmark.passed.0, usize::MAX) {
+        cursor.restart(resume.passed.0);
+        while let Some(entry) = cursor.settle(resume.passed.0, usize::MAX) {
             // SAFETY: `settle` protected the entry (PROTECTED).
             let position = unsafe { entry.position() };
-            if position <= bookmark.passed || position.1 > last_rank {
+            if position <= resume.passed || position.1 > last_rank {
                 cursor.step();
                 continue;
             }
@@ -113,7 +114,7 @@ impl<K, V> SplitOrderedList<K, V> {
                 Visit::Remove => {}
                 Visit::Keep | Visit::Stop => cursor.step(),
             }
-            bookmark.passed = position;
+            resume.passed = position;
             if decision == Visit::Stop {
                 return false;
             }
@@ -121,7 +122,8 @@ impl<K, V> SplitOrderedList<K, V> {
         true
     }
 
-    /// Takes out the first entry. It leaves the buckets behind, so only this may be called afterwards.
+    /// Takes out the first entry. It drops the buckets before that entry from the list, so no other
+    /// method may be called afterwards.
     pub(super) fn pop(&mut self) -> Option<(K, V)> {
         let table = (!is_abandoned()).then(|| self.table.get())??;
         let head = table.link(0);
@@ -149,12 +151,13 @@ impl<K, V> Drop for SplitOrderedList<K, V> {
     }
 }
 
-/// How far a walk has come. It needs no key, and holds nothing of the map's.
+/// How far a walk has come. It holds no key, and no pointer into the map.
 #[derive(Default)]
 pub(super) struct WalkPosition {
     /// The order and the rank of the last entry that was shown.
     passed: (usize, u64),
-    /// A higher rank was given during the walk, maybe to a key that it has already shown.
+    /// The highest rank when the walk began. An entry with a higher one was inserted during the walk,
+    /// perhaps with a key that the walk has already visited, so it is skipped.
     last_rank: Option<u64>,
 }
 
@@ -163,7 +166,7 @@ pub(super) struct WalkPosition {
 pub(super) enum Visit {
     Keep,
     Remove,
-    /// It keeps the entry too.
+    /// Keeps the entry, and ends the walk.
     Stop,
 }
 
@@ -180,7 +183,8 @@ pub(super) struct ListCursor<'a, K, V> {
     at: Link,
     /// The unmarked value last seen in the link of the entry that `settle` gave.
     after: Link,
-    /// Whether `at` is as `Table::start` gave it. Then it is announced even if it is a bucket (FENCED).
+    /// Whether `at` is as `Table::start` gave it. If so, `settle` sets a hazard even for a bucket,
+    /// because the call needs that fence (FENCED).
     is_at_start: bool,
     entries: PhantomData<*mut (K, V)>,
 }
@@ -208,8 +212,8 @@ impl<'a, K, V> ListCursor<'a, K, V> {
         }
     }
 
-    /// Finds the entry of this order whose key `matches`. Only with `reads_value` may its value be read.
-    /// A cursor that is at a start must have been put there for this order.
+    /// Finds the entry of this order whose key `matches`. Only with `reads_value` may its value be
+    /// read. If `is_at_start` is set, the cursor must have been started for this order.
     #[inline(always)]
     pub(super) fn search(
         &mut self,
@@ -374,7 +378,7 @@ impl<'a, K, V> Found<'_, 'a, K, V> {
         &unsafe { self.0.entry().head() }.key
     }
 
-    /// The value, unless it has been removed and has ended since the search.
+    /// The value, unless it has been removed since the search, and then dropped or taken.
     #[inline]
     pub(super) fn value(&self) -> Option<Value<'_, V>> {
         assert!(self.0.claim != NO_VALUE);
@@ -415,8 +419,8 @@ impl<'a, K, V> Found<'_, 'a, K, V> {
         Ok(self.unlink(new.link()))
     }
 
-    /// Marks the entry's link and points it to the `successor` of its value, which it returns. It gives up
-    /// if the link is marked already.
+    /// Marks the entry's link, and in the same step points it to `successor(after)`, where `after` is
+    /// its old value. Returns the new target, or `None` if the link is marked already.
     #[inline]
     fn mark(&mut self, successor: impl Fn(Link) -> Link) -> Option<Link> {
         // SAFETY: the entry is protected (PROTECTED).
@@ -434,7 +438,7 @@ impl<'a, K, V> Found<'_, 'a, K, V> {
         None
     }
 
-    /// Unlinks the entry, which this call has marked, and leaves the cursor not after its `successor`.
+    /// Unlinks the entry, which this call has marked, and leaves the cursor at or before `successor`.
     #[inline]
     fn unlink(self, successor: Link) -> Removed<'a, K, V> {
         let (entry, cursor) = (self.0.entry(), self.0);
@@ -459,7 +463,8 @@ impl<'a, K, V> Found<'_, 'a, K, V> {
 pub(super) struct Vacant<'c, 'a, K, V>(&'c mut ListCursor<'a, K, V>, usize);
 
 impl<K: Send + 'static, V: Send + 'static> Vacant<'_, '_, K, V> {
-    /// Ends the search's claim, which may be on a value that it has passed. It comes before a closure.
+    /// Ends the search's claim, which may be on a value that the search has passed. Call this before
+    /// running a user's closure, so that `into_inner` does not wait for that closure.
     #[inline]
     pub(super) fn withdraw_claim(&self) {
         self.0.guard.withdraw_claim();

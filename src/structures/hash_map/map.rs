@@ -26,22 +26,24 @@ use super::table::order_of;
 /// assert_eq!(hits.remove("/a").as_deref(), Some(&1));
 /// ```
 ///
-/// Every call on one key is linearizable, even while the table grows. One that writes takes effect at a
-/// compare-and-swap, and one that only reads at its last load of a link. [`len`](Self::len),
-/// [`for_each`](Self::for_each), [`retain`](Self::retain) and the iterators promise less.
+/// Every call on a single key is linearizable, even while the table grows. A call that writes takes
+/// effect at a compare-and-swap, and a call that only reads takes effect at its last load of a link.
+/// [`len`](Self::len), [`for_each`](Self::for_each), [`retain`](Self::retain) and the iterators are not
+/// atomic, and each says what it guarantees.
 ///
-/// - **Keys and values need not be `Clone`.** A value is never moved or copied while it is in the map, so
-///   an atomic or a `Mutex` works as one.
-/// - **A closure may use the map,** to any depth, and one that stalls stops no other call.
-/// - **A removed or replaced value comes back as a [`Removed`],** and is dropped with it. If another call
-///   is using that very value, then that call drops it. A panic in its destructor goes no further than the
-///   panic hook.
-/// - **A removed or replaced key is dropped later,** and maybe on another thread: by a call on this map,
-///   by its drop, or by [`flush`](crate::flush).
-/// - **If `Hash`, `Eq`, `Clone` or a closure panics,** a call on one key has changed nothing.
+/// - **Keys and values need not be `Clone`.** A value is never moved or copied while it is in the map,
+///   so it can be an atomic or a `Mutex`.
+/// - **A closure that you pass to the map may call the map again,** to any depth. A closure that stalls
+///   blocks no other call.
+/// - **A removed or replaced value comes back as a [`Removed`],** and is dropped with it. If another
+///   call is still using that value, then that call drops it. If its destructor panics, the panic hook
+///   reports that, and the panic does not propagate.
+/// - **A removed or replaced key is dropped later,** and maybe on another thread: by a later call on
+///   this map, when the map is dropped, or by [`flush`](crate::flush).
+/// - **If `Hash`, `Eq`, `Clone` or a closure panics,** a call on a single key leaves the map unchanged.
 ///
-/// Under a model checker the default hasher has fixed keys, so that an execution can be repeated. See the
-/// crate's [notes on progress](crate#progress) for the allocator.
+/// Under a model checker the default hasher has fixed keys, so that an execution can be repeated.
+/// "Lock-free" does not cover the allocator: see the crate's [notes on progress](crate#progress).
 pub struct HashMap<K, V, S = RandomState> {
     list: SplitOrderedList<K, V>,
     hasher: S,
@@ -54,10 +56,10 @@ impl<K, V> HashMap<K, V> {
         Self::default()
     }
 
-    /// Makes an empty map that has the buckets for `capacity` entries.
+    /// Makes an empty map with enough buckets for `capacity` entries.
     ///
     /// # Panics
-    /// If they would take more than `isize::MAX` bytes.
+    /// If the buckets would take more than `isize::MAX` bytes.
     #[must_use]
     pub fn with_capacity(capacity: usize) -> Self {
         Self::with_capacity_and_hasher(capacity, RandomState::default())
@@ -73,10 +75,10 @@ impl<K, V, S> HashMap<K, V, S> {
         }
     }
 
-    /// Makes an empty map that hashes with `hasher`, and has the buckets for `capacity` entries.
+    /// Makes an empty map that hashes with `hasher`, with enough buckets for `capacity` entries.
     ///
     /// # Panics
-    /// If they would take more than `isize::MAX` bytes.
+    /// If the buckets would take more than `isize::MAX` bytes.
     #[must_use]
     pub fn with_capacity_and_hasher(capacity: usize, hasher: S) -> Self {
         let map = Self::with_hasher(hasher);
@@ -98,8 +100,8 @@ impl<K, V, S> HashMap<K, V, S> {
 
     /// Calls `visit` on each entry, in no particular order.
     ///
-    /// **Lock-free, and not a snapshot:** it visits, once, every key that is present throughout the call.
-    /// Each entry that it visits was in the map at some instant of the call.
+    /// **Lock-free, and not a snapshot:** if a key is present throughout the call, it is visited
+    /// exactly once. Each entry that it visits was in the map at some instant of the call.
     ///
     /// ```
     /// let stock: linpoint::HashMap<_, _> = [("fig", 3), ("pear", 4)].into_iter().collect();
@@ -114,11 +116,13 @@ impl<K, V, S> HashMap<K, V, S> {
         });
     }
 
-    /// Removes the entries that `keep` rejects. **Lock-free,** and key by key: it asks about every key
-    /// that is present throughout the call.
+    /// Removes the entries for which `keep` returns false.
     ///
-    /// An entry is removed only with the value that `keep` saw. So `keep` runs again if it rejects a key
-    /// that has been written in the meantime.
+    /// **Lock-free, and not atomic:** it works one key at a time, and calls `keep` on every key that is
+    /// present throughout the call.
+    ///
+    /// An entry is removed only if it still has the value that `keep` saw. If `keep` rejects a key that
+    /// has been written in the meantime, it is called again with the new value.
     ///
     /// ```
     /// let squares: linpoint::HashMap<_, _> = (0..10).map(|n| (n, n * n)).collect();
@@ -133,8 +137,10 @@ impl<K, V, S> HashMap<K, V, S> {
         self.list.walk(&mut WalkPosition::default(), visit);
     }
 
-    /// Removes the entries, and keeps the buckets. **Lock-free,** and key by key: an entry that is added
-    /// meanwhile may stay.
+    /// Removes all entries, and keeps the buckets.
+    ///
+    /// **Lock-free, and not atomic:** it works one key at a time, so an entry that is added meanwhile
+    /// may stay.
     pub fn clear(&self) {
         self.retain(|_, _| false);
     }
@@ -166,7 +172,7 @@ impl<K, V, S> HashMap<K, V, S> {
 }
 
 impl<K: Hash + Eq + Send + 'static, V: Send + 'static, S: BuildHasher> HashMap<K, V, S> {
-    /// Every call on one key begins with this.
+    /// Hashes `key` to its order. Every call on a single key begins with this.
     #[inline]
     fn order<Q: Hash + ?Sized>(&self, key: &Q) -> usize {
         linearization!(window opens);
@@ -245,8 +251,8 @@ impl<K: Hash + Eq + Send + 'static, V: Send + 'static, S: BuildHasher> HashMap<K
 
     /// Sets the value of `key`, and returns the old one. **Lock-free** and linearizable.
     ///
-    /// A value is replaced in one step, so the key is never absent. Unlike std's, this call replaces the
-    /// stored key too, which matters only if equal keys can differ.
+    /// A value is replaced in one step, so the key is never absent. Unlike `std`'s `insert`, this
+    /// replaces the stored key too. That matters only if two keys can be equal without being identical.
     ///
     /// ```
     /// let stock = linpoint::HashMap::new();
@@ -287,10 +293,11 @@ impl<K: Hash + Eq + Send + 'static, V: Send + 'static, S: BuildHasher> HashMap<K
         Err(parts)
     }
 
-    /// Returns a clone of the value of `key`, after adding the one from `make` if the key is absent.
-    /// **Lock-free** and linearizable.
+    /// Returns a clone of the value of `key`. If the key is absent, it first inserts the value that
+    /// `make` returns. **Lock-free** and linearizable.
     ///
-    /// Threads that race may each call their `make`. One value wins, and all of them return that one.
+    /// If several threads call this at once, each may run its `make`. Only one of the values is
+    /// inserted, and every call returns that one.
     pub fn get_or_insert_with(&self, key: K, make: impl FnOnce() -> V) -> V
     where
         V: Clone,
@@ -298,7 +305,8 @@ impl<K: Hash + Eq + Send + 'static, V: Send + 'static, S: BuildHasher> HashMap<K
         let order = self.order(&key);
         if let Some(value) = self.find(order, &key, V::clone) {
             linearization!(window: get_or_insert_with -> found);
-            // A result leaks if a local's destructor panics while it is being returned.
+            // Locals are dropped before the return, because the result would leak if one of their
+            // destructors panicked while it was being returned.
             drop(key);
             return value;
         }
@@ -322,8 +330,8 @@ impl<K: Hash + Eq + Send + 'static, V: Send + 'static, S: BuildHasher> HashMap<K
         winner
     }
 
-    /// Replaces the value of `key` with `change` of it, in one step, and returns the old value. It does
-    /// nothing if the key is absent. **Lock-free** and linearizable.
+    /// Replaces the value of `key` with the result of calling `change` on it, atomically, and returns
+    /// the old value. It does nothing if the key is absent. **Lock-free** and linearizable.
     ///
     /// `change` runs again whenever this key is written in the meantime, so it must not write this key
     /// itself. It may use the rest of the map.
@@ -358,17 +366,17 @@ impl<K: Hash + Eq + Send + 'static, V: Send + 'static, S: BuildHasher> HashMap<K
             linearization!(window: update -> None);
             None
         };
-        // As in `get_or_insert_with`.
+        // Dropped before the return, for the reason given in `get_or_insert_with`.
         drop(change);
         old
     }
 
-    /// Gives `key` the value that `change` returns, in one step, and returns the old value. `change` is
-    /// shown the present value, if there is one. If it returns `None`, the key is left absent.
-    /// **Lock-free** and linearizable.
+    /// Atomically inserts, replaces or removes the entry for `key`, and returns the old value. `change`
+    /// gets the current value, or `None` if the key is absent. It returns the new value, or `None` to
+    /// leave the key absent. **Lock-free** and linearizable.
     ///
-    /// `change` runs again if this key has another value by then, as that of
-    /// [`update`](Self::update) does. Like [`insert`](Self::insert), this call replaces the stored key.
+    /// `change` runs again if the key has another value by the time that it returns, as in
+    /// [`update`](Self::update). Like [`insert`](Self::insert), this call replaces the stored key.
     ///
     /// ```
     /// let leases = linpoint::HashMap::new();
@@ -382,7 +390,8 @@ impl<K: Hash + Eq + Send + 'static, V: Send + 'static, S: BuildHasher> HashMap<K
         mut change: impl FnMut(Option<&V>) -> Option<V>,
     ) -> Option<Removed<'_, K, V>> {
         let order = self.order(&key);
-        // What `change` last gave, for an absent key. It stands if only a neighbour is written.
+        // What `change` last returned for an absent key. It is used again if the insert failed only
+        // because a neighbouring key was written.
         let mut first_value = None;
         let mut cursor = self.list.cursor_to_insert();
         let (old, unused_key) = loop {
@@ -414,7 +423,7 @@ impl<K: Hash + Eq + Send + 'static, V: Send + 'static, S: BuildHasher> HashMap<K
                 }
             }
         };
-        // As in `get_or_insert_with`.
+        // Dropped before the return, for the reason given in `get_or_insert_with`.
         drop((cursor, unused_key, change));
         old
     }
@@ -437,11 +446,12 @@ impl<K: Hash + Eq + Send + 'static, V: Send + 'static, S: BuildHasher> HashMap<K
         None
     }
 
-    /// Removes `key` if `condition` holds for its value, in one step, and returns that value.
+    /// Removes `key` if `condition` returns true for its value, atomically, and returns that value.
     /// **Lock-free** and linearizable.
     ///
-    /// `condition` runs again whenever this key is written in the meantime, as the closure of
-    /// [`update`](Self::update) does. A change inside the value, as to an atomic, is not such a write.
+    /// `condition` runs again whenever this key is written in the meantime, as in
+    /// [`update`](Self::update). A change inside the value, such as a store to an atomic, does not
+    /// count as a write to the key.
     ///
     /// ```
     /// let owners = linpoint::HashMap::new();
@@ -473,7 +483,7 @@ impl<K: Hash + Eq + Send + 'static, V: Send + 'static, S: BuildHasher> HashMap<K
             linearization!(window: remove_if -> None);
             None
         };
-        // As in `get_or_insert_with`.
+        // Dropped before the return, for the reason given in `get_or_insert_with`.
         drop(condition);
         old
     }

@@ -19,7 +19,7 @@ use super::sync::{RandomState, const_natively};
 /// assert_ne!(firsts[0], firsts[1]);
 /// ```
 ///
-/// It is a [`HashMap`] with no values, and makes the same promises.
+/// It is a [`HashMap`] with no values, and has the same guarantees.
 pub struct HashSet<T, S = RandomState> {
     map: HashMap<T, (), S>,
 }
@@ -31,7 +31,7 @@ impl<T> HashSet<T> {
         Self::default()
     }
 
-    /// Makes an empty set that has the buckets for `capacity` keys.
+    /// Makes an empty set with enough buckets for `capacity` keys.
     #[must_use]
     pub fn with_capacity(capacity: usize) -> Self {
         Self::with_capacity_and_hasher(capacity, RandomState::default())
@@ -47,7 +47,7 @@ impl<T, S> HashSet<T, S> {
         }
     }
 
-    /// Makes an empty set that hashes with `hasher`, and has the buckets for `capacity` keys.
+    /// Makes an empty set that hashes with `hasher`, with enough buckets for `capacity` keys.
     #[must_use]
     pub fn with_capacity_and_hasher(capacity: usize, hasher: S) -> Self {
         let map = HashMap::with_capacity_and_hasher(capacity, hasher);
@@ -69,12 +69,16 @@ impl<T, S> HashSet<T, S> {
         self.map.for_each(|key, ()| visit(key));
     }
 
-    /// Removes the keys that `keep` rejects. **Lock-free,** and key by key: see [`HashMap::retain`].
+    /// Removes the keys for which `keep` returns false. **Lock-free, and not atomic:** see
+    /// [`HashMap::retain`].
     pub fn retain(&self, mut keep: impl FnMut(&T) -> bool) {
         self.map.retain(|key, ()| keep(key));
     }
 
-    /// Removes the keys. **Lock-free,** and key by key: one that is added meanwhile may stay.
+    /// Removes all keys.
+    ///
+    /// **Lock-free, and not atomic:** it works one key at a time, so a key that is added meanwhile may
+    /// stay.
     pub fn clear(&self) {
         self.map.clear();
     }

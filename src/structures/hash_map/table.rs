@@ -16,7 +16,8 @@ use super::sync::{
 };
 
 const BITS: u32 = usize::BITS;
-/// The orders of all these levels leave room for a link's flags.
+/// The number of levels. It is small enough that the low bits of every bucket's order are free for a
+/// link's flags.
 const LEVELS: usize = match (IS_CHECKED, BITS) {
     (true, _) => 5,
     (false, ..=32) => BITS as usize - 4,
@@ -24,12 +25,14 @@ const LEVELS: usize = match (IS_CHECKED, BITS) {
 };
 const MAX_BUCKETS: usize = 1 << (LEVELS - 1);
 
-/// With four, nine searches in ten read one entry or none.
+/// With four buckets for each entry, nine searches in ten read at most one entry.
 const BUCKETS_PER_ENTRY: usize = if IS_CHECKED { 1 } else { 4 };
 /// The most buckets that one insert links.
 const MAX_NEW_BUCKETS: usize = if IS_CHECKED { 1 } else { 256 };
-/// Except in a small table, an insert adds up the stripes only when its own reaches a multiple of this.
+/// An insert sums the stripes, to see whether the table must grow, only when its own stripe reaches a
+/// multiple of this. In a small table it always does.
 const INSERTS_PER_SUM: usize = 32;
+/// The count of entries is split into this many *stripes*, so that threads seldom write the same one.
 const STRIPES: usize = if IS_CHECKED { 3 } else { 8 };
 
 /// The value of a link: an entry's address or a bucket's order, and two flags.
@@ -74,14 +77,15 @@ impl Link {
     }
 }
 
-/// The order of an entry. It is odd, so it is no bucket's. The product brings a weak hash's low bits to
-/// the top, and has the golden ratio as its factor, which spreads consecutive numbers evenly.
+/// The order of an entry with this hash. It is odd, so it never equals a bucket's order. The
+/// multiplication brings a weak hash's low bits to the top. Its factor is the golden ratio, which
+/// spreads consecutive numbers evenly.
 #[inline]
 pub(super) fn order_of(hash: u64) -> usize {
     (hash.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (64 - BITS)) as usize | 1
 }
 
-/// The order of the bucket that is reserved after `count` others, of which there is at least one.
+/// The order of the bucket that is reserved after `count` others. `count` is at least one.
 #[inline]
 pub(super) fn nth_bucket(count: usize) -> usize {
     (2 * count + 1) << (BITS - 1 - count.ilog2())

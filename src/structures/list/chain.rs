@@ -114,8 +114,8 @@ impl<T, S> Drop for Chain<T, S> {
     }
 }
 
-/// A pinned thread's view of a chain. A call makes one, and drops it after its locks: that may drop
-/// removed keys.
+/// A pinned thread's view of a chain. Each call makes one. Dropping it may run the destructors of
+/// removed keys, so the call releases its locks first.
 pub(super) struct Walk<'a, T, S> {
     pub(super) head: &'a ListLink<T, S>,
     guard: EpochGuard<'a>,
@@ -166,7 +166,7 @@ impl<T, S> Walk<'_, T, S> {
         }
     }
 
-    /// Finds where `key` belongs, without locks or help.
+    /// Finds where `key` belongs, without locking or unlinking any node.
     ///
     /// # Safety
     /// The list never marks a link, and never moves a key out of a retired node.
@@ -179,7 +179,7 @@ impl<T, S> Walk<'_, T, S> {
         loop {
             // ORDERING: Acquire pairs with the Release stores to `next` in `insert` and `remove`.
             let at = before.next.load(Acquire);
-            // SAFETY: the link was read during this walk, and is not marked.
+            // SAFETY: the link was read during this walk (PINNED), and is not marked.
             let found = match unsafe { self.follow(at) } {
                 None => None,
                 Some(node) => match T::borrow(&node.key).cmp(key) {
@@ -201,7 +201,7 @@ impl<T, S> Walk<'_, T, S> {
         // ORDERING: both Acquire loads pair with the Release writes to `next`.
         let mut next = self.head.next.load(Acquire);
         core::iter::from_fn(move || {
-            // SAFETY: the link was read during this walk.
+            // SAFETY: the link was read during this walk, so its node is protected (PINNED).
             let node = unsafe { self.follow(unmarked(next)) }?;
             next = node.link.next.load(Acquire);
             Some((node, next))

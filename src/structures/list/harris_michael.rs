@@ -27,10 +27,10 @@ use super::sync::{Backoff, const_natively, linearization};
 /// assert_eq!(set.to_vec(), ["fig"]);
 /// ```
 ///
-/// A removed key is dropped later and maybe on another thread, so keys are `Send + 'static`. Any call on
-/// this list may drop some, up to 256; dropping the list drops them all, and so does
-/// [`flush`](crate::flush). See the crate's [notes on progress](crate#progress) for what the allocator
-/// does to "lock-free".
+/// A removed key is dropped later and maybe on another thread, so keys are `Send + 'static`. Any call
+/// on this list may drop some, up to 256; dropping the list drops them all, and so does
+/// [`flush`](crate::flush). "Lock-free" does not cover the allocator: see the crate's [notes on
+/// progress](crate#progress).
 pub struct HarrisMichaelList<T> {
     chain: Chain<T, ()>,
 }

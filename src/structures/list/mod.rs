@@ -60,7 +60,7 @@ macro_rules! shared_list_api {
             }
 
             /// Calls `action` on the keys in ascending order until it breaks, and returns that break.
-            /// It has the promise and progress of [`for_each`](Self::for_each).
+            /// It has the same guarantees as [`for_each`](Self::for_each).
             ///
             /// ```
             /// use std::ops::ControlFlow::{Break, Continue};
@@ -81,7 +81,7 @@ macro_rules! shared_list_api {
                 flow
             }
 
-            /// Clones the keys in ascending order, with the promise and progress of
+            /// Clones the keys in ascending order, with the same guarantees as
             /// [`for_each`](Self::for_each).
             pub fn to_vec(&self) -> Vec<T>
             where
@@ -92,7 +92,7 @@ macro_rules! shared_list_api {
                 keys
             }
 
-            /// Counts the keys in linear time, with the promise and progress of
+            /// Counts the keys in linear time, with the same guarantees as
             /// [`for_each`](Self::for_each).
             pub fn len(&self) -> usize {
                 let mut len = 0;
@@ -100,8 +100,8 @@ macro_rules! shared_list_api {
                 len
             }
 
-            /// Returns whether [`for_each`](Self::for_each) finds no key, with its promise and
-            /// progress. It stops at the first key.
+            /// Returns whether [`for_each`](Self::for_each) finds no key, with the same guarantees. It
+            /// stops at the first key.
             pub fn is_empty(&self) -> bool {
                 self.try_for_each(|_| core::ops::ControlFlow::Break(())).is_continue()
             }
@@ -161,7 +161,7 @@ macro_rules! shared_list_api {
             }
         }
 
-        /// As through a shared reference.
+        /// The same as extending through a shared reference.
         impl<T: $($bound)+> Extend<T> for $list<T> {
             fn extend<I: IntoIterator<Item = T>>(&mut self, keys: I) {
                 (&*self).extend(keys);

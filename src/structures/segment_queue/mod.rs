@@ -25,12 +25,12 @@ pub(super) use segments::{Bound, HeldSlot, Refusal, Segments};
 /// assert!(queue.into_iter().eq([2, 3]));
 /// ```
 ///
-/// Values lie in linked segments. The first is small, and later ones grow to about 8 KiB, or to one value
-/// if that is larger. A drained queue keeps one segment, and each thread that last took from it may hold back
-/// one more.
+/// Values are stored in a linked list of arrays, called *segments*. The first segment is small, and
+/// later ones grow to about 8 KiB, or to one value if that is larger. A drained queue keeps one
+/// segment. Each thread whose last pop was from this queue may keep one more from being freed.
 ///
-/// A push happens before the pop that returns its value. See the crate's
-/// [notes on progress](crate#progress) for what the allocator does to "lock-free".
+/// A push happens before the pop that returns its value. "Lock-free" does not cover the allocator: see
+/// the crate's [notes on progress](crate#progress).
 pub struct SegmentQueue<T>(CachePadded<Segments<T>>);
 
 impl<T> SegmentQueue<T> {
@@ -54,17 +54,19 @@ impl<T> SegmentQueue<T> {
     /// ```
     #[inline]
     pub fn push(&self, value: T) {
-        // Only a channel closes or bounds its segments.
+        // This cannot fail, because only a channel closes its queue or gives it a capacity.
         let _ = self.0.push(None, &mut Some(value));
     }
 
     /// Takes the front value, or returns `None` if there is none.
     ///
-    /// **Lock-free.** Linearizes at the compare-and-swap that passes a full slot, or at the load that
-    /// finds the front slot unclaimed. If the front slot's push has stopped halfway, this waits a few
-    /// microseconds and then spoils the slot, and that push tries another. A pop that has caught up
-    /// with a very fast producer pauses for about a microsecond, so that the two stay off each other's
-    /// cache lines.
+    /// **Lock-free.** Linearizes at the compare-and-swap that moves the front past a full slot, or at
+    /// the load that finds the front slot unclaimed.
+    ///
+    /// If a push has claimed the front slot but has not yet filled it, this waits a few microseconds.
+    /// Then it marks the slot as unusable, and that push tries another. A pop that has caught up with a
+    /// very fast producer pauses for about a microsecond, so that the two work on different cache
+    /// lines.
     ///
     /// ```
     /// let queue = linpoint::SegmentQueue::from_iter([1, 2]);
@@ -88,7 +90,8 @@ impl<T> SegmentQueue<T> {
 
     /// Returns whether the queue is empty.
     ///
-    /// **Lock-free.** It has no fixed point: the answer was true at some instant of the call.
+    /// **Lock-free.** It has no fixed linearization point: the answer was true at some instant of the
+    /// call.
     pub fn is_empty(&self) -> bool {
         self.0.is_empty(None)
     }

@@ -17,10 +17,11 @@ pub(super) const HELD: usize = 2;
 /// The end of a closed channel. Neither a push nor a pop goes past it.
 pub(super) const CLOSED: usize = 3;
 pub(super) const FULL: usize = 4;
-/// It will never hold a value.
+/// A pop stopped waiting for the slot's push, or a select gave the slot up. It will never hold a value.
 pub(super) const SPOILED: usize = 5;
 
-/// Where pushes, or pops, are in a segment. Each has its own copy of the constants.
+/// The position of the pushes, or of the pops, in a segment. Each of the two has its own copy of `len`
+/// and `earlier`, so that it reads only its own cache line.
 pub(super) struct SegmentCursor {
     pub(super) index: AtomicUsize,
     pub(super) len: usize,
@@ -44,7 +45,8 @@ pub(super) struct SegmentHeader<T> {
 
 pub(super) struct Slot<T> {
     state: AtomicUsize,
-    /// Stands for the value, so that a model checker sees a data race on it.
+    /// It is accessed along with the value, so that a model checker can detect a data race on the
+    /// value.
     uses: DataCell<()>,
     value: MaybeUninit<T>,
 }
@@ -59,7 +61,8 @@ impl<T> Slot<T> {
     /// The slot's segment is allocated, and the slot's value is the caller's to write or to take.
     #[inline]
     pub(super) unsafe fn value(slot: *mut Self) -> *mut T {
-        // SAFETY: `allocate` initialised the cell, and it goes with the value.
+        // SAFETY: `allocate` initialised the cell, and the caller has the same exclusive access to it
+        // as to the value.
         unsafe {
             (*slot).uses.exclusive();
             (&raw mut (*slot).value).cast()

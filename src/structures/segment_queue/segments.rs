@@ -3,7 +3,9 @@
 //! and a pop claims only a slot that is full. So the two ends share no cache line but the slots', and
 //! pops on an empty queue write nothing.
 //!
-//! It is the body of `SegmentQueue` and the buffer of the channels, which can also close it and bound it.
+//! This is both `SegmentQueue` and the buffer of the channels, which can also close it and give it a
+//! capacity. A pop *passes* a slot when it moves the front beyond it. It *spoils* a slot when it stops
+//! waiting for the push that has claimed it. That push then tries another slot.
 //!
 //! - NO_GAP: a slot is claimed only after every earlier one. So a vacant front slot means "empty".
 //! - LINKED_ONCE: a segment is linked with its first slot taken: in `head` if it is the first, and
@@ -25,7 +27,8 @@ use super::sync::{
     poll, slots_per_segment, wait_briefly,
 };
 
-/// A bounded channel's segments need no more slots than its capacity, but this many are worth an allocation.
+/// A bounded channel's segments are limited to its capacity, or to this many slots if that is more, so
+/// that a small channel does not allocate too often.
 const MIN_BOUNDED_SLOTS: usize = 32;
 
 /// Why a push or a pop did nothing.
@@ -43,9 +46,10 @@ pub(crate) enum Refusal {
 /// A claimed slot counts towards the capacity, so a pop cannot spoil it, and waits for it instead.
 pub(crate) struct Bound {
     capacity: usize,
-    /// How many slots selects have spoiled that pops have yet to pass. They take no room.
+    /// The number of *holes*: slots that a select has given up, and that pops have yet to pass. They do
+    /// not count towards the capacity.
     holes: AtomicUsize,
-    /// Makes passing such a slot and counting it off one step.
+    /// Held while a pop passes a hole and subtracts it from `holes`, so that the two are one step.
     passing: Mutex<()>,
 }
 
@@ -60,7 +64,8 @@ impl Bound {
     }
 }
 
-/// A place in the queue, for a value that is yet to come. Pops cannot pass it, so its segment stays.
+/// A slot that a select has claimed for a value that is yet to come. Pops cannot pass it, so its
+/// segment is not freed.
 pub(crate) struct HeldSlot<T>(*mut Slot<T>);
 
 pub(crate) struct Segments<T> {
@@ -85,14 +90,15 @@ impl<T> Segments<T> {
         }
     }
 
-    /// Empties `source` into the queue. With a bound, there is a `SeqCst` fence after the claim.
+    /// Moves the value in `source` into the queue. With a bound, there is a `SeqCst` fence after the
+    /// claim.
     #[inline]
     pub(crate) fn push(
         &self,
         bound: Option<&Bound>,
         source: &mut Option<T>,
     ) -> Result<(), Refusal> {
-        // Each attempt copies it, and only the copy that is published counts.
+        // Each attempt makes a bitwise copy of the value. Only the copy that is published owns it.
         let value = ManuallyDrop::new(source.take());
         let added = self.add(bound, CLAIMED, value.as_ref());
         if added.is_err() {
@@ -106,7 +112,7 @@ impl<T> Segments<T> {
         self.add(Some(bound), HELD, None).map(HeldSlot)
     }
 
-    /// Empties `source` into the slot, or gives the slot up if there is no value.
+    /// Moves the value in `source` into the slot, or gives the slot up if there is no value.
     ///
     /// # Safety
     /// `hold` gave the slot on this queue.
@@ -124,7 +130,7 @@ impl<T> Segments<T> {
             bound.holes.fetch_add(1, Relaxed);
             SPOILED
         };
-        // SAFETY: likewise.
+        // SAFETY: the segment stays until this store lets pops pass the slot (IN_ORDER).
         // ORDERING: Release pairs with the Acquire loads of the state in `front` and `resolve_front`.
         unsafe { self.state(slot.0) }.store(state, Release);
     }
@@ -230,7 +236,7 @@ impl<T> Segments<T> {
         segment: *mut Segment<T>,
         index: usize,
     ) -> Result<(), Refusal> {
-        // SAFETY: the segment is protected.
+        // SAFETY: the caller's hazard protects the segment, so it is not freed (TAIL_FIRST).
         let back = &unsafe { self.header(segment) }.back;
         let position = back.cursor.earlier.wrapping_add(index);
         // The hazard's fence has come before this answer.
@@ -264,7 +270,8 @@ impl<T> Segments<T> {
         (limit.wrapping_sub(position) as isize).max(0) as usize
     }
 
-    /// Tries to link a new segment after `last`, whose first slot is what `add` would have made of it.
+    /// Tries to link a new segment after `last`. Its first slot already has the state and the value
+    /// that `add` would have given it.
     ///
     /// # Safety
     /// `last` is null or protected, and all of its slots are claimed.
@@ -276,7 +283,7 @@ impl<T> Segments<T> {
         claim: usize,
         value: Option<&T>,
     ) -> Option<*mut Slot<T>> {
-        // SAFETY: `last` is null or protected.
+        // SAFETY: `last` is null, or the caller's hazard protects it (TAIL_FIRST).
         let (link, earlier, last_len) = unsafe { self.end_of(last) };
         // ORDERING: Acquire pairs with the Release CAS below, as its failure does. Both acquire
         // another push's segment in order to publish it in `tail`.
@@ -322,7 +329,7 @@ impl<T> Segments<T> {
         if last.is_null() {
             return (&self.head, 0, 0);
         }
-        // SAFETY: `last` is protected.
+        // SAFETY: `last` is not null, so the caller's hazard protects it (TAIL_FIRST).
         let back = &unsafe { self.header(last) }.back;
         let len = back.cursor.len;
         (&back.next, back.cursor.earlier.wrapping_add(len), len)
@@ -334,7 +341,7 @@ impl<T> Segments<T> {
         let _ = self.tail.compare_exchange(from, next, Release, Relaxed);
     }
 
-    /// Fills `target` from the queue. With a bound, there is a `SeqCst` fence after that.
+    /// Moves the front value into `target`. With a bound, there is a `SeqCst` fence after that.
     #[inline]
     pub(crate) fn pop(&self, bound: Option<&Bound>, target: &mut Option<T>) -> Result<(), Refusal> {
         let guard = self.hazards.enter();
@@ -351,7 +358,8 @@ impl<T> Segments<T> {
                 if bound.is_some() {
                     fence_after_rmw();
                 }
-                // SAFETY: likewise. The slot is full, and we passed it (IN_ORDER).
+                // SAFETY: `front` keeps the segment protected. The slot is full, and we passed it
+                // (IN_ORDER).
                 *target = Some(unsafe { Slot::value(Segment::slot(segment, index)).read() });
                 return Ok(());
             }
@@ -366,7 +374,7 @@ impl<T> Segments<T> {
 
     pub(crate) fn is_empty(&self, bound: Option<&Bound>) -> bool {
         linearization!(window opens);
-        // ORDERING: as in `fenced_load`.
+        // ORDERING: pairs with the fence in another thread's read-only call, as in `fenced_load`.
         fence(SeqCst);
         let is_empty = matches!(self.peek(bound), Err(Refusal::Blocked | Refusal::Closed));
         linearization!(window: is_empty);
@@ -405,7 +413,8 @@ impl<T> Segments<T> {
         self.released(&self.hazards.enter(), None)
     }
 
-    /// Stops the calling thread from keeping a segment, of any queue, as before it sleeps.
+    /// Clears the hazard with which the calling thread keeps a segment, of any queue, between calls. A
+    /// thread does this before it sleeps.
     pub(crate) fn clear_kept_segment(&self) {
         self.hazards.enter().second().clear();
     }
@@ -417,7 +426,7 @@ impl<T> Segments<T> {
             // SAFETY: the hazard protects the segment (TAIL_FIRST), and each index is in bounds.
             let (link, end, len) = unsafe { self.end_of(segment) };
             if !segment.is_null() {
-                // SAFETY: likewise.
+                // SAFETY: the hazard protects the segment (TAIL_FIRST).
                 // ORDERING: Acquire pairs with the Release store in `add`, so `len` sees the pops before it.
                 let claimed = unsafe { self.header(segment) }
                     .back
@@ -425,7 +434,7 @@ impl<T> Segments<T> {
                     .index
                     .load(Acquire);
                 for index in claimed..len {
-                    // SAFETY: likewise.
+                    // SAFETY: the segment is protected (TAIL_FIRST), and the index is below its length.
                     // ORDERING: Acquire pairs with the Release CAS in `add`, for a caller who finds it closed.
                     let state = unsafe { self.state(Segment::slot(segment, index)) }.load(Acquire);
                     if matches!(state, VACANT | CLOSED) {
@@ -485,7 +494,8 @@ impl<T> Segments<T> {
         }
     }
 
-    /// Sees to it that a front slot becomes full or is passed, or says why it cannot.
+    /// Deals with a front slot that was not full: waits briefly for its push, or passes it if it is
+    /// spoiled. Fails if the slot is vacant, closed or held.
     ///
     /// # Safety
     /// `segment` is protected, and `index` is in bounds.
@@ -498,10 +508,10 @@ impl<T> Segments<T> {
     ) -> Result<(), Refusal> {
         // SAFETY: the segment is protected, and has that slot.
         let state = unsafe { self.state(Segment::slot(segment, index)) };
-        // SAFETY: the segment is protected.
+        // SAFETY: the caller's hazard protects the segment, so it is not freed (TAIL_FIRST).
         let pass = || unsafe { self.pass(segment, index) };
         let is_resolved = || state.load(Relaxed) != CLAIMED;
-        // ORDERING: as in `fenced_load`.
+        // ORDERING: pairs with the fence in another thread's read-only call, as in `fenced_load`.
         fence(SeqCst);
         // ORDERING: Acquire pairs with the Release that closed the queue, or that counted a hole.
         match (state.load(Acquire), bound) {
@@ -538,7 +548,7 @@ impl<T> Segments<T> {
         guard: &HazardGuard<'_>,
         segment: *mut Segment<T>,
     ) -> Result<(), Refusal> {
-        // SAFETY: the segment is kept.
+        // SAFETY: the guard's second hazard protects the segment (TAIL_FIRST).
         let (link, _, len) = unsafe { self.end_of(segment) };
         // ORDERING: this fence also acquires the passes that `front` has seen. So a select's store to a
         // slot that it held, with no hazard, happens before the segment is freed.
@@ -560,7 +570,7 @@ impl<T> Segments<T> {
     /// `segment` is protected.
     #[inline]
     unsafe fn pass(&self, segment: *mut Segment<T>, index: usize) -> bool {
-        // SAFETY: the segment is protected.
+        // SAFETY: the caller's hazard protects the segment, so it is not freed (TAIL_FIRST).
         let passed = &unsafe { self.header(segment) }.front.index;
         // ORDERING: Release pairs with the Acquire load in `released`. It is the slot's state that
         // publishes its value.
@@ -580,7 +590,8 @@ impl<T> Segments<T> {
     /// `slot` is in a linked segment, which stays while the reference is used.
     #[inline]
     unsafe fn state(&self, slot: *mut Slot<T>) -> &AtomicUsize {
-        // SAFETY: as in `header`.
+        // SAFETY: the slot's segment stays allocated, and a linked segment is initialised
+        // (LINKED_ONCE).
         unsafe { self.hazards.node(Slot::state(slot)) }
     }
 
@@ -615,10 +626,10 @@ impl<T> Drop for Segments<T> {
     }
 }
 
-/// A load whose result may be the answer "empty".
+/// Loads a link after a fence, since a null link is reported to the user as "empty".
 fn fenced_load<N>(source: &AtomicPtr<N>) -> Result<NonNull<N>, Refusal> {
-    // ORDERING: pairs with the fence of another thread's query. Of two threads that each write one
-    // object and then query the other, the one whose fence is later sees the other's write.
+    // ORDERING: pairs with the fence in another thread's read-only call. If two threads each write one
+    // object and then read the other, the one whose fence is later sees the other's write.
     fence(SeqCst);
     // ORDERING: Acquire pairs with the Release CAS in `append`.
     NonNull::new(source.load(Acquire)).ok_or(Refusal::Blocked)

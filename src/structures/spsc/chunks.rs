@@ -1,7 +1,8 @@
 //! Writing and reading a ring's slots in place, many at a time.
 //!
-//! A chunk borrows the next slots of one end. They come as two slices, since the ring wraps; the second
-//! is often empty. The other end sees nothing until the chunk is committed, and then all at one store.
+//! A *chunk* borrows the next slots of the producer or the consumer. It gives them as two slices,
+//! because they may wrap round the end of the ring. The second slice is often empty. The other end sees
+//! no change until you *commit* the chunk, and then it sees the whole change at once.
 //!
 //! ```
 //! let (mut producer, mut consumer) = linpoint::spsc::ring(8);
@@ -17,8 +18,9 @@
 //! # Ok::<(), linpoint::spsc::chunks::ChunkError>(())
 //! ```
 //!
-//! Every call is **wait-free** if the values' own code is. A chunk that is refused linearizes at the
-//! last load of the other end's count, and a commit at the store of this end's.
+//! Every call is **wait-free**, provided that the code it calls is, such as `Default` and the values'
+//! destructors. A request for a chunk that fails linearizes at the last load of the other end's count.
+//! A commit linearizes at the store of this end's count.
 //!
 //! | A panic in | Leaves |
 //! |---|---|
@@ -39,10 +41,10 @@ use super::sync::linearization;
 use super::{Consumer, Producer};
 
 impl<T> Producer<T> {
-    /// Lends the next `len` slots, each set to `T::default()`. See [`chunks`](self).
+    /// Borrows the next `len` free slots, each set to `T::default()`. See [`chunks`](self).
     ///
     /// # Errors
-    /// If fewer slots are free.
+    /// If fewer than `len` slots are free.
     #[inline]
     pub fn write_chunk(&mut self, len: usize) -> Result<WriteChunk<'_, T>, ChunkError>
     where
@@ -51,10 +53,10 @@ impl<T> Producer<T> {
         self.write_chunk_uninit(len).map(WriteChunk::from)
     }
 
-    /// Lends the next `len` slots, uninitialised. See [`chunks`](self).
+    /// Borrows the next `len` free slots, without initialising them. See [`chunks`](self).
     ///
     /// # Errors
-    /// If fewer slots are free.
+    /// If fewer than `len` slots are free.
     #[inline]
     pub fn write_chunk_uninit(
         &mut self,
@@ -95,7 +97,7 @@ impl<T> WriteChunkUninit<'_, T> {
     /// Pushes the values in the first `count` slots.
     ///
     /// # Safety
-    /// Those slots are initialised.
+    /// The first `count` slots must be initialised.
     ///
     /// # Panics
     /// If `count` is above the chunk's length.
@@ -103,23 +105,24 @@ impl<T> WriteChunkUninit<'_, T> {
     #[track_caller]
     pub unsafe fn commit(self, count: usize) {
         check_commit(count, self.len);
-        // SAFETY: the caller's promise.
+        // SAFETY: the caller has initialised the first `count` slots, which is what FILLED requires.
         unsafe { WriteChunk::new(self, count) }.commit_all();
     }
 
     /// Pushes the values in all the slots.
     ///
     /// # Safety
-    /// They are initialised.
+    /// All the slots must be initialised.
     #[inline]
     pub unsafe fn commit_all(self) {
         let len = self.len;
-        // SAFETY: the caller's promise.
+        // SAFETY: the caller has initialised all `len` slots (FILLED).
         unsafe { self.commit(len) }
     }
 
-    /// Pushes from `values` until they or the slots run out, and returns how many it pushed. It takes no
-    /// value that does not fit. If the iterator panics, the values before that are pushed.
+    /// Fills the slots from `values` until either runs out, commits them, and returns how many it
+    /// pushed. It never takes a value that does not fit. If the iterator panics, the values that it
+    /// gave before that are pushed.
     ///
     /// ```
     /// let (mut producer, mut consumer) = linpoint::spsc::ring(4);
@@ -138,7 +141,7 @@ impl<T> WriteChunkUninit<'_, T> {
             }
         }
 
-        // SAFETY: no slot is said to be filled.
+        // SAFETY: `filled` is zero, so no slot needs to be initialised (FILLED).
         let mut chunk = PushOnDrop(unsafe { WriteChunk::new(self, 0) });
         chunk.0.fill(values.into_iter());
         chunk.0.filled
@@ -170,7 +173,7 @@ pub struct WriteChunk<'a, T> {
 impl<'a, T: Default> From<WriteChunkUninit<'a, T>> for WriteChunk<'a, T> {
     #[inline]
     fn from(slots: WriteChunkUninit<'a, T>) -> Self {
-        // SAFETY: no slot is said to be filled.
+        // SAFETY: `filled` is zero, so no slot needs to be initialised (FILLED).
         let mut chunk = unsafe { Self::new(slots, 0) };
         chunk.fill(core::iter::repeat_with(T::default));
         chunk
@@ -198,7 +201,8 @@ impl<'a, T> WriteChunk<'a, T> {
         }
     }
 
-    /// Gives the consumer the first `count` of the filled slots. Only the chunk's drop may follow.
+    /// Gives the consumer the first `count` of the filled slots. After this, the chunk may only be
+    /// dropped.
     #[inline]
     fn push(&mut self, count: usize) {
         self.filled -= count;
@@ -258,10 +262,10 @@ impl<T> Drop for WriteChunk<'_, T> {
 }
 
 impl<T> Consumer<T> {
-    /// Lends the oldest `len` values, where they lie. See [`chunks`](self).
+    /// Borrows the oldest `len` values, without moving them out of the ring. See [`chunks`](self).
     ///
     /// # Errors
-    /// If the ring holds fewer.
+    /// If the ring holds fewer than `len` values.
     #[inline]
     pub fn read_chunk(&mut self, len: usize) -> Result<ReadChunk<'_, T>, ChunkError> {
         let held = self.0.held(len);
@@ -301,7 +305,8 @@ impl<T> ReadChunk<'_, T> {
     #[must_use]
     pub fn as_mut_slices(&mut self) -> (&mut [T], &mut [T]) {
         let [first, second] = self.consumer.0.next_memory(self.len);
-        // SAFETY: as in `as_slices`, and the two do not overlap.
+        // SAFETY: the slots are full and ours while `self` is borrowed (CHUNK), and the two slices do
+        // not overlap.
         unsafe { (&mut *first, &mut *second) }
     }
 
@@ -386,9 +391,9 @@ impl<T> Iterator for ReadChunkIntoIter<'_, T> {
     #[inline]
     fn next(&mut self) -> Option<T> {
         self.remaining = self.remaining.checked_sub(1)?;
-        // The cursor moves with each value, so forgetting the iterator doubles none.
+        // The cursor moves with each value, so no value is popped twice if the iterator is forgotten.
         let consumer = &mut *self.chunk.consumer;
-        // SAFETY: `has_slot` leaves the cursor in a run.
+        // SAFETY: the closure runs only if `has_slot` has left the cursor in a run (HELD).
         let value = (consumer.0.has_slot()).then(|| unsafe { consumer.take_unpublished() });
         if self.remaining == 0 {
             self.free_slots();

@@ -17,10 +17,12 @@ use super::common::drop_each;
 use super::sync::Ordering::{Acquire, Release, SeqCst};
 use super::sync::{Arc, AtomicBool, AtomicUsize, CachePadded, Pacer, Pause, Slots, fence};
 
-/// An end that finds this many slots, or a quarter of the ring, stays away long enough without a pause.
+/// An end that finds this many slots, or a quarter of the ring, does not pause. It has enough work to
+/// stay away from the other end's cache lines.
 const UNPACED_SLOTS: usize = 256;
 
-/// Both counts start here, so that every ring, in every test, wraps them at its second value.
+/// Both counts start just below the maximum. So they wrap at every ring's second value, and every test
+/// covers the wrap.
 const FIRST_COUNT: usize = usize::MAX - 1;
 
 /// What the two ends share.
@@ -29,7 +31,7 @@ pub(super) struct Ring<T> {
     popped: CachePadded<AtomicUsize>,
     pub(super) slots: Slots<T>,
     pub(super) capacity: usize,
-    /// The slot of the first value left, which the consumer stores when it is dropped.
+    /// The slot of the oldest value that was not popped. The consumer stores it when it is dropped.
     pub(super) first_unread: AtomicUsize,
     is_end_dropped: AtomicBool,
 }
@@ -79,7 +81,8 @@ impl<T> Drop for Ring<T> {
     }
 }
 
-/// The producer holds the empty slots, and the consumer the full ones (HELD).
+/// What the producer and the consumer do alike: find the slots that they hold, and hand slots to the
+/// other end. The producer holds the empty slots, and the consumer the full ones (HELD).
 pub(super) struct RingEnd<T, const IS_PRODUCER: bool> {
     pub(super) shared: Arc<Ring<T>>,
     pub(super) cursor: RingCursor,
@@ -97,7 +100,7 @@ impl<T, const IS_PRODUCER: bool> RingEnd<T, IS_PRODUCER> {
         }
     }
 
-    /// How many slots an end at `count` holds, by a look at the other end's count.
+    /// Loads the other end's count, and returns how many slots an end at `count` holds.
     #[inline]
     fn load_held(shared: &Ring<T>, count: usize) -> usize {
         let (other, lead) = match IS_PRODUCER {
@@ -108,20 +111,21 @@ impl<T, const IS_PRODUCER: bool> RingEnd<T, IS_PRODUCER> {
         (other.load(Acquire).wrapping_add(lead)).wrapping_sub(count)
     }
 
-    /// As `load_held`, where the answer may go to the caller.
+    /// Like `load_held`, but after a fence, so that the result may be returned to the user.
     #[inline]
     fn load_held_fenced(shared: &Ring<T>, count: usize) -> usize {
         fence_before_query();
         Self::load_held(shared, count)
     }
 
-    /// How many slots this end holds, as of the last access.
+    /// The exact number of slots that this end holds, as of a load after a fence.
     #[inline]
     pub(super) fn held_fenced(&self) -> usize {
         Self::load_held_fenced(&self.shared, self.cursor.count())
     }
 
-    /// How many slots this end holds. Fewer than `wanted` is exact as of the last access.
+    /// A lower bound on the number of slots that this end holds. If it is less than `wanted`, it comes
+    /// from [`held_fenced`](Self::held_fenced), and so is exact.
     #[inline]
     pub(super) fn held(&self, wanted: usize) -> usize {
         if self.cursor.held() >= wanted {
@@ -154,13 +158,16 @@ impl<T, const IS_PRODUCER: bool> RingEnd<T, IS_PRODUCER> {
         self.cursor.is_in_run()
     }
 
-    // These two get no pointer into `self`, so that a caller's loop can keep the cursor in registers.
+    // The next two functions do not take `self`, so that a caller's loop can keep the cursor in
+    // registers.
 
+    /// Like `load_held`, but if it finds only a few slots, it may pause to let the other end move
+    /// ahead.
     #[inline(never)]
     fn load_held_paced(shared: &Ring<T>, count: usize, pacer: &mut Pacer) -> usize {
         match Self::load_held(shared, count) {
             0 => Self::load_held_fenced(shared, count),
-            // A lone slot is never delayed.
+            // A single slot is returned without a pause.
             found if (2..UNPACED_SLOTS.min(shared.capacity.div_ceil(4) + 2)).contains(&found) => {
                 pacer.pace(Pause::RING, found, || Self::load_held(shared, count))
             }
@@ -168,8 +175,9 @@ impl<T, const IS_PRODUCER: bool> RingEnd<T, IS_PRODUCER> {
         }
     }
 
-    /// Keeps the cache a stride ahead of the run that starts at `slot`. Otherwise each line of slots is
-    /// a miss, one after another.
+    /// Prefetches the slots up to a stride beyond the run that starts at `slot`. Without this, each
+    /// cache line of slots would miss in turn. `are_new` says that none of them has been prefetched
+    /// yet.
     #[inline(never)]
     fn prefetch(shared: &Ring<T>, slot: usize, held: usize, are_new: bool) {
         let stride = Slots::<T>::STRIDE;
@@ -181,7 +189,7 @@ impl<T, const IS_PRODUCER: bool> RingEnd<T, IS_PRODUCER> {
         }
     }
 
-    /// The next `len` slots.
+    /// The indices of the next `len` slots, as two ranges.
     #[inline]
     fn next_slots(&self, len: usize) -> [Range<usize>; 2] {
         let capacity = self.shared.capacity;
@@ -199,7 +207,7 @@ impl<T, const IS_PRODUCER: bool> RingEnd<T, IS_PRODUCER> {
         ]
     }
 
-    /// Hands the next `len` of the `held` slots to the other end, at one store.
+    /// Hands the next `len` of the `held` slots to the other end, with one store.
     ///
     /// # Safety
     /// This end holds `held` slots. It has filled the next `len`, or has no more use for their values.
@@ -226,17 +234,18 @@ impl<T, const IS_PRODUCER: bool> RingEnd<T, IS_PRODUCER> {
     }
 }
 
-/// An end's count, with the slots that it knows to be its own. Every field is a wrapping count.
+/// An end's position in the ring, and the slots that it knows it holds. Every field is a wrapping
+/// count.
 ///
-/// The end of the array and the other side are folded into `stop`, so a step within the *run*
-/// `count..stop` costs one comparison, and changes only `count`.
+/// A *run* is the range `count..stop`: slots that this end holds, and that do not wrap round the end of
+/// the array. So a step within a run costs one comparison, and changes only `count`.
 pub(super) struct RingCursor {
     count: usize,
     /// The count that slot 0 has in this lap. `count` is at most the capacity ahead of it.
     lap: usize,
-    /// The count at which the other side is met, by the last look at it.
+    /// The count at which this end's slots end, as of the last load of the other end's count.
     limit: usize,
-    /// At most the nearer of `limit` and the lap's end.
+    /// The end of the run. It is beyond neither `limit` nor the end of the lap.
     stop: usize,
 }
 
@@ -301,7 +310,8 @@ impl RingCursor {
         self.stop = (self.count).wrapping_add(len.min(self.stop.wrapping_sub(self.count)));
     }
 
-    /// Starts a run, in the next lap if this one is over, now that `held` slots are this end's.
+    /// Records that this end holds `held` slots, and starts a run. If the lap is over, it starts the
+    /// next.
     #[inline]
     pub(super) fn start_run(&mut self, held: usize, capacity: usize) {
         if self.slot_in_run() >= capacity {
@@ -312,11 +322,12 @@ impl RingCursor {
     }
 }
 
-/// Precedes the load behind any answer that writes nothing: full, empty, a length, connected.
+/// Comes before the load that decides a result for which the call writes nothing: full, empty, a
+/// length, or whether the other end is connected.
 #[inline]
 fn fence_before_query() {
-    // ORDERING: pairs with the fence of another thread's query. Of two threads that each write one
-    // object and then query the other, the one whose fence is later sees the other's write.
+    // ORDERING: pairs with the fence in another thread's read-only call. If two threads each write one
+    // object and then read the other, the one whose fence is later sees the other's write.
     fence(SeqCst);
 }
 
@@ -325,7 +336,8 @@ fn fence_before_query() {
 #[inline]
 fn cold_path() {}
 
-/// The lesser of the two, by a branch: the processor can then start a copy while it waits for `held`.
+/// The lesser of the two. It uses a branch, so that the processor can predict the result and start a
+/// copy while `held` is still loading.
 #[inline]
 pub(super) fn branching_min(wanted: usize, held: usize) -> usize {
     if held < wanted {
@@ -335,7 +347,8 @@ pub(super) fn branching_min(wanted: usize, held: usize) -> usize {
     wanted
 }
 
-/// `len` slots from `first` on: those up to the end of the array, and those from its start.
+/// Splits the `len` slots from `first` on into those up to the end of the array, and those that wrap
+/// round to its start.
 #[inline]
 fn split_at_wrap(first: usize, len: usize, capacity: usize) -> [Range<usize>; 2] {
     let to_end = len.min(capacity - first);

@@ -1,4 +1,4 @@
-//! A bounded wait-free ring for one producer and one consumer.
+//! A bounded, wait-free ring buffer for one producer and one consumer.
 //!
 //! ```
 //! let (mut producer, mut consumer) = linpoint::spsc::ring(3);
@@ -20,12 +20,16 @@
 //! The ring allocates only when it is made. No operation allocates, waits for the other end or
 //! retries. A push happens before the pop or peek that finds its value.
 //!
-//! Values also move many at a time: by slices, by iterators, or in place, as [`chunks`]. A ring of bytes
-//! is an `io::Write` and an `io::Read`.
+//! You can also move many values in one call: from a slice, from an iterator, or in place with
+//! [`chunks`]. For a ring of bytes, the producer implements `io::Write` and the consumer `io::Read`.
 //!
-//! Close behind a very fast partner, a `push` or `pop` may spin for a fraction of a microsecond, so
-//! that the two ends work on different cache lines. That all but stops when it gains nothing, and it
-//! never delays a lone value, a slice, or an answer of full or empty.
+//! When one end follows closely behind the other, `push` or `pop` may spin for a fraction of a
+//! microsecond, so that the two ends work on different cache lines. It almost stops doing so when that
+//! does not help. It never delays a single waiting value, a call on a slice, or the answer that the
+//! ring is full or empty.
+//!
+//! The methods' notes on linearization refer to two counts. The *producer's count* is the number of
+//! values pushed so far, and the *consumer's count* is the number popped.
 
 pub mod chunks;
 mod end;
@@ -101,8 +105,8 @@ impl<T> Producer<T> {
         Self(CachePadded::new(RingEnd::new(shared)))
     }
 
-    /// Adds `value`. It does not ask whether the consumer is gone: values that are never popped are
-    /// dropped with the ring.
+    /// Adds `value`. It does not check whether the consumer has been dropped. Values that are never
+    /// popped are dropped with the ring.
     ///
     /// **Wait-free.** Linearizes at the store of the producer's count, or at the last load of the
     /// consumer's count when the ring is full.
@@ -124,10 +128,11 @@ impl<T> Producer<T> {
         Ok(())
     }
 
-    /// Adds as many of `values` as fit, from the start, and returns how many.
+    /// Copies as many of `values` as fit into the ring, in order, and returns how many that was.
     ///
-    /// **Wait-free.** The values appear together, at one store. A short count is the room that there
-    /// was at an earlier instant of the call; the consumer may have made more since.
+    /// **Wait-free.** The consumer sees all the values at once. If not all of them fit, the result is
+    /// the room that the ring had at some instant of the call, and the consumer may have made more room
+    /// since.
     ///
     /// ```
     /// let (mut producer, mut consumer) = linpoint::spsc::ring(3);
@@ -158,10 +163,12 @@ impl<T> Producer<T> {
         len
     }
 
-    /// Pushes from `values` until they end or the ring is full, and returns how many it pushed. It
-    /// takes no value that does not fit, and at most the capacity in one call.
+    /// Pushes values from the iterator until it ends or the ring is full, and returns how many it
+    /// pushed. It never takes a value that does not fit, and it pushes at most the ring's capacity in
+    /// one call.
     ///
-    /// **Wait-free** if the iterator is. Not atomic: each value is a [`push`](Self::push) of its own.
+    /// **Wait-free** if the iterator is. It is not atomic, because each value is a separate
+    /// [`push`](Self::push).
     ///
     /// ```
     /// let (mut producer, _consumer) = linpoint::spsc::ring(2);
@@ -178,14 +185,16 @@ impl<T> Producer<T> {
         pushed
     }
 
-    /// Returns how many slots are free. The consumer can only raise this.
+    /// Returns how many slots are free. The consumer may free more at any time, but cannot take any
+    /// away.
     ///
     /// **Wait-free.** Linearizes at its load of the consumer's count.
     pub fn slots(&self) -> usize {
         self.capacity() - self.len()
     }
 
-    /// Returns how many values the ring holds. The consumer can only lower this.
+    /// Returns how many values the ring holds. The consumer may pop some at any time, so this is an
+    /// upper bound.
     ///
     /// **Wait-free.** Linearizes at its load of the consumer's count.
     pub fn len(&self) -> usize {
@@ -194,12 +203,12 @@ impl<T> Producer<T> {
         self.capacity() - room
     }
 
-    /// Returns whether [`len`](Self::len) is zero, with its guarantees.
+    /// Returns whether [`len`](Self::len) is zero. It has the same guarantees.
     pub fn is_empty(&self) -> bool {
         self.len() == 0
     }
 
-    /// Returns whether [`len`](Self::len) is the capacity, with its guarantees.
+    /// Returns whether [`len`](Self::len) equals the capacity. It has the same guarantees.
     pub fn is_full(&self) -> bool {
         self.len() == self.capacity()
     }
@@ -211,7 +220,8 @@ impl<T> Producer<T> {
 
     /// Returns whether the consumer has been dropped.
     ///
-    /// **Wait-free.** Linearizes at its one load. The drop happens before a `true`.
+    /// **Wait-free.** Linearizes at its one load. If it returns `true`, the drop happens before the
+    /// return.
     pub fn is_disconnected(&self) -> bool {
         let is_disconnected = self.0.shared.is_disconnected();
         linearization!(point: is_disconnected);
@@ -238,7 +248,8 @@ impl<T> fmt::Debug for Producer<T> {
 /// The end of a [`ring`] that pops. It can be sent to another thread, but not cloned.
 pub struct Consumer<T>(CachePadded<RingEnd<T, false>>);
 
-// SAFETY: the ways from `&Consumer` to a value, `peek` and a chunk's slices, share that value.
+// SAFETY: `&Consumer` reaches values only through `peek` and a chunk's slices, which give shared
+// references to them (`Sync`).
 unsafe impl<T: Send + Sync> Sync for Consumer<T> {}
 
 // A panic leaves the ring whole.
@@ -260,14 +271,14 @@ impl<T> Consumer<T> {
             linearization!(point: pop -> None);
             return None;
         }
-        // SAFETY: `has_slot` left the cursor in a run.
+        // SAFETY: `has_slot` returned true, so the cursor is in a run (HELD).
         let value = unsafe { self.take_unpublished() };
         self.0.publish();
         linearization!(point: pop -> Some);
         Some(value)
     }
 
-    /// Takes the oldest value, and keeps its slot until the next `publish`.
+    /// Takes the oldest value. The producer cannot use its slot until the next `publish`.
     ///
     /// # Safety
     /// The cursor is in a run.
@@ -282,8 +293,8 @@ impl<T> Consumer<T> {
 
     /// Borrows the value that `pop` would take.
     ///
-    /// **Wait-free.** Linearizes at its last load of the producer's count, or at the call if it needs
-    /// none.
+    /// **Wait-free.** Linearizes at its last load of the producer's count, or at the start of the call
+    /// if it needs no load.
     #[inline]
     pub fn peek(&self) -> Option<&T> {
         let end = &*self.0;
@@ -294,10 +305,12 @@ impl<T> Consumer<T> {
         is_available.then(|| unsafe { end.shared.slots.get(slot) })
     }
 
-    /// Fills `values` from the start with as many as there are, and returns how many.
+    /// Moves the oldest values into `values` until that is full or the ring is empty, and returns how
+    /// many it moved.
     ///
-    /// **Wait-free.** The values leave together, at one store. A short count is what the ring held at
-    /// an earlier instant of the call; the producer may have added more since.
+    /// **Wait-free.** The values leave the ring all at once. If they do not fill the slice, the result
+    /// is the number that the ring held at some instant of the call, and the producer may have added
+    /// more since.
     #[inline]
     pub fn pop_slice(&mut self, values: &mut [T]) -> usize
     where
@@ -319,10 +332,10 @@ impl<T> Consumer<T> {
         len
     }
 
-    /// Returns an iterator that pops the values that are in the ring now. Those that it does not
-    /// reach stay there.
+    /// Returns an iterator that pops the values that are in the ring now. If you drop the iterator
+    /// early, the remaining values stay in the ring.
     ///
-    /// **Wait-free.** Not atomic: each step is a [`pop`](Self::pop) of its own.
+    /// **Wait-free.** It is not atomic, because each step is a separate [`pop`](Self::pop).
     pub fn pop_iter(&mut self) -> PopIter<'_, T> {
         let capacity = self.capacity();
         PopIter {
@@ -331,7 +344,8 @@ impl<T> Consumer<T> {
         }
     }
 
-    /// Returns how many values the ring holds. The producer can only raise this.
+    /// Returns how many values the ring holds. The producer may push more at any time, so this is a
+    /// lower bound.
     ///
     /// **Wait-free.** Linearizes at its load of the producer's count.
     pub fn len(&self) -> usize {
@@ -340,12 +354,12 @@ impl<T> Consumer<T> {
         len
     }
 
-    /// Returns [`len`](Self::len): the longest chunk that can be read.
+    /// Returns the length of the longest chunk that can be read, which is [`len`](Self::len).
     pub fn slots(&self) -> usize {
         self.len()
     }
 
-    /// Returns whether [`len`](Self::len) is zero, with its guarantees.
+    /// Returns whether [`len`](Self::len) is zero. It has the same guarantees.
     pub fn is_empty(&self) -> bool {
         self.len() == 0
     }
@@ -355,10 +369,11 @@ impl<T> Consumer<T> {
         self.0.shared.capacity
     }
 
-    /// Returns whether the producer has been dropped. Values may remain: to stop a loop, use
-    /// [`is_finished`](Self::is_finished).
+    /// Returns whether the producer has been dropped. Values may still be in the ring, so end a loop of
+    /// pops with [`is_finished`](Self::is_finished).
     ///
-    /// **Wait-free.** Linearizes at its one load. The drop happens before a `true`.
+    /// **Wait-free.** Linearizes at its one load. If it returns `true`, the drop happens before the
+    /// return.
     pub fn is_disconnected(&self) -> bool {
         let is_disconnected = self.0.shared.is_disconnected();
         linearization!(point: is_disconnected);
@@ -377,7 +392,7 @@ impl<T> Consumer<T> {
 
 impl<T> Drop for Consumer<T> {
     fn drop(&mut self) {
-        // A forgotten chunk iterator leaves the count behind the cursor.
+        // If a chunk's iterator was forgotten, the published count is behind the cursor.
         self.0.publish();
         let slot = self.0.cursor.slot(self.capacity());
         // ORDERING: Relaxed suffices: only the ring's own drop reads this, after both ends' drops.

@@ -1,6 +1,6 @@
-//! How a node holds and searches its keys, or its values. They lie side by side if they are small and
-//! plain. Otherwise each is in a box, which a node shares with its copies. The box of a value with a
-//! destructor also counts its users.
+//! How a node stores and searches its keys, or its values. Small items with no destructor are stored
+//! *inline*, side by side in the node. Any other item is in a box, which a node shares with its copies.
+//! The box of a value with a destructor also counts its users.
 
 use core::alloc::Layout;
 use core::cell::Cell;
@@ -108,7 +108,7 @@ impl<'a, T, const ARE_VALUES: bool> Column<'a, T, ARE_VALUES> {
     #[inline]
     pub(super) fn iter(self) -> impl DoubleEndedIterator<Item = &'a T> + ExactSizeIterator {
         (0..self.len).map(move |index| {
-            // SAFETY: that is the range's end.
+            // SAFETY: `index` comes from the range `0..self.len`.
             unsafe { hint::assert_unchecked(index < self.len) };
             self.get(index)
         })
@@ -185,7 +185,8 @@ impl<'a, T, const ARE_VALUES: bool> Column<'a, T, ARE_VALUES> {
 }
 
 impl<'a, K> Keys<'a, K> {
-    /// How many keys come before the first that `is_before` rejects. At most `len`, whatever it says.
+    /// How many keys come before the first that `is_before` rejects. The result is at most `len`, even
+    /// if `is_before` is inconsistent.
     #[inline]
     pub(super) fn count_while(self, is_before: impl Fn(&K) -> bool) -> usize {
         if Self::IS_INLINE {
@@ -214,7 +215,7 @@ impl<'a, K> Keys<'a, K> {
         }
     }
 
-    /// For cheap comparisons. It takes the steps that `most` keys would need: a spare step costs less
+    /// For cheap comparisons. It takes the steps that `most` keys would need: an extra step costs less
     /// than a mispredicted end of the loop.
     #[inline(always)]
     fn search_in_fixed_steps(
@@ -243,8 +244,8 @@ impl<'a, K> Keys<'a, K> {
         if last.is_eq() { Ok(index) } else { Err(index) }
     }
 
-    /// For comparisons that follow pointers. With branches, the processor guesses its way to the next
-    /// comparison while this one waits for memory.
+    /// For comparisons that follow pointers. With branches, the processor can predict the result and
+    /// start the next comparison while this one waits for memory.
     #[inline]
     fn search_with_branches(self, order: impl Fn(&K) -> Ordering) -> Result<usize, usize> {
         let (mut start, mut end) = (0, self.len);
@@ -281,7 +282,7 @@ impl<'a, V> Values<'a, V> {
 }
 
 /// # Safety
-/// As for [`Column::copy_to`].
+/// `target` is aligned, has room for the items and is the caller's alone.
 #[inline]
 pub(super) unsafe fn clone_to<T: Clone>(items: &[T], target: *mut u8) -> *mut u8 {
     // SAFETY: `target` is aligned and ours, with room for the items.
@@ -290,7 +291,7 @@ pub(super) unsafe fn clone_to<T: Clone>(items: &[T], target: *mut u8) -> *mut u8
     for (place, item) in room.iter_mut().zip(items) {
         place.write(item.clone());
     }
-    // SAFETY: that is the end of the room.
+    // SAFETY: `target` has room for the items, so the result is at most one past the end of that room.
     unsafe { target.add(size_of_val(items)) }
 }
 
@@ -299,7 +300,7 @@ enum Item<T> {
     Boxed(*mut u8),
 }
 
-/// A key or value on its way into the tree. Unless it gets there, it is dropped with this.
+/// A key or value that is about to be inserted. If it is never published, it is dropped with this.
 pub(super) struct NewItem<'a, T, const IS_VALUE: bool> {
     item: Item<T>,
     nodes: &'a MapHazards,
@@ -336,7 +337,7 @@ impl<'a, T, const IS_VALUE: bool> NewItem<'a, T, IS_VALUE> {
             Item::Inline(item) => ptr::from_ref(item).cast(),
             Item::Boxed(boxed) => ptr::from_ref(boxed).cast(),
         };
-        // SAFETY: that is one item, which is ours until it is published.
+        // SAFETY: `start` points to one item, which is ours until it is published.
         unsafe { Column::new(start, 1) }
     }
 

@@ -13,8 +13,8 @@ use super::reclaim::{MapGuard, MapHazards};
 use super::sync::Ordering::{Acquire, Relaxed};
 use super::sync::{AtomicPtr, IS_CHECKED, const_natively, guess, linearization, redundant_retry};
 
-/// More than any memory can fill: an inner node below the root has at least 16 children, or about two
-/// under a model checker.
+/// No tree that fits in memory has this many levels: an inner node below the root has at least 16
+/// children, or about two under a model checker.
 const MAX_LEVELS: usize = if IS_CHECKED { 32 } else { 16 };
 
 /// Picks a child by an inner node's keys, or a position among a leaf's. It returns at most their count.
@@ -43,13 +43,14 @@ type CompareFn<K> = fn(&K, &K) -> Ordering;
 pub(super) struct Tree<K, V> {
     /// Null until the first write, and never frozen.
     root: ChildSlot<K, V>,
-    /// `K::cmp`, from before the first write on. It serves the walks that have no `Ord` bound.
+    /// `K::cmp`, which is stored before the first write. Methods that have no `Ord` bound, such as
+    /// `len`, use it to resume a walk.
     order: AtomicPtr<()>,
     pub(super) nodes: MapHazards,
     entries: PhantomData<(K, V)>,
 }
 
-// SAFETY: threads share keys and values, and drop each other's.
+// SAFETY: threads share keys and values (`Sync`), and drop those that other threads inserted (`Send`).
 unsafe impl<K: Send + Sync, V: Send + Sync> Sync for Tree<K, V> {}
 
 // A write takes effect in one step, so a panic leaves nothing half done.
@@ -73,7 +74,7 @@ impl<K, V> Tree<K, V> {
         mem::replace(self.root.get_mut(), ptr::null_mut())
     }
 
-    /// Comes before every CAS on a null root.
+    /// Stores `K::cmp`. It is called before every CAS on a null root.
     #[cold]
     pub(super) fn store_compare_fn(&self)
     where
@@ -83,7 +84,7 @@ impl<K, V> Tree<K, V> {
         self.order.store(K::cmp as CompareFn<K> as *mut (), Relaxed);
     }
 
-    /// For a caller who has seen a key.
+    /// The stored `K::cmp`. The caller must have seen a key, so that it has been stored.
     fn order(&self) -> CompareFn<K> {
         let order = self.order.load(Relaxed);
         assert!(!order.is_null(), "the first write stored it");
@@ -103,9 +104,9 @@ impl<K, V> Tree<K, V> {
         }
     }
 
-    /// Offers the entries to `visit` in ascending order, a run at a time. It returns how many of the run
-    /// it took, and is then offered the keys after those. Keys are compared only to find that place
-    /// again, after a write has made the walk lose it.
+    /// Passes the entries to `visit` in ascending order, a *run* of one leaf's entries at a time.
+    /// `visit` returns how many of the run it took, and the walk goes on after those. Keys are compared
+    /// only to find that position again, if a write has interrupted the walk.
     pub(super) fn for_each_run(&self, mut visit: impl FnMut(&Entries<'_, K, V>) -> usize) {
         let mut cursor = self.cursor();
         cursor.base = 1;
@@ -172,7 +173,7 @@ impl<K, V> TreeCursor<'_, K, V> {
     #[inline]
     pub(super) fn link(&self, level: usize) -> &PathLink<K, V> {
         assert!(level < self.depth);
-        // SAFETY: ON_PATH.
+        // SAFETY: `level` is below `depth`, and the first `depth` links are initialised (ON_PATH).
         unsafe { self.path.get_unchecked(level).assume_init_ref() }
     }
 
@@ -183,8 +184,8 @@ impl<K, V> TreeCursor<'_, K, V> {
         unsafe { Node::new(self.link(self.level()).node) }
     }
 
-    /// Whether the path's node at `level` is still in the tree. The nearest slot that is not frozen
-    /// tells (FROZEN_IS_FINAL), so this never waits for the thread that froze the others.
+    /// Whether the path's node at `level` is still in the tree. The nearest slot above it that is not
+    /// frozen decides that (FROZEN_IS_FINAL), so this never waits for the thread that froze the others.
     #[inline]
     pub(super) fn is_in_tree(&self, mut level: usize) -> bool {
         loop {
@@ -237,7 +238,8 @@ impl<K, V> TreeCursor<'_, K, V> {
         }
     }
 
-    /// Completes ON_PATH for the node just entered, unless it has left the tree.
+    /// Protects the boxes of the node just entered (ON_PATH). Returns false if the node has left the
+    /// tree.
     #[inline(always)]
     fn protect_boxes(&self, level: usize, kept: usize) -> bool {
         let check = |block: &*mut u8| self.tree.nodes.check(*block);
@@ -258,7 +260,8 @@ impl<K, V> TreeCursor<'_, K, V> {
 
     #[inline(always)]
     pub(super) fn enter_root(&mut self) {
-        // SAFETY: that is the root. It is never frozen, so this succeeds.
+        // SAFETY: the slot is the root, and the level is zero (ON_PATH). It is never frozen, so this
+        // succeeds.
         unsafe { self.enter(0, slice::from_ref(&self.tree.root), 0) };
     }
 
@@ -266,7 +269,7 @@ impl<K, V> TreeCursor<'_, K, V> {
     #[inline(always)]
     pub(super) fn enter_child(&mut self, index: usize) -> bool {
         let slots = ptr::from_ref(self.node().slots());
-        // SAFETY: those are the current node's slots.
+        // SAFETY: the slots are those of the current node, which is on the level above (ON_PATH).
         unsafe { self.enter(self.depth, slots, index) }
     }
 
@@ -317,7 +320,7 @@ impl<K, V> TreeCursor<'_, K, V> {
             Direction::Ascending => 0,
             Direction::Descending => keys.len(),
         };
-        // SAFETY: those are the slots of the path's node on the level above.
+        // SAFETY: the slots are those of the path's node on the level above (ON_PATH).
         Some(unsafe { self.enter(level, slots, index) } && self.descend(&nearest))
     }
 
@@ -362,9 +365,10 @@ impl<K, V> TreeCursor<'_, K, V> {
         }
     }
 
-    /// Names `blocks` in the hazards above the path's node at `level` and `kept` more. Returns whether that
-    /// node is still in the tree. If it is, and leads to the blocks only through frozen slots, they are in
-    /// the tree too, and so are protected (FROZEN_IS_FINAL, ONE_OWNER).
+    /// Publishes hazards for `blocks`, after keeping those of the path down to `level` and `kept` more.
+    /// Returns whether the path's node at `level` is still in the tree. If it is, and leads to the
+    /// blocks only through frozen slots, they are in the tree too, and so are protected
+    /// (FROZEN_IS_FINAL, ONE_OWNER).
     ///
     /// # Safety
     /// This ends ON_PATH below `level`. The caller uses no more of the cursor until [`reset`](Self::reset).
@@ -384,7 +388,7 @@ impl<K, V> TreeCursor<'_, K, V> {
         is_in_tree
     }
 
-    /// Lets go of every node, so that a scan can free those that this call has retired.
+    /// Clears every hazard, so that a scan can free those that this call has retired.
     pub(super) fn reset(&mut self) {
         self.depth = 0;
         self.guard.clear();

@@ -15,10 +15,10 @@ use super::cursor::Tree;
 use super::node::{Entries, Node, NodeHeader, without_flag};
 use super::reclaim::MapHazards;
 
-/// The last key that a walk has read, from which it goes on once it has let go of the tree.
+/// The last key that a walk has read, from which it can go on after it has cleared its hazards.
 pub(super) struct Bookmark<K> {
     key: Option<K>,
-    /// An earlier key, kept for ever longer, as in Brent's search for a cycle.
+    /// An earlier key, which is replaced at intervals that double, as in Brent's cycle detection.
     checkpoint: Option<K>,
     moves: usize,
 }
@@ -36,7 +36,7 @@ impl<K> Bookmark<K> {
         self.key.as_ref()
     }
 
-    /// Moves to `key`, unless `Ord` contradicts itself and would lead the walk round in a circle.
+    /// Moves to `key`. Returns false instead if `Ord` contradicts itself, so that the walk could cycle.
     pub(super) fn move_to(&mut self, key: &K, direction: Direction) -> bool
     where
         K: Ord + Clone,
@@ -69,14 +69,14 @@ struct IterEnd<K, V> {
 
 /// Clones of the entries in a range of a [`TreeMap`](super::TreeMap), in order from either end.
 ///
-/// It is not a snapshot. It yields, once and in order, every key that is present throughout its life, and
-/// each entry that it yields was in the map at some instant of that life. Between calls it holds a batch
-/// of clones, and nothing of the map's.
+/// It is not a snapshot. If a key is in the range for the iterator's whole life, the iterator yields it
+/// exactly once, in order. Each entry that it yields was in the map at some instant of that life.
+/// Between calls to `next` it holds a batch of clones, and does not keep any entry from being freed.
 #[must_use = "an iterator reads nothing until it is used"]
 pub struct TreeMapIter<'a, K, V, Q: ?Sized = K, R = RangeFull> {
     tree: &'a Tree<K, V>,
     range: R,
-    /// By [`Direction`].
+    /// Indexed by [`Direction`].
     ends: [IterEnd<K, V>; 2],
     last_batch_len: usize,
     /// Nothing is left to read between the two ends.
@@ -121,8 +121,8 @@ where
         (self.ends[near].batch.next()).or_else(|| self.ends[1 - near].batch.next_back())
     }
 
-    /// Batches grow, so that a caller who wants one entry does not pay for many. One who says where the
-    /// range ends is likely to want them all.
+    /// Batches grow, so that a caller who wants one entry does not pay for many. They start larger if
+    /// the range has a far bound, since the caller then probably wants all of it.
     fn next_batch_len(&self, direction: Direction) -> usize {
         let far_end = match direction {
             Ascending => self.range.end_bound(),
@@ -251,7 +251,8 @@ impl<K, V, Q: ?Sized, R> fmt::Debug for TreeMapIter<'_, K, V, Q, R> {
     }
 }
 
-/// Clones of the keys in a range of a [`TreeSet`](super::TreeSet), with the promise of [`TreeMapIter`].
+/// Clones of the keys in a range of a [`TreeSet`](super::TreeSet), with the same guarantees as
+/// [`TreeMapIter`].
 #[must_use = "an iterator reads nothing until it is used"]
 pub struct TreeSetIter<'a, T, Q: ?Sized = T, R = RangeFull>(
     pub(super) TreeMapIter<'a, T, (), Q, R>,
@@ -287,11 +288,11 @@ impl<T, Q: ?Sized, R> fmt::Debug for TreeSetIter<'_, T, Q, R> {
     }
 }
 
-/// Yields every key in a tree, in ascending order, and frees the nodes. The key of an entry comes with
-/// its value. Dropping this drops the rest.
+/// Yields every key in a tree, in ascending order, and frees the nodes. A leaf's key comes with its
+/// value, and an inner node's key with `None`. Dropping this drops the rest.
 struct TreeDrain<'a, K, V> {
     nodes: &'a MapHazards,
-    /// The nodes that lead to the next piece, each with the number of its parts that are gone. An inner
+    /// The nodes that lead to the next key, each with the number of its parts that are gone. An inner
     /// node's parts are its children and its keys, in turn.
     path: Vec<(*mut NodeHeader<K, V>, usize)>,
 }

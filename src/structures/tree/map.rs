@@ -29,21 +29,23 @@ use super::write::LeafWriter;
 /// assert_eq!(stock.last(), Some(("pear".to_owned(), 5)));
 /// ```
 ///
-/// A call that writes linearizes at one compare-and-swap, and one that only reads at the load that shows
-/// its leaf to be in the tree.
-/// [`len`](Self::len), [`clear`](Self::clear), [`retain`](Self::retain) and the iterators promise less.
+/// A call that writes linearizes at one compare-and-swap. A call that only reads linearizes at the load
+/// which shows that its leaf is still in the tree. [`len`](Self::len), [`clear`](Self::clear),
+/// [`retain`](Self::retain) and the iterators are not atomic, and each says what it guarantees.
 ///
 /// - **Keys and values come back as clones.** Put a value that is costly to clone behind an `Arc`, or
 ///   look at it with [`get_with`](Self::get_with).
-/// - **A change made through a shared reference may be lost,** unless the value is behind an `Arc`: a
-///   write clones those of its neighbours that have at most 32 bytes and no destructor.
-/// - **A value is dropped by the call that removes or replaces it.** If another call is using that very
-///   value, then that call drops it. A panic in its destructor goes no further than the panic hook.
-/// - **A removed key is dropped later,** and maybe on another thread: by a call on this map, by its drop,
-///   or by [`flush`](crate::flush).
-/// - **If `Ord`, `Clone` or a closure panics,** a call on one key has changed nothing.
+/// - **A change made through a shared reference may be lost,** unless the value is behind an `Arc`. A
+///   value that has at most 32 bytes and no destructor is stored in its leaf, and is cloned whenever a
+///   neighbouring key is written.
+/// - **A value is dropped by the call that removes or replaces it.** If another call is still using
+///   that value, then that call drops it. If its destructor panics, the panic hook reports that, and
+///   the panic does not propagate.
+/// - **A removed key is dropped later,** and maybe on another thread: by a later call on this map, when
+///   the map is dropped, or by [`flush`](crate::flush).
+/// - **If `Ord`, `Clone` or a closure panics,** a call on a single key leaves the map unchanged.
 ///
-/// See the crate's [notes on progress](crate#progress) for the allocator.
+/// "Lock-free" does not cover the allocator: see the crate's [notes on progress](crate#progress).
 pub struct TreeMap<K, V> {
     tree: Tree<K, V>,
 }
@@ -57,8 +59,8 @@ fn route_to<K: Borrow<Q>, Q: Ord + ?Sized>(key: &Q) -> impl Route<K> {
     move |keys: Keys<'_, K>| keys.count_while(|other| other.borrow().cmp(key).is_le())
 }
 
-/// The same for a key that the call may publish. The route holds no reference into its box, which another
-/// thread may then free.
+/// Like `route_to`, for a key that the call may publish. The route holds no reference into the key's
+/// box, because another thread may free that once it is published.
 #[inline]
 fn route_to_new<'a, K: Ord>(key: &'a NewKey<'a, K>) -> impl Route<K> {
     move |keys: Keys<'_, K>| route_to(key.get())(keys)
@@ -79,12 +81,13 @@ impl<K, V> TreeMap<K, V> {
         }
     }
 
-    /// Counts the entries, with one step for each few dozen.
+    /// Counts the entries. It visits every leaf, each of which holds up to a few dozen entries, so it
+    /// takes linear time.
     ///
     /// **Lock-free, and not a snapshot:** it counts every key that is present throughout the call, and
     /// none that is absent throughout.
     ///
-    /// If a write makes it lose its place, it compares keys to find the place again.
+    /// If another thread's write interrupts the walk, this compares keys to find where to go on.
     pub fn len(&self) -> usize {
         let mut len = 0;
         self.tree.for_each_run(|entries| {
@@ -121,7 +124,7 @@ impl<K, V> TreeMap<K, V> {
 }
 
 impl<K: Ord + Clone + Send + 'static, V: Clone + Send + 'static> TreeMap<K, V> {
-    /// Returns the value of `key`. **Lock-free** and linearizable.
+    /// Returns a clone of the value of `key`. **Lock-free** and linearizable.
     #[inline]
     pub fn get<Q: Ord + ?Sized>(&self, key: &Q) -> Option<V>
     where
@@ -219,12 +222,12 @@ impl<K: Ord + Clone + Send + 'static, V: Clone + Send + 'static> TreeMap<K, V> {
         TreeMapIter::new(&self.tree, ..)
     }
 
-    /// The keys that [`iter`](Self::iter) yields.
+    /// Like [`iter`](Self::iter), but yields only the keys.
     pub fn keys(&self) -> impl DoubleEndedIterator<Item = K> {
         self.iter().map(|(key, _)| key)
     }
 
-    /// The values that [`iter`](Self::iter) yields, in the order of their keys.
+    /// Like [`iter`](Self::iter), but yields only the values, in the order of their keys.
     pub fn values(&self) -> impl DoubleEndedIterator<Item = V> {
         self.iter().map(|(_, value)| value)
     }
@@ -244,7 +247,7 @@ impl<K: Ord + Clone + Send + 'static, V: Clone + Send + 'static> TreeMap<K, V> {
 
     /// Sets the value of `key`, and returns the old one. **Lock-free** and linearizable.
     ///
-    /// A value is replaced in one step, so the key is never absent. The key that is there stays.
+    /// A value is replaced in one step, so the key is never absent. The stored key is not replaced.
     #[inline]
     pub fn insert(&self, key: K, value: V) -> Option<V> {
         let (key, value) = (self.new_item(key), self.new_item(value));
@@ -258,7 +261,8 @@ impl<K: Ord + Clone + Send + 'static, V: Clone + Send + 'static> TreeMap<K, V> {
                 Err(index) => writer.insert(index, &key, &value).then_some(None),
             }
         });
-        // A result leaks if a local's destructor panics while it is being returned.
+        // Locals are dropped before the return, because the result would leak if one of their
+        // destructors panicked while it was being returned.
         drop((key, value));
         old
     }
@@ -276,14 +280,15 @@ impl<K: Ord + Clone + Send + 'static, V: Clone + Send + 'static> TreeMap<K, V> {
         }
     }
 
-    /// Returns the value of `key`, after adding the one from `make` if the key is absent. **Lock-free**
-    /// and linearizable.
+    /// Returns a clone of the value of `key`. If the key is absent, it first inserts the value that
+    /// `make` returns. **Lock-free** and linearizable.
     ///
-    /// Threads that race may each call their `make`. One value wins, and all of them return that one.
+    /// If several threads call this at once, each may run its `make`. Only one of the values is
+    /// inserted, and every call returns that one.
     pub fn get_or_insert_with(&self, key: K, make: impl FnOnce() -> V) -> V {
         if let Some(value) = self.find(&key, |_, value| value.clone()) {
             linearization!(window: get_or_insert_with -> found);
-            // As in `insert`.
+            // Dropped before the return, for the reason given in `insert`.
             drop(key);
             return value;
         }
@@ -296,7 +301,8 @@ impl<K: Ord + Clone + Send + 'static, V: Clone + Send + 'static> TreeMap<K, V> {
         winner.unwrap_or(ours)
     }
 
-    /// It starts again if `read` gives nothing.
+    /// Inserts the entry and returns `None`, or calls `read` on the entry that has this key. It starts
+    /// again if `read` returns `None`.
     #[inline]
     fn insert_or_read<R>(
         &self,
@@ -317,8 +323,8 @@ impl<K: Ord + Clone + Send + 'static, V: Clone + Send + 'static> TreeMap<K, V> {
         })
     }
 
-    /// Replaces the value of `key` with `change` of it, in one step, and returns the old value. It does
-    /// nothing if the key is absent. **Lock-free** and linearizable.
+    /// Replaces the value of `key` with the result of calling `change` on it, atomically, and returns
+    /// the old value. It does nothing if the key is absent. **Lock-free** and linearizable.
     ///
     /// `change` runs again whenever this key is written in the meantime, so it must not write this key
     /// itself. It may use the rest of the map.
@@ -335,17 +341,17 @@ impl<K: Ord + Clone + Send + 'static, V: Clone + Send + 'static> TreeMap<K, V> {
             self.rewrite(writer, index, &mut prepared, |old| Some(change(old)))
                 .map(Some)
         });
-        // As in `insert`.
+        // Dropped before the return, for the reason given in `insert`.
         drop((prepared, change));
         old
     }
 
-    /// Gives `key` the value that `change` returns, in one step, and returns the old value. `change` is
-    /// shown the present value, if there is one. If it returns `None`, the key is left absent.
-    /// **Lock-free** and linearizable.
+    /// Atomically inserts, replaces or removes the entry for `key`, and returns the old value. `change`
+    /// gets the current value, or `None` if the key is absent. It returns the new value, or `None` to
+    /// leave the key absent. **Lock-free** and linearizable.
     ///
-    /// `change` runs again if this key has another value by then, as that of
-    /// [`update`](Self::update) does.
+    /// `change` runs again if the key has another value by the time that it returns, as in
+    /// [`update`](Self::update).
     ///
     /// ```
     /// let bids = linpoint::TreeMap::new();
@@ -377,7 +383,7 @@ impl<K: Ord + Clone + Send + 'static, V: Clone + Send + 'static> TreeMap<K, V> {
                 }
             }
         });
-        // As in `insert`.
+        // Dropped before the return, for the reason given in `insert`.
         drop((key, prepared, first_value, change));
         old
     }
@@ -415,11 +421,11 @@ impl<K: Ord + Clone + Send + 'static, V: Clone + Send + 'static> TreeMap<K, V> {
         None
     }
 
-    /// Removes `key` if `condition` holds for its value, in one step, and returns that value.
+    /// Removes `key` if `condition` returns true for its value, atomically, and returns that value.
     /// **Lock-free** and linearizable.
     ///
-    /// `condition` runs again whenever this key is written in the meantime, as the closure of
-    /// [`update`](Self::update) does.
+    /// `condition` runs again whenever this key is written in the meantime, as in
+    /// [`update`](Self::update).
     ///
     /// ```
     /// let owners = linpoint::TreeMap::new();
@@ -451,7 +457,7 @@ impl<K: Ord + Clone + Send + 'static, V: Clone + Send + 'static> TreeMap<K, V> {
             linearization!(window: remove_if -> None);
             Some(None)
         });
-        // As in `insert`.
+        // Dropped before the return, for the reason given in `insert`.
         drop(condition);
         old
     }
@@ -495,13 +501,15 @@ impl<K: Ord + Clone + Send + 'static, V: Clone + Send + 'static> TreeMap<K, V> {
         })
     }
 
-    /// Removes the entries that `keep` rejects. **Lock-free,** and key by key in ascending order: it
-    /// asks about every key that is present throughout the call.
+    /// Removes the entries for which `keep` returns false.
     ///
-    /// An entry is removed only with the value that `keep` saw. So `keep` runs again whenever that key
-    /// is written in the meantime, as the closure of [`update`](Self::update) does. In a set, or if
-    /// values have no size, a write to a nearby key has that effect too. It drops removed entries as it
-    /// goes, as a loop of [`remove`](Self::remove) would.
+    /// **Lock-free, and not atomic:** it works one key at a time in ascending order, and calls `keep`
+    /// on every key that is present throughout the call.
+    ///
+    /// An entry is removed only if it still has the value that `keep` saw. If `keep` rejects a key that
+    /// has been written in the meantime, it is called again. In a set, or if the values have no size, a
+    /// write to a nearby key has that effect too. Removed entries are dropped along the way, as they
+    /// would be by a loop of [`remove`](Self::remove).
     pub fn retain(&self, mut keep: impl FnMut(&K, &V) -> bool) {
         let mut reached = Bookmark::new();
         loop {
@@ -524,10 +532,11 @@ impl<K: Ord + Clone + Send + 'static, V: Clone + Send + 'static> TreeMap<K, V> {
 
     fn remove_unless(&self, key: &K, mut keep: impl FnMut(&K, &V) -> bool) {
         let mut rejected_at = None;
-        // A value of no size has no stamp, which would show that its key was removed and put back.
+        // A zero-sized value has no stamp to show that its key was removed and put back, so the leaf's
+        // clock is compared instead.
         let has_stamps = size_of::<V>() > 0;
         self.tree.write(route_to(key), |writer| {
-            // Rebalancing moves the leaf's clock, so it comes before the question.
+            // Rebalancing can change the leaf's clock, so it is done before `keep` is called.
             (has_stamps || writer.is_writable).then_some(())?;
             let leaf = writer.leaf();
             let Ok(index) = leaf.entries().search(key) else {
@@ -548,7 +557,10 @@ impl<K: Ord + Clone + Send + 'static, V: Clone + Send + 'static> TreeMap<K, V> {
         });
     }
 
-    /// Removes the entries. **Lock-free,** and key by key: one that is added meanwhile may stay.
+    /// Removes all entries.
+    ///
+    /// **Lock-free, and not atomic:** it works one key at a time, so an entry that is added meanwhile
+    /// may stay.
     pub fn clear(&self) {
         self.retain(|_, _| false);
     }

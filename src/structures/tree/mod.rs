@@ -1,11 +1,15 @@
 //! An ordered map and set: a lock-free B+tree whose leaves are copied on write.
 //!
 //! Only the *slots* ever change: the root's pointer, and an inner node's pointers to its children. A
-//! write copies a leaf and swings its slot. To split or merge children, a thread *freezes* their
-//! parent's slots, copies the parent and swings the slot above it, as in Braginsky and Petrank's
-//! B+tree (*A Lock-Free B+tree*, 2012). Unlike there, a frozen node records no plan: whoever it
-//! hinders replaces it. Unlike a B-link tree's, the upper levels are exact, so a node has one pointer
-//! to it, and the thread that swings that pointer retires it.
+//! write copies a leaf and *swings* its slot, which is a CAS from the old leaf to the copy. To split or
+//! merge children, a thread *freezes* their parent's slots by setting a flag in each. Then it copies
+//! the parent and swings the slot above it, as in Braginsky and Petrank's B+tree (*A Lock-Free B+tree*,
+//! 2012).
+//!
+//! Unlike in that paper, a frozen node does not record what is to replace it. Any thread that needs to
+//! write below it builds a replacement. Unlike in a B-link tree, the upper levels are always up to
+//! date. So each node has exactly one pointer to it, and the thread that swings that pointer retires
+//! the node.
 //!
 //! - IMMUTABLE: a node is complete before it is published, and only its slots are written afterwards.
 //!   The range of keys that belong in it never changes.

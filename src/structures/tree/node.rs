@@ -14,12 +14,13 @@ use super::column::{Keys, MAX_ALIGNMENT, Values, clone_to};
 use super::reclaim::{MapGuard, MapHazards};
 use super::sync::{AtomicPtr, IS_CHECKED, LINE, prefetch};
 
-/// What a full leaf's entries should take: every write copies them.
+/// The target size of a full leaf's entries. It is small because every write copies them.
 const LEAF_BYTES: usize = 640;
 const MAX_CHILDREN: usize = 64;
-/// The least limit at which both halves of a split fit.
+/// The size limit of every node under a model checker. It is the least at which both halves of a split
+/// are balanced.
 const CHECKED_LIMIT: usize = 4;
-/// Most of a usual leaf.
+/// This many cache lines cover most of a typical leaf.
 const PREFETCHED_LINES: usize = 7;
 
 /// The flag in a slot that is never written again.
@@ -44,7 +45,8 @@ pub(super) fn prefetch_node<K, V>(block: *mut NodeHeader<K, V>, level: usize) {
 
 #[repr(C, align(16))]
 pub(super) struct NodeHeader<K, V> {
-    /// For any one key, the clocks of the leaves that it belongs in never go back.
+    /// A leaf's version number. A write gives the copy the next one, and a split or a merge keeps the
+    /// highest. So the clocks of the successive leaves that a key belongs in never go back.
     clock: u64,
     keys: u32,
     is_leaf: bool,
@@ -57,7 +59,7 @@ pub(super) type WriteStamp = u32;
 pub(super) type ChildSlot<K, V> = AtomicPtr<NodeHeader<K, V>>;
 
 impl<K, V> NodeHeader<K, V> {
-    /// A value of no size cannot change.
+    /// A zero-sized value cannot change, so it needs no stamp.
     const STAMP_BYTES: usize = if size_of::<V>() == 0 {
         0
     } else {
@@ -105,7 +107,7 @@ impl<K, V> NodeHeader<K, V> {
         align_up(end, align_of::<WriteStamp>())
     }
 
-    /// Of the whole node.
+    /// The layout of the whole node.
     #[inline]
     fn layout(&self) -> Layout {
         let keys = self.keys as usize;
@@ -289,8 +291,8 @@ impl<'a, K, V> Node<'a, K, V> {
         }
     }
 
-    /// Whether an entry was last written no later than an earlier leaf's `clock`. It errs only towards
-    /// false, on one entry in billions.
+    /// Whether an entry was last written no later than an earlier leaf's `clock`. A stamp wraps, so
+    /// this may wrongly return false for one entry in billions. It never wrongly returns true.
     #[inline]
     pub(super) fn is_unchanged(self, index: usize, clock: u64) -> bool {
         self.entries().stamps.get(index).is_none_or(|&stamp| {
@@ -319,7 +321,8 @@ impl<'a, K, V> Node<'a, K, V> {
         self.size() >= self.limit()
     }
 
-    /// Whether it must be split or merged before it is written. The root may be as small as it likes.
+    /// Whether it must be split or merged before it is written. Callers do not apply the lower limit to
+    /// the root.
     #[inline]
     pub(super) fn is_unbalanced(self) -> bool {
         self.is_full() || self.size() <= self.limit() / 4

@@ -22,7 +22,7 @@ use super::sync::const_natively;
 /// assert!(deadlines.iter().eq([30]));
 /// ```
 ///
-/// It is a [`TreeMap`] with no values, and makes the same promises.
+/// It is a [`TreeMap`] with no values, and has the same guarantees.
 pub struct TreeSet<T> {
     map: TreeMap<T, ()>,
 }
@@ -82,7 +82,7 @@ impl<T: Ord + Clone + Send + 'static> TreeSet<T> {
         self.map.contains_key(key)
     }
 
-    /// Returns the set's own key that is equal to `key`. **Lock-free** and linearizable.
+    /// Returns a clone of the stored key that is equal to `key`. **Lock-free** and linearizable.
     pub fn get<Q: Ord + ?Sized>(&self, key: &Q) -> Option<T>
     where
         T: Borrow<Q>,
@@ -123,12 +123,16 @@ impl<T: Ord + Clone + Send + 'static> TreeSet<T> {
         TreeSetIter(self.map.range(range))
     }
 
-    /// Removes the keys that `keep` rejects. **Lock-free,** and key by key: see [`TreeMap::retain`].
+    /// Removes the keys for which `keep` returns false. **Lock-free, and not atomic:** see
+    /// [`TreeMap::retain`].
     pub fn retain(&self, mut keep: impl FnMut(&T) -> bool) {
         self.map.retain(|key, ()| keep(key));
     }
 
-    /// Removes the keys. **Lock-free,** and key by key: one that is added meanwhile may stay.
+    /// Removes all keys.
+    ///
+    /// **Lock-free, and not atomic:** it works one key at a time, so a key that is added meanwhile may
+    /// stay.
     pub fn clear(&self) {
         self.map.clear();
     }

@@ -84,7 +84,7 @@ impl<'c, K: Ord + Clone + Send + 'static, V: Clone + Send + 'static> LeafWriter<
         true
     }
 
-    /// Keeps the key that is there.
+    /// Replaces an entry's value, and keeps its key.
     #[inline]
     pub(super) fn replace(&self, index: usize, value: &NewValue<'_, V>) -> bool {
         let (old, stamp) = (self.leaf().entries(), self.clock() as WriteStamp);
@@ -138,7 +138,7 @@ impl<'c, K: Ord + Clone + Send + 'static, V: Clone + Send + 'static> LeafWriter<
     }
 }
 
-/// What takes the place of some neighbours: up to two nodes, and the key between two.
+/// The result of a split or a merge: up to two nodes, and the key that separates them if there are two.
 struct Rebalanced<'c, K, V> {
     nodes: Vec<NewNode<'c, K, V>>,
     /// Between inner nodes, a key that moves up.
@@ -200,7 +200,8 @@ impl<K: Clone + Send + 'static, V: Clone> TreeCursor<'_, K, V> {
                     continue 'from_root;
                 }
                 if self.is_frozen || self.node().is_unbalanced() {
-                    // SAFETY: `reset` comes next.
+                    // SAFETY: the loop calls `reset` before it uses the cursor again, which restores
+                    // ON_PATH.
                     unsafe { self.rebuild(level, index) };
                     continue 'from_root;
                 }
@@ -209,8 +210,9 @@ impl<K: Clone + Send + 'static, V: Clone> TreeCursor<'_, K, V> {
         }
     }
 
-    /// Tries to replace the path's inner node at `level` with a copy that is not frozen. If a child is
-    /// unbalanced, one is split or merged in the copy: for choice, the `wanted` one.
+    /// Tries to replace the path's inner node at `level` with a copy that is not frozen. If any child
+    /// is unbalanced, one such child is split or merged in the copy. The child at `wanted` is
+    /// preferred.
     ///
     /// # Safety
     /// The caller uses no more of the cursor until `reset`.
@@ -247,7 +249,8 @@ impl<K: Clone + Send + 'static, V: Clone> TreeCursor<'_, K, V> {
         Some(())
     }
 
-    /// Tries to swing the path's slot at `level` to a parent of `children`, with those in `span` regrouped.
+    /// Tries to swing the path's slot at `level` to a parent of `children`, with those in `span` split
+    /// or merged.
     ///
     /// # Safety
     /// `keys` and `children` are those of the frozen node in that slot, or else the node itself is the only
@@ -260,14 +263,16 @@ impl<K: Clone + Send + 'static, V: Clone> TreeCursor<'_, K, V> {
         children: &[*mut NodeHeader<K, V>],
         span: Range<usize>,
     ) -> Option<()> {
-        // SAFETY: they are protected. Only `rebalance_leaves` reads a box, which it protects first.
+        // SAFETY: the caller protects the nodes in `span` (PROTECTED). Only `rebalance_leaves` reads a
+        // box, which it protects first.
         let protected = |&block| unsafe { Node::new(block) };
         let old: Vec<Node<'_, K, V>> = children[span.clone()].iter().map(protected).collect();
         let inside = span.start..span.start + old.len().saturating_sub(1);
         let between = keys.slice(inside.clone());
         let mut new = match old.first() {
             None => Rebalanced::of(Vec::new()),
-            // SAFETY: `old` is the span, and `reset` follows.
+            // SAFETY: `old` is the span, whose nodes are protected, and our caller calls `reset` before
+            // it uses the cursor again (ON_PATH).
             Some(node) if node.is_leaf() => unsafe { self.rebalance_leaves(level, &old) }?,
             Some(_) => self.rebalance_inner(&old, between),
         };
@@ -303,10 +308,10 @@ impl<K: Clone + Send + 'static, V: Clone> TreeCursor<'_, K, V> {
         Some(())
     }
 
-    /// Deals the entries of one or two leaves into one leaf, or two if that would be full.
+    /// Copies the entries of one or two leaves into one leaf, or into two if one would be full.
     ///
     /// # Safety
-    /// As for `replace`, whose span `old` is.
+    /// The requirements are those of `replace`, and `old` holds the nodes of its `span`.
     unsafe fn rebalance_leaves<'c>(
         &'c self,
         level: usize,
@@ -343,7 +348,7 @@ impl<K: Clone + Send + 'static, V: Clone> TreeCursor<'_, K, V> {
         })
     }
 
-    /// The same for the children of one or two inner nodes, which it freezes.
+    /// Like `rebalance_leaves`, for the children of one or two inner nodes, which it freezes.
     fn rebalance_inner<'c>(
         &'c self,
         old: &[Node<'c, K, V>],
