@@ -75,6 +75,12 @@ impl<T> MsQueue<T> {
     /// Adds `value` at the back.
     ///
     /// **Lock-free.** Linearizes at the compare-and-swap that links it after the last node.
+    ///
+    /// ```
+    /// let queue = linpoint::MsQueue::new();
+    /// queue.push("job");
+    /// assert_eq!(queue.pop(), Some("job"));
+    /// ```
     #[inline]
     pub fn push(&self, value: T) {
         let node = self.hazards.alloc(QueueNode::last(MaybeUninit::new(value)));
@@ -104,6 +110,11 @@ impl<T> MsQueue<T> {
     ///
     /// **Lock-free.** Linearizes at the compare-and-swap that moves the head, or at the load that
     /// finds no node after the head.
+    ///
+    /// ```
+    /// let queue = linpoint::MsQueue::from_iter([1, 2]);
+    /// assert_eq!([queue.pop(), queue.pop(), queue.pop()], [Some(1), Some(2), None]);
+    /// ```
     #[inline]
     pub fn pop(&self) -> Option<T> {
         let guard = self.hazards.enter();
@@ -152,6 +163,13 @@ impl<T> MsQueue<T> {
     ///
     /// **Wait-free.** `true` linearizes at the load that finds no node after the head. `false` has no
     /// fixed linearization point: a value was in the queue at some instant of the call.
+    ///
+    /// ```
+    /// let queue = linpoint::MsQueue::new();
+    /// assert!(queue.is_empty());
+    /// queue.push(1);
+    /// assert!(!queue.is_empty());
+    /// ```
     pub fn is_empty(&self) -> bool {
         linearization!(window opens);
         let guard = self.hazards.enter();

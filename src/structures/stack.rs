@@ -73,6 +73,12 @@ impl<T> TreiberStack<T> {
     /// Puts `value` on top.
     ///
     /// **Lock-free.** Linearizes at the compare-and-swap that makes it the top.
+    ///
+    /// ```
+    /// let stack = linpoint::TreiberStack::new();
+    /// stack.push("job");
+    /// assert_eq!(stack.pop(), Some("job"));
+    /// ```
     #[inline]
     pub fn push(&self, value: T) {
         let value = MaybeUninit::new(value);
@@ -98,6 +104,11 @@ impl<T> TreiberStack<T> {
     ///
     /// **Lock-free.** Linearizes at the compare-and-swap that unlinks the top, or at the load that
     /// finds no top.
+    ///
+    /// ```
+    /// let stack = linpoint::TreiberStack::from_iter([1, 2]);
+    /// assert_eq!([stack.pop(), stack.pop(), stack.pop()], [Some(2), Some(1), None]);
+    /// ```
     #[inline]
     pub fn pop(&self) -> Option<T> {
         let guard = self.hazards.enter();
@@ -136,6 +147,13 @@ impl<T> TreiberStack<T> {
     /// Returns whether the stack is empty.
     ///
     /// **Wait-free.** Linearizes at its one load.
+    ///
+    /// ```
+    /// let stack = linpoint::TreiberStack::new();
+    /// assert!(stack.is_empty());
+    /// stack.push(1);
+    /// assert!(!stack.is_empty());
+    /// ```
     pub fn is_empty(&self) -> bool {
         // ORDERING: pairs with the fence in another thread's read-only call. If two threads each write
         // one object and then read the other, the one whose fence is later sees the other's write.

@@ -19,6 +19,12 @@ use super::{
 macro_rules! shared_methods {
     () => {
         /// Returns whether the buffer has no room. A rendezvous channel is always full.
+        ///
+        /// ```
+        /// let (sender, _receiver) = linpoint::channel::bounded(1);
+        /// sender.send(1).unwrap();
+        /// assert!(sender.is_full());
+        /// ```
         pub fn is_full(&self) -> bool {
             self.capacity()
                 .is_some_and(|capacity| self.len() >= capacity)
@@ -31,6 +37,12 @@ macro_rules! shared_methods {
 
         /// Returns whether the channel is disconnected: it was closed, or every handle of the other side
         /// has been dropped. Values may still be buffered.
+        ///
+        /// ```
+        /// let (sender, receiver) = linpoint::channel::unbounded::<u8>();
+        /// drop(sender);
+        /// assert!(receiver.is_disconnected());
+        /// ```
         pub fn is_disconnected(&self) -> bool {
             self.0.shared.is_closed()
         }
@@ -63,15 +75,15 @@ impl<T> Sender<T> {
     /// **Blocking.** A send that finds room in the buffer is **lock-free**, unless a receiver is
     /// waiting, or the buffer still has a slot that a select reserved and then did not use.
     ///
-    /// # Errors
-    /// Hands the value back if the channel is disconnected.
-    ///
     /// ```
     /// let (sender, receiver) = linpoint::channel::unbounded();
     /// assert_eq!(sender.send(1), Ok(()));
     /// drop(receiver);
     /// assert_eq!(sender.send(2), Err(linpoint::channel::SendError(2)));
     /// ```
+    ///
+    /// # Errors
+    /// Hands the value back if the channel is disconnected.
     #[inline]
     pub fn send(&self, value: T) -> Result<(), SendError<T>> {
         let mut slot = Some(value);
@@ -88,14 +100,14 @@ impl<T> Sender<T> {
     /// It never waits for room. In other respects it has the same progress guarantee as
     /// [`send`](Self::send).
     ///
-    /// # Errors
-    /// Hands the value back if the channel is full, or if the channel is disconnected.
-    ///
     /// ```
     /// let (sender, _receiver) = linpoint::channel::bounded(1);
     /// assert_eq!(sender.try_send(1), Ok(()));
     /// assert_eq!(sender.try_send(2), Err(linpoint::channel::TrySendError::Full(2)));
     /// ```
+    ///
+    /// # Errors
+    /// Hands the value back if the channel is full, or if the channel is disconnected.
     #[inline]
     pub fn try_send(&self, value: T) -> Result<(), TrySendError<T>> {
         let mut slot = Some(value);
@@ -109,6 +121,16 @@ impl<T> Sender<T> {
     /// Like [`send`](Self::send), but gives up after `timeout`. With a timeout of zero it is a
     /// [`try_send`](Self::try_send). A timeout that is too long for the clock to represent never
     /// expires.
+    ///
+    /// ```
+    /// use linpoint::channel::{self, SendTimeoutError};
+    /// use std::time::Duration;
+    ///
+    /// let (sender, _receiver) = channel::bounded(1);
+    /// let timeout = Duration::from_millis(1);
+    /// assert_eq!(sender.send_timeout(1, timeout), Ok(()));
+    /// assert_eq!(sender.send_timeout(2, timeout), Err(SendTimeoutError::Timeout(2)));
+    /// ```
     ///
     /// # Errors
     /// Hands the value back if the time ran out, or if the channel is disconnected.
@@ -124,6 +146,15 @@ impl<T> Sender<T> {
 
     /// Like [`send_timeout`](Self::send_timeout), but gives up at `deadline`.
     ///
+    /// ```
+    /// use linpoint::channel::{self, SendTimeoutError};
+    /// use std::time::{Duration, Instant};
+    ///
+    /// let (sender, _receiver) = channel::bounded(0);
+    /// let deadline = Instant::now() + Duration::from_millis(1);
+    /// assert_eq!(sender.send_deadline(1, deadline), Err(SendTimeoutError::Timeout(1)));
+    /// ```
+    ///
     /// # Errors
     /// Hands the value back if the time ran out, or if the channel is disconnected.
     pub fn send_deadline(&self, value: T, deadline: Instant) -> Result<(), SendTimeoutError<T>> {
@@ -131,6 +162,19 @@ impl<T> Sender<T> {
     }
 
     /// Like [`send`](Self::send), as a future for any runtime.
+    ///
+    /// ```
+    /// let (sender, receiver) = linpoint::channel::bounded(1);
+    /// let thread = std::thread::spawn(move || receiver.iter().sum::<i32>());
+    ///
+    /// let runtime = tokio::runtime::Builder::new_current_thread().build().unwrap();
+    /// runtime.block_on(async move {
+    ///     for value in 1..=3 {
+    ///         sender.send_async(value).await.unwrap();
+    ///     }
+    /// });
+    /// assert_eq!(thread.join().unwrap(), 6);
+    /// ```
     ///
     /// # Cancellation
     /// If the channel has a buffer, a future that is dropped before it is ready has sent nothing, and
@@ -166,15 +210,15 @@ pub struct Receiver<T>(pub(super) Arc<ChannelEnd<T>>);
 impl<T> Receiver<T> {
     /// Takes the oldest value, and waits while there is none. **Blocking.**
     ///
-    /// # Errors
-    /// If the channel is empty and disconnected.
-    ///
     /// ```
     /// let (sender, receiver) = linpoint::channel::unbounded();
     /// std::thread::spawn(move || sender.send(1));
     /// assert_eq!(receiver.recv(), Ok(1));
     /// assert!(receiver.recv().is_err());
     /// ```
+    ///
+    /// # Errors
+    /// If the channel is empty and disconnected.
     #[inline]
     pub fn recv(&self) -> Result<T, RecvError> {
         let mut slot = None;
@@ -188,15 +232,15 @@ impl<T> Receiver<T> {
     /// It is **lock-free** on an unbounded channel. On a bounded channel it waits for a send that is
     /// halfway done, which includes [a select that is evaluating its value](super::select#slow-values).
     ///
-    /// # Errors
-    /// If the channel is empty. The error says whether it is disconnected too.
-    ///
     /// ```
     /// let (sender, receiver) = linpoint::channel::unbounded();
     /// assert_eq!(receiver.try_recv(), Err(linpoint::channel::TryRecvError::Empty));
     /// sender.send(1).unwrap();
     /// assert_eq!(receiver.try_recv(), Ok(1));
     /// ```
+    ///
+    /// # Errors
+    /// If the channel is empty. The error says whether it is disconnected too.
     #[inline]
     pub fn try_recv(&self) -> Result<T, TryRecvError> {
         let mut slot = None;
@@ -211,14 +255,14 @@ impl<T> Receiver<T> {
     /// [`try_recv`](Self::try_recv). A timeout that is too long for the clock to represent never
     /// expires. It can be late if [a select is slow to evaluate its value](super::select#slow-values).
     ///
-    /// # Errors
-    /// If the time ran out, or the channel is empty and disconnected.
-    ///
     /// ```
     /// let (_sender, receiver) = linpoint::channel::unbounded::<u8>();
     /// let received = receiver.recv_timeout(std::time::Duration::from_millis(1));
     /// assert_eq!(received, Err(linpoint::channel::RecvTimeoutError::Timeout));
     /// ```
+    ///
+    /// # Errors
+    /// If the time ran out, or the channel is empty and disconnected.
     #[inline]
     pub fn recv_timeout(&self, timeout: Duration) -> Result<T, RecvTimeoutError> {
         let mut slot = None;
@@ -230,6 +274,17 @@ impl<T> Receiver<T> {
     }
 
     /// Like [`recv_timeout`](Self::recv_timeout), but gives up at `deadline`.
+    ///
+    /// ```
+    /// use linpoint::channel::{self, RecvTimeoutError};
+    /// use std::time::{Duration, Instant};
+    ///
+    /// let (sender, receiver) = channel::unbounded();
+    /// sender.send(1).unwrap();
+    /// let deadline = Instant::now() + Duration::from_millis(1);
+    /// assert_eq!(receiver.recv_deadline(deadline), Ok(1));
+    /// assert_eq!(receiver.recv_deadline(deadline), Err(RecvTimeoutError::Timeout));
+    /// ```
     ///
     /// # Errors
     /// If the time ran out, or the channel is empty and disconnected.
@@ -245,11 +300,12 @@ impl<T> Receiver<T> {
     /// value](super::select#slow-values).
     ///
     /// ```
-    /// # #[tokio::main(flavor = "current_thread")] async fn main() {
     /// let (sender, receiver) = linpoint::channel::bounded(1);
-    /// tokio::spawn(async move { sender.send_async("ping").await });
-    /// assert_eq!(receiver.recv_async().await, Ok("ping"));
-    /// # }
+    /// let runtime = tokio::runtime::Builder::new_current_thread().build().unwrap();
+    /// runtime.block_on(async {
+    ///     tokio::spawn(async move { sender.send_async("ping").await });
+    ///     assert_eq!(receiver.recv_async().await, Ok("ping"));
+    /// });
     /// ```
     ///
     /// # Cancellation
@@ -261,11 +317,24 @@ impl<T> Receiver<T> {
     }
 
     /// Returns an iterator that calls [`recv`](Self::recv) until the channel is empty and disconnected.
+    ///
+    /// ```
+    /// let (sender, receiver) = linpoint::channel::bounded(1);
+    /// std::thread::spawn(move || (1..=3).try_for_each(|value| sender.send(value)));
+    /// assert!(receiver.iter().eq([1, 2, 3]));
+    /// ```
     pub fn iter(&self) -> Iter<'_, T> {
         Iter(self)
     }
 
     /// Returns an iterator that calls [`try_recv`](Self::try_recv) until that fails.
+    ///
+    /// ```
+    /// let (sender, receiver) = linpoint::channel::unbounded();
+    /// sender.send(1).unwrap();
+    /// sender.send(2).unwrap();
+    /// assert!(receiver.try_iter().eq([1, 2]));
+    /// ```
     pub fn try_iter(&self) -> TryIter<'_, T> {
         TryIter(self)
     }
@@ -273,6 +342,12 @@ impl<T> Receiver<T> {
     /// Returns the number of buffered values, which does not include the values of waiting senders. On
     /// a bounded channel it is exact at some instant of the call. On an unbounded one it is exact while
     /// no other call runs.
+    ///
+    /// ```
+    /// let (sender, receiver) = linpoint::channel::bounded(4);
+    /// sender.send("job").unwrap();
+    /// assert_eq!(receiver.len(), 1);
+    /// ```
     pub fn len(&self) -> usize {
         self.0.shared.len()
     }

@@ -17,6 +17,25 @@
 //! A channel is *disconnected* when every handle of one side has been dropped, or when either side has
 //! called `close`. Sends then fail, and receives fail once the buffer is empty.
 //!
+//! # In async code
+//!
+//! [`send_async`](Sender::send_async) and [`recv_async`](Receiver::recv_async) wait without blocking the
+//! thread. Here a task receives what a plain thread sends:
+//!
+//! ```
+//! let (sender, receiver) = linpoint::channel::bounded(2);
+//! std::thread::spawn(move || (1..=5).try_for_each(|value| sender.send(value)));
+//!
+//! let runtime = tokio::runtime::Builder::new_current_thread().build().unwrap();
+//! runtime.block_on(async {
+//!     let mut total = 0;
+//!     while let Ok(value) = receiver.recv_async().await {
+//!         total += value;
+//!     }
+//!     assert_eq!(total, 15);
+//! });
+//! ```
+//!
 //! # Who is served first
 //!
 //! The senders have a wait queue, and so do the receivers. A call that cannot go on joins its queue
@@ -71,6 +90,12 @@ pub use select::{Select, SelectTimeoutError, SelectedOperation, TrySelectError};
 pub use stream::{RecvStream, SendSink};
 
 /// Makes a channel that buffers any number of values, in a [`SegmentQueue`](super::SegmentQueue). A send never waits for room.
+///
+/// ```
+/// let (sender, receiver) = linpoint::channel::unbounded();
+/// (0..100).for_each(|value| sender.send(value).unwrap());
+/// assert!(receiver.try_iter().eq(0..100));
+/// ```
 #[must_use]
 pub fn unbounded<T>() -> (Sender<T>, Receiver<T>) {
     handles(Flavor::Queue(Segments::new(), None), None)
@@ -132,6 +157,19 @@ pub fn tick(period: Duration) -> Receiver<Instant> {
 
 /// Makes a receiver that never gets a value, and stays connected. Use it to disable an arm of a
 /// [`select!`].
+///
+/// ```
+/// use linpoint::channel::{self, select};
+///
+/// let (sender, jobs) = channel::unbounded();
+/// sender.send(1).unwrap();
+/// let no_timeout = channel::never::<()>();
+/// let job = select! {
+///     recv(jobs) -> job => job.ok(),
+///     recv(no_timeout) -> _ => None,
+/// };
+/// assert_eq!(job, Some(1));
+/// ```
 #[must_use]
 pub fn never<T>() -> Receiver<T> {
     timer(Timer::never(), 0)

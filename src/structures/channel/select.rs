@@ -338,6 +338,21 @@ impl<'a> Select<'a> {
 
     /// Waits until an operation is ready, and selects it. An operation on a disconnected channel is ready.
     ///
+    /// ```
+    /// use linpoint::channel::{self, Select};
+    ///
+    /// let (full, _unread) = channel::bounded::<u8>(0);
+    /// let (sender, receiver) = channel::bounded(1);
+    ///
+    /// let mut select = Select::new();
+    /// select.send(&full);
+    /// let index = select.send(&sender);
+    /// let selected = select.select();
+    /// assert_eq!(selected.index(), index);
+    /// selected.send(&sender, 7).unwrap();
+    /// assert_eq!(receiver.recv(), Ok(7));
+    /// ```
+    ///
     /// # Panics
     /// If there are no operations.
     pub fn select(&mut self) -> SelectedOperation<'a> {
@@ -350,6 +365,16 @@ impl<'a> Select<'a> {
 
     /// Selects an operation that is ready now.
     ///
+    /// ```
+    /// let (sender, receiver) = linpoint::channel::unbounded();
+    /// let mut select = linpoint::channel::Select::new();
+    /// select.recv(&receiver);
+    /// assert!(select.try_select().is_err());
+    ///
+    /// sender.send(1).unwrap();
+    /// assert_eq!(select.try_select().unwrap().recv(&receiver), Ok(1));
+    /// ```
+    ///
     /// # Errors
     /// If no operation is ready.
     pub fn try_select(&mut self) -> Result<SelectedOperation<'a>, TrySelectError> {
@@ -357,6 +382,13 @@ impl<'a> Select<'a> {
     }
 
     /// Like [`select`](Self::select), but gives up after `timeout`.
+    ///
+    /// ```
+    /// let (_sender, receiver) = linpoint::channel::unbounded::<u8>();
+    /// let mut select = linpoint::channel::Select::new();
+    /// select.recv(&receiver);
+    /// assert!(select.select_timeout(std::time::Duration::from_millis(1)).is_err());
+    /// ```
     ///
     /// # Errors
     /// If the time ran out.

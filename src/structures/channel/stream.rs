@@ -20,6 +20,23 @@ impl<T> Receiver<T> {
     /// As with [`recv_async`](Self::recv_async), a stream that always finds a value never yields to the
     /// executor. After a poll that returns `Pending`, the stream keeps its position in the wait queue
     /// until it is polled again or dropped.
+    ///
+    /// ```
+    /// use futures_core::Stream;
+    /// use std::{future::poll_fn, pin::pin};
+    ///
+    /// let (sender, receiver) = linpoint::channel::unbounded();
+    /// sender.send(1).unwrap();
+    /// drop(sender);
+    ///
+    /// let runtime = tokio::runtime::Builder::new_current_thread().build().unwrap();
+    /// runtime.block_on(async {
+    ///     let mut stream = pin!(receiver.into_stream());
+    ///     // With `futures::StreamExt`, this is `stream.next().await`.
+    ///     assert_eq!(poll_fn(|context| stream.as_mut().poll_next(context)).await, Some(1));
+    ///     assert_eq!(poll_fn(|context| stream.as_mut().poll_next(context)).await, None);
+    /// });
+    /// ```
     pub fn into_stream(self) -> RecvStream<T> {
         RecvStream(Some(AsyncCall::new(self.0, None)))
     }
@@ -28,6 +45,22 @@ impl<T> Receiver<T> {
 impl<T> Sender<T> {
     /// Turns the sender into a [`Sink`]. It holds one value at a time, and sends it when it is flushed
     /// or asked for room. Closing the sink drops this sender, and leaves the others connected.
+    ///
+    /// ```
+    /// use futures_sink::Sink;
+    /// use std::{future::poll_fn, pin::pin};
+    ///
+    /// let (sender, receiver) = linpoint::channel::bounded(1);
+    /// let runtime = tokio::runtime::Builder::new_current_thread().build().unwrap();
+    /// runtime.block_on(async {
+    ///     let mut sink = pin!(sender.into_sink());
+    ///     // With `futures::SinkExt`, these three lines are `sink.send(1).await`.
+    ///     poll_fn(|context| sink.as_mut().poll_ready(context)).await.unwrap();
+    ///     sink.as_mut().start_send(1).unwrap();
+    ///     poll_fn(|context| sink.as_mut().poll_flush(context)).await.unwrap();
+    /// });
+    /// assert_eq!(receiver.recv(), Ok(1));
+    /// ```
     pub fn into_sink(self) -> SendSink<T> {
         SendSink {
             call: Some(AsyncCall::new(self.0, None)),

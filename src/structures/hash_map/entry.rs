@@ -269,6 +269,18 @@ impl<'a, K, V> Removed<'a, K, V> {
 
     /// Returns the value if no other call is using it. It never waits.
     ///
+    /// ```
+    /// let names = linpoint::HashMap::new();
+    /// names.insert(1, "ada".to_owned());
+    /// names.get_with(&1, |_| {
+    ///     // The enclosing `get_with` is still using the value.
+    ///     assert!(names.remove(&1).unwrap().try_into_inner().is_err());
+    /// });
+    ///
+    /// names.insert(2, "bob".to_owned());
+    /// assert_eq!(names.remove(&2).unwrap().try_into_inner().unwrap(), "bob");
+    /// ```
+    ///
     /// # Errors
     /// Gives `self` back if another call is using the value, or has found it and is about to.
     pub fn try_into_inner(self) -> Result<V, Self> {

@@ -69,6 +69,17 @@ impl<K, V> HashMap<K, V> {
 impl<K, V, S> HashMap<K, V, S> {
     const_natively! {
         /// Makes an empty map that hashes with `hasher`, without allocating.
+        ///
+        /// ```
+        /// use linpoint::HashMap;
+        /// use std::hash::{BuildHasherDefault, DefaultHasher};
+        ///
+        /// static STOCK: HashMap<&str, u32, BuildHasherDefault<DefaultHasher>> =
+        ///     HashMap::with_hasher(BuildHasherDefault::new());
+        ///
+        /// STOCK.insert("fig", 3);
+        /// assert_eq!(STOCK.get("fig"), Some(3));
+        /// ```
         #[must_use]
         pub fn with_hasher(hasher: S) -> Self {
             Self { list: SplitOrderedList::new(), hasher }
@@ -89,6 +100,11 @@ impl<K, V, S> HashMap<K, V, S> {
     /// Returns the number of entries, without walking the map.
     ///
     /// **Wait-free, and not a snapshot:** it may be off by one for each write that overlaps it.
+    ///
+    /// ```
+    /// let stock: linpoint::HashMap<_, _> = [("fig", 3), ("pear", 4)].into_iter().collect();
+    /// assert_eq!(stock.len(), 2);
+    /// ```
     pub fn len(&self) -> usize {
         self.list.len()
     }
@@ -141,11 +157,25 @@ impl<K, V, S> HashMap<K, V, S> {
     ///
     /// **Lock-free, and not atomic:** it works one key at a time, so an entry that is added meanwhile
     /// may stay.
+    ///
+    /// ```
+    /// let stock = linpoint::HashMap::new();
+    /// stock.insert("fig", 3);
+    /// stock.clear();
+    /// assert!(stock.is_empty());
+    /// ```
     pub fn clear(&self) {
         self.retain(|_, _| false);
     }
 
     /// Iterates over clones of the entries. **Not a snapshot:** see [`HashMapIter`].
+    ///
+    /// ```
+    /// let stock: linpoint::HashMap<_, _> = [("fig", 3), ("pear", 4)].into_iter().collect();
+    /// let mut entries: Vec<_> = stock.iter().collect();
+    /// entries.sort();
+    /// assert_eq!(entries, [("fig", 3), ("pear", 4)]);
+    /// ```
     pub fn iter(&self) -> HashMapIter<'_, K, V>
     where
         K: Clone,
@@ -155,6 +185,11 @@ impl<K, V, S> HashMap<K, V, S> {
     }
 
     /// Like [`iter`](Self::iter), over clones of the keys alone.
+    ///
+    /// ```
+    /// let stock: linpoint::HashMap<_, _> = [("fig", 3), ("pear", 4)].into_iter().collect();
+    /// assert_eq!(stock.keys().min(), Some("fig"));
+    /// ```
     pub fn keys(&self) -> HashMapIter<'_, K, V, K>
     where
         K: Clone,
@@ -163,6 +198,11 @@ impl<K, V, S> HashMap<K, V, S> {
     }
 
     /// Like [`iter`](Self::iter), over clones of the values alone.
+    ///
+    /// ```
+    /// let stock: linpoint::HashMap<_, _> = [("fig", 3), ("pear", 4)].into_iter().collect();
+    /// assert_eq!(stock.values().sum::<u32>(), 7);
+    /// ```
     pub fn values(&self) -> HashMapIter<'_, K, V, V>
     where
         V: Clone,
@@ -180,6 +220,13 @@ impl<K: Hash + Eq + Send + 'static, V: Send + 'static, S: BuildHasher> HashMap<K
     }
 
     /// Returns a clone of the value of `key`. **Lock-free** and linearizable.
+    ///
+    /// ```
+    /// let stock = linpoint::HashMap::new();
+    /// stock.insert("fig".to_owned(), 3);
+    /// assert_eq!(stock.get("fig"), Some(3));
+    /// assert_eq!(stock.get("pear"), None);
+    /// ```
     #[inline]
     pub fn get<Q: Hash + Eq + ?Sized>(&self, key: &Q) -> Option<V>
     where
@@ -233,6 +280,13 @@ impl<K: Hash + Eq + Send + 'static, V: Send + 'static, S: BuildHasher> HashMap<K
     }
 
     /// Returns whether `key` is present. **Lock-free** and linearizable.
+    ///
+    /// ```
+    /// let stock = linpoint::HashMap::new();
+    /// stock.insert("fig", 3);
+    /// assert!(stock.contains_key("fig"));
+    /// assert!(!stock.contains_key("pear"));
+    /// ```
     #[inline]
     pub fn contains_key<Q: Hash + Eq + ?Sized>(&self, key: &Q) -> bool
     where
@@ -277,6 +331,12 @@ impl<K: Hash + Eq + Send + 'static, V: Send + 'static, S: BuildHasher> HashMap<K
 
     /// Adds an entry if its key is absent. **Lock-free** and linearizable.
     ///
+    /// ```
+    /// let owners = linpoint::HashMap::new();
+    /// assert_eq!(owners.try_insert("lock", "ada"), Ok(()));
+    /// assert_eq!(owners.try_insert("lock", "bob"), Err(("lock", "bob")));
+    /// ```
+    ///
     /// # Errors
     /// Gives the entry back if the key is present.
     #[inline]
@@ -298,6 +358,12 @@ impl<K: Hash + Eq + Send + 'static, V: Send + 'static, S: BuildHasher> HashMap<K
     ///
     /// If several threads call this at once, each may run its `make`. Only one of the values is
     /// inserted, and every call returns that one.
+    ///
+    /// ```
+    /// let ports = linpoint::HashMap::new();
+    /// assert_eq!(ports.get_or_insert_with("web", || 80), 80);
+    /// assert_eq!(ports.get_or_insert_with("web", || 8080), 80);
+    /// ```
     pub fn get_or_insert_with(&self, key: K, make: impl FnOnce() -> V) -> V
     where
         V: Clone,
@@ -429,6 +495,13 @@ impl<K: Hash + Eq + Send + 'static, V: Send + 'static, S: BuildHasher> HashMap<K
     }
 
     /// Removes `key`, and returns its value. **Lock-free** and linearizable.
+    ///
+    /// ```
+    /// let stock = linpoint::HashMap::new();
+    /// stock.insert("fig", 3);
+    /// assert_eq!(stock.remove("fig").as_deref(), Some(&3));
+    /// assert!(stock.remove("fig").is_none());
+    /// ```
     #[inline]
     pub fn remove<Q: Hash + Eq + ?Sized>(&self, key: &Q) -> Option<Removed<'_, K, V>>
     where

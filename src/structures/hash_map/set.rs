@@ -55,6 +55,11 @@ impl<T, S> HashSet<T, S> {
     }
 
     /// Returns the number of keys. **Wait-free, and not a snapshot:** see [`HashMap::len`].
+    ///
+    /// ```
+    /// let seen: linpoint::HashSet<_> = ["ada", "bob", "ada"].into_iter().collect();
+    /// assert_eq!(seen.len(), 2);
+    /// ```
     pub fn len(&self) -> usize {
         self.map.len()
     }
@@ -65,12 +70,25 @@ impl<T, S> HashSet<T, S> {
     }
 
     /// Calls `visit` on each key. **Lock-free, and not a snapshot:** see [`HashMap::for_each`].
+    ///
+    /// ```
+    /// let numbers: linpoint::HashSet<_> = (1..=3).collect();
+    /// let mut total = 0;
+    /// numbers.for_each(|number| total += number);
+    /// assert_eq!(total, 6);
+    /// ```
     pub fn for_each(&self, mut visit: impl FnMut(&T)) {
         self.map.for_each(|key, ()| visit(key));
     }
 
     /// Removes the keys for which `keep` returns false. **Lock-free, and not atomic:** see
     /// [`HashMap::retain`].
+    ///
+    /// ```
+    /// let numbers: linpoint::HashSet<_> = (0..10).collect();
+    /// numbers.retain(|number| number % 2 == 0);
+    /// assert_eq!(numbers.len(), 5);
+    /// ```
     pub fn retain(&self, mut keep: impl FnMut(&T) -> bool) {
         self.map.retain(|key, ()| keep(key));
     }
@@ -79,11 +97,22 @@ impl<T, S> HashSet<T, S> {
     ///
     /// **Lock-free, and not atomic:** it works one key at a time, so a key that is added meanwhile may
     /// stay.
+    ///
+    /// ```
+    /// let numbers: linpoint::HashSet<_> = (0..10).collect();
+    /// numbers.clear();
+    /// assert!(numbers.is_empty());
+    /// ```
     pub fn clear(&self) {
         self.map.clear();
     }
 
     /// Iterates over clones of the keys. **Not a snapshot:** see [`HashSetIter`].
+    ///
+    /// ```
+    /// let numbers: linpoint::HashSet<_> = (1..=3).collect();
+    /// assert_eq!(numbers.iter().max(), Some(3));
+    /// ```
     pub fn iter(&self) -> HashSetIter<'_, T>
     where
         T: Clone,
@@ -95,12 +124,24 @@ impl<T, S> HashSet<T, S> {
 impl<T: Hash + Eq + Send + 'static, S: BuildHasher> HashSet<T, S> {
     /// Adds `key` and returns true, or drops it and returns false if an equal key is there.
     /// **Lock-free** and linearizable.
+    ///
+    /// ```
+    /// let seen = linpoint::HashSet::new();
+    /// assert!(seen.insert("ada"));
+    /// assert!(!seen.insert("ada"));
+    /// ```
     #[inline]
     pub fn insert(&self, key: T) -> bool {
         self.try_insert(key).is_ok()
     }
 
     /// Adds `key` if it is absent. **Lock-free** and linearizable.
+    ///
+    /// ```
+    /// let seen = linpoint::HashSet::new();
+    /// assert_eq!(seen.try_insert("ada"), Ok(()));
+    /// assert_eq!(seen.try_insert("ada"), Err("ada"));
+    /// ```
     ///
     /// # Errors
     /// Gives the key back if an equal one is there.
@@ -110,6 +151,13 @@ impl<T: Hash + Eq + Send + 'static, S: BuildHasher> HashSet<T, S> {
     }
 
     /// Removes the key equal to `key`, and returns whether there was one. **Lock-free** and linearizable.
+    ///
+    /// ```
+    /// let seen = linpoint::HashSet::new();
+    /// seen.insert("ada");
+    /// assert!(seen.remove("ada"));
+    /// assert!(!seen.remove("ada"));
+    /// ```
     #[inline]
     pub fn remove<Q: Hash + Eq + ?Sized>(&self, key: &Q) -> bool
     where
@@ -119,6 +167,13 @@ impl<T: Hash + Eq + Send + 'static, S: BuildHasher> HashSet<T, S> {
     }
 
     /// Returns whether a key equal to `key` is there. **Lock-free** and linearizable.
+    ///
+    /// ```
+    /// let seen = linpoint::HashSet::new();
+    /// seen.insert("ada".to_owned());
+    /// assert!(seen.contains("ada"));
+    /// assert!(!seen.contains("bob"));
+    /// ```
     #[inline]
     pub fn contains<Q: Hash + Eq + ?Sized>(&self, key: &Q) -> bool
     where

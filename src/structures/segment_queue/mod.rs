@@ -92,6 +92,13 @@ impl<T> SegmentQueue<T> {
     ///
     /// **Lock-free.** It has no fixed linearization point: the answer was true at some instant of the
     /// call.
+    ///
+    /// ```
+    /// let queue = linpoint::SegmentQueue::new();
+    /// assert!(queue.is_empty());
+    /// queue.push(1);
+    /// assert!(!queue.is_empty());
+    /// ```
     pub fn is_empty(&self) -> bool {
         self.0.is_empty(None)
     }
@@ -100,6 +107,12 @@ impl<T> SegmentQueue<T> {
     ///
     /// **Lock-free**, and not linearizable. The count is exact if no other call overlaps this one.
     /// Otherwise it is the length at some instant, give or take one for each call then in progress.
+    ///
+    /// ```
+    /// let queue = linpoint::SegmentQueue::from_iter(0..3);
+    /// queue.pop();
+    /// assert_eq!(queue.len(), 2);
+    /// ```
     pub fn len(&self) -> usize {
         self.0.len(None)
     }

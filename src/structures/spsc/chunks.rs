@@ -43,6 +43,14 @@ use super::{Consumer, Producer};
 impl<T> Producer<T> {
     /// Borrows the next `len` free slots, each set to `T::default()`. See [`chunks`](self).
     ///
+    /// ```
+    /// let (mut producer, mut consumer) = linpoint::spsc::ring(4);
+    /// let mut chunk = producer.write_chunk(2).unwrap();
+    /// chunk.as_mut_slices().0[1] = 7;
+    /// chunk.commit_all();
+    /// assert!(consumer.pop_iter().eq([0, 7]));
+    /// ```
+    ///
     /// # Errors
     /// If fewer than `len` slots are free.
     #[inline]
@@ -54,6 +62,15 @@ impl<T> Producer<T> {
     }
 
     /// Borrows the next `len` free slots, without initialising them. See [`chunks`](self).
+    ///
+    /// ```
+    /// let (mut producer, mut consumer) = linpoint::spsc::ring(4);
+    /// let mut chunk = producer.write_chunk_uninit(2).unwrap();
+    /// chunk.as_mut_slices().0[0].write(7);
+    /// // SAFETY: the first slot has just been initialised.
+    /// unsafe { chunk.commit(1) };
+    /// assert!(consumer.pop_iter().eq([7]));
+    /// ```
     ///
     /// # Errors
     /// If fewer than `len` slots are free.
@@ -263,6 +280,16 @@ impl<T> Drop for WriteChunk<'_, T> {
 
 impl<T> Consumer<T> {
     /// Borrows the oldest `len` values, without moving them out of the ring. See [`chunks`](self).
+    ///
+    /// ```
+    /// let (mut producer, mut consumer) = linpoint::spsc::ring(4);
+    /// producer.push_slice(&[1, 2, 3]);
+    ///
+    /// let chunk = consumer.read_chunk(2).unwrap();
+    /// assert_eq!(chunk.as_slices().0, [1, 2]);
+    /// chunk.commit(1);
+    /// assert_eq!(consumer.pop(), Some(2));
+    /// ```
     ///
     /// # Errors
     /// If the ring holds fewer than `len` values.

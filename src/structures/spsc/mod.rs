@@ -47,6 +47,12 @@ use sync::{Arc, CachePadded, linearization};
 
 /// Makes a ring that holds exactly `capacity` values, and returns its two ends.
 ///
+/// ```
+/// let (mut producer, mut consumer) = linpoint::spsc::ring(2);
+/// producer.push('a').unwrap();
+/// assert_eq!(consumer.pop(), Some('a'));
+/// ```
+///
 /// # Panics
 /// If `capacity` is zero, is above `isize::MAX`, or needs more memory than can be allocated.
 /// [`try_ring`] returns an error instead.
@@ -61,13 +67,13 @@ pub fn ring<T>(capacity: usize) -> (Producer<T>, Consumer<T>) {
 
 /// Like [`ring`], but returns an error for a capacity that it cannot provide.
 ///
-/// # Errors
-/// If `capacity` is zero, is above `isize::MAX`, or needs more memory than can be allocated.
-///
 /// ```
 /// let error = linpoint::spsc::try_ring::<u8>(0).unwrap_err();
 /// assert_eq!(error.to_string(), "a ring's capacity must be at least 1");
 /// ```
+///
+/// # Errors
+/// If `capacity` is zero, is above `isize::MAX`, or needs more memory than can be allocated.
 pub fn try_ring<T>(capacity: usize) -> Result<(Producer<T>, Consumer<T>), CapacityError> {
     let shared = Arc::new(Ring::try_new(capacity).ok_or(CapacityError { capacity })?);
     Ok((Producer::new(Arc::clone(&shared)), Consumer::new(shared)))
@@ -110,6 +116,12 @@ impl<T> Producer<T> {
     ///
     /// **Wait-free.** Linearizes at the store of the producer's count, or at the last load of the
     /// consumer's count when the ring is full.
+    ///
+    /// ```
+    /// let (mut producer, _consumer) = linpoint::spsc::ring(1);
+    /// assert_eq!(producer.push('a'), Ok(()));
+    /// assert_eq!(producer.push('b'), Err('b'));
+    /// ```
     ///
     /// # Errors
     /// Gives `value` back if the ring is full.
@@ -189,6 +201,12 @@ impl<T> Producer<T> {
     /// away.
     ///
     /// **Wait-free.** Linearizes at its load of the consumer's count.
+    ///
+    /// ```
+    /// let (mut producer, _consumer) = linpoint::spsc::ring(4);
+    /// producer.push(1).unwrap();
+    /// assert_eq!(producer.slots(), 3);
+    /// ```
     pub fn slots(&self) -> usize {
         self.capacity() - self.len()
     }
@@ -222,6 +240,13 @@ impl<T> Producer<T> {
     ///
     /// **Wait-free.** Linearizes at its one load. If it returns `true`, the drop happens before the
     /// return.
+    ///
+    /// ```
+    /// let (producer, consumer) = linpoint::spsc::ring::<u8>(4);
+    /// assert!(!producer.is_disconnected());
+    /// drop(consumer);
+    /// assert!(producer.is_disconnected());
+    /// ```
     pub fn is_disconnected(&self) -> bool {
         let is_disconnected = self.0.shared.is_disconnected();
         linearization!(point: is_disconnected);
@@ -265,6 +290,12 @@ impl<T> Consumer<T> {
     ///
     /// **Wait-free.** Linearizes at the store of the consumer's count, or at the last load of the
     /// producer's count when the ring is empty.
+    ///
+    /// ```
+    /// let (mut producer, mut consumer) = linpoint::spsc::ring(4);
+    /// producer.push_slice(&[1, 2]);
+    /// assert_eq!([consumer.pop(), consumer.pop(), consumer.pop()], [Some(1), Some(2), None]);
+    /// ```
     #[inline]
     pub fn pop(&mut self) -> Option<T> {
         if !self.0.has_slot() {
@@ -295,6 +326,13 @@ impl<T> Consumer<T> {
     ///
     /// **Wait-free.** Linearizes at its last load of the producer's count, or at the start of the call
     /// if it needs no load.
+    ///
+    /// ```
+    /// let (mut producer, mut consumer) = linpoint::spsc::ring(4);
+    /// producer.push(7).unwrap();
+    /// assert_eq!(consumer.peek(), Some(&7));
+    /// assert_eq!(consumer.pop(), Some(7));
+    /// ```
     #[inline]
     pub fn peek(&self) -> Option<&T> {
         let end = &*self.0;
@@ -311,6 +349,15 @@ impl<T> Consumer<T> {
     /// **Wait-free.** The values leave the ring all at once. If they do not fill the slice, the result
     /// is the number that the ring held at some instant of the call, and the producer may have added
     /// more since.
+    ///
+    /// ```
+    /// let (mut producer, mut consumer) = linpoint::spsc::ring(8);
+    /// producer.push_slice(&[1, 2, 3]);
+    ///
+    /// let mut values = [0; 2];
+    /// assert_eq!(consumer.pop_slice(&mut values), 2);
+    /// assert_eq!(values, [1, 2]);
+    /// ```
     #[inline]
     pub fn pop_slice(&mut self, values: &mut [T]) -> usize
     where
@@ -336,6 +383,13 @@ impl<T> Consumer<T> {
     /// early, the remaining values stay in the ring.
     ///
     /// **Wait-free.** It is not atomic, because each step is a separate [`pop`](Self::pop).
+    ///
+    /// ```
+    /// let (mut producer, mut consumer) = linpoint::spsc::ring(8);
+    /// producer.push_slice(&[1, 2, 3]);
+    /// assert!(consumer.pop_iter().eq([1, 2, 3]));
+    /// assert!(consumer.is_empty());
+    /// ```
     pub fn pop_iter(&mut self) -> PopIter<'_, T> {
         let capacity = self.capacity();
         PopIter {
@@ -348,6 +402,12 @@ impl<T> Consumer<T> {
     /// lower bound.
     ///
     /// **Wait-free.** Linearizes at its load of the producer's count.
+    ///
+    /// ```
+    /// let (mut producer, consumer) = linpoint::spsc::ring(4);
+    /// producer.push_slice(&[1, 2]);
+    /// assert_eq!(consumer.len(), 2);
+    /// ```
     pub fn len(&self) -> usize {
         let len = self.0.held_fenced();
         linearization!(point: len);
@@ -383,6 +443,15 @@ impl<T> Consumer<T> {
     /// Returns whether the producer has been dropped and every value has been popped.
     ///
     /// **Wait-free.** Linearizes at its last load.
+    ///
+    /// ```
+    /// let (mut producer, mut consumer) = linpoint::spsc::ring(4);
+    /// producer.push(1).unwrap();
+    /// drop(producer);
+    /// assert!(!consumer.is_finished());
+    /// consumer.pop();
+    /// assert!(consumer.is_finished());
+    /// ```
     pub fn is_finished(&self) -> bool {
         let is_finished = self.0.shared.is_disconnected() && self.0.held_fenced() == 0;
         linearization!(point: is_finished);

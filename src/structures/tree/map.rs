@@ -75,6 +75,13 @@ fn outermost<K>(keys: Keys<'_, K>, end: impl Route<K>) -> Option<usize> {
 impl<K, V> TreeMap<K, V> {
     const_natively! {
         /// Makes an empty map, without allocating.
+        ///
+        /// ```
+        /// static STOCK: linpoint::TreeMap<&str, u32> = linpoint::TreeMap::new();
+        ///
+        /// STOCK.insert("fig", 3);
+        /// assert_eq!(STOCK.get("fig"), Some(3));
+        /// ```
         #[must_use]
         pub fn new() -> Self {
             Self { tree: Tree::new() }
@@ -88,6 +95,11 @@ impl<K, V> TreeMap<K, V> {
     /// none that is absent throughout.
     ///
     /// If another thread's write interrupts the walk, this compares keys to find where to go on.
+    ///
+    /// ```
+    /// let stock = linpoint::TreeMap::from_iter([("fig", 3), ("pear", 4)]);
+    /// assert_eq!(stock.len(), 2);
+    /// ```
     pub fn len(&self) -> usize {
         let mut len = 0;
         self.tree.for_each_run(|entries| {
@@ -125,6 +137,13 @@ impl<K, V> TreeMap<K, V> {
 
 impl<K: Ord + Clone + Send + 'static, V: Clone + Send + 'static> TreeMap<K, V> {
     /// Returns a clone of the value of `key`. **Lock-free** and linearizable.
+    ///
+    /// ```
+    /// let stock = linpoint::TreeMap::new();
+    /// stock.insert("fig".to_owned(), 3);
+    /// assert_eq!(stock.get("fig"), Some(3));
+    /// assert_eq!(stock.get("pear"), None);
+    /// ```
     #[inline]
     pub fn get<Q: Ord + ?Sized>(&self, key: &Q) -> Option<V>
     where
@@ -136,6 +155,12 @@ impl<K: Ord + Clone + Send + 'static, V: Clone + Send + 'static> TreeMap<K, V> {
     /// Calls `read` on the value of `key`, without cloning it. **Lock-free** and linearizable.
     ///
     /// If the value is removed or replaced while `read` runs, this call drops it afterwards.
+    ///
+    /// ```
+    /// let pages = linpoint::TreeMap::new();
+    /// pages.insert("/", vec![0_u8; 4096]);
+    /// assert_eq!(pages.get_with("/", Vec::len), Some(4096));
+    /// ```
     #[inline]
     pub fn get_with<Q: Ord + ?Sized, R>(&self, key: &Q, read: impl FnOnce(&V) -> R) -> Option<R>
     where
@@ -159,6 +184,12 @@ impl<K: Ord + Clone + Send + 'static, V: Clone + Send + 'static> TreeMap<K, V> {
     }
 
     /// Returns whether `key` is present. **Lock-free** and linearizable.
+    ///
+    /// ```
+    /// let stock = linpoint::TreeMap::from_iter([("fig", 3)]);
+    /// assert!(stock.contains_key("fig"));
+    /// assert!(!stock.contains_key("pear"));
+    /// ```
     #[inline]
     pub fn contains_key<Q: Ord + ?Sized>(&self, key: &Q) -> bool
     where
@@ -186,11 +217,21 @@ impl<K: Ord + Clone + Send + 'static, V: Clone + Send + 'static> TreeMap<K, V> {
     }
 
     /// Returns the entry with the least key. **Lock-free** and linearizable.
+    ///
+    /// ```
+    /// let stock = linpoint::TreeMap::from_iter([("pear", 4), ("fig", 3)]);
+    /// assert_eq!(stock.first(), Some(("fig", 3)));
+    /// ```
     pub fn first(&self) -> Option<(K, V)> {
         self.peek(leftmost)
     }
 
     /// Returns the entry with the greatest key. **Lock-free** and linearizable.
+    ///
+    /// ```
+    /// let stock = linpoint::TreeMap::from_iter([("pear", 4), ("fig", 3)]);
+    /// assert_eq!(stock.last(), Some(("pear", 4)));
+    /// ```
     pub fn last(&self) -> Option<(K, V)> {
         self.peek(rightmost)
     }
@@ -218,16 +259,31 @@ impl<K: Ord + Clone + Send + 'static, V: Clone + Send + 'static> TreeMap<K, V> {
     }
 
     /// Iterates over clones of the entries, in key order. **Not a snapshot:** see [`TreeMapIter`].
+    ///
+    /// ```
+    /// let stock = linpoint::TreeMap::from_iter([("pear", 4), ("fig", 3)]);
+    /// assert!(stock.iter().eq([("fig", 3), ("pear", 4)]));
+    /// ```
     pub fn iter(&self) -> TreeMapIter<'_, K, V> {
         TreeMapIter::new(&self.tree, ..)
     }
 
     /// Like [`iter`](Self::iter), but yields only the keys.
+    ///
+    /// ```
+    /// let stock = linpoint::TreeMap::from_iter([("pear", 4), ("fig", 3)]);
+    /// assert!(stock.keys().eq(["fig", "pear"]));
+    /// ```
     pub fn keys(&self) -> impl DoubleEndedIterator<Item = K> {
         self.iter().map(|(key, _)| key)
     }
 
     /// Like [`iter`](Self::iter), but yields only the values, in the order of their keys.
+    ///
+    /// ```
+    /// let stock = linpoint::TreeMap::from_iter([("pear", 4), ("fig", 3)]);
+    /// assert!(stock.values().eq([3, 4]));
+    /// ```
     pub fn values(&self) -> impl DoubleEndedIterator<Item = V> {
         self.iter().map(|(_, value)| value)
     }
@@ -248,6 +304,12 @@ impl<K: Ord + Clone + Send + 'static, V: Clone + Send + 'static> TreeMap<K, V> {
     /// Sets the value of `key`, and returns the old one. **Lock-free** and linearizable.
     ///
     /// A value is replaced in one step, so the key is never absent. The stored key is not replaced.
+    ///
+    /// ```
+    /// let stock = linpoint::TreeMap::new();
+    /// assert_eq!(stock.insert("fig", 1), None);
+    /// assert_eq!(stock.insert("fig", 2), Some(1));
+    /// ```
     #[inline]
     pub fn insert(&self, key: K, value: V) -> Option<V> {
         let (key, value) = (self.new_item(key), self.new_item(value));
@@ -269,6 +331,12 @@ impl<K: Ord + Clone + Send + 'static, V: Clone + Send + 'static> TreeMap<K, V> {
 
     /// Adds an entry if its key is absent. **Lock-free** and linearizable.
     ///
+    /// ```
+    /// let owners = linpoint::TreeMap::new();
+    /// assert_eq!(owners.try_insert("lock", "ada"), Ok(()));
+    /// assert_eq!(owners.try_insert("lock", "bob"), Err(("lock", "bob")));
+    /// ```
+    ///
     /// # Errors
     /// Gives the entry back if the key is present.
     #[inline]
@@ -285,6 +353,12 @@ impl<K: Ord + Clone + Send + 'static, V: Clone + Send + 'static> TreeMap<K, V> {
     ///
     /// If several threads call this at once, each may run its `make`. Only one of the values is
     /// inserted, and every call returns that one.
+    ///
+    /// ```
+    /// let ports = linpoint::TreeMap::new();
+    /// assert_eq!(ports.get_or_insert_with("web", || 80), 80);
+    /// assert_eq!(ports.get_or_insert_with("web", || 8080), 80);
+    /// ```
     pub fn get_or_insert_with(&self, key: K, make: impl FnOnce() -> V) -> V {
         if let Some(value) = self.find(&key, |_, value| value.clone()) {
             linearization!(window: get_or_insert_with -> found);
@@ -328,6 +402,12 @@ impl<K: Ord + Clone + Send + 'static, V: Clone + Send + 'static> TreeMap<K, V> {
     ///
     /// `change` runs again whenever this key is written in the meantime, so it must not write this key
     /// itself. It may use the rest of the map.
+    ///
+    /// ```
+    /// let stock = linpoint::TreeMap::from_iter([("fig", 10)]);
+    /// assert_eq!(stock.update("fig", |count| count - 1), Some(10));
+    /// assert_eq!(stock.get("fig"), Some(9));
+    /// ```
     pub fn update<Q: Ord + ?Sized>(&self, key: &Q, mut change: impl FnMut(&V) -> V) -> Option<V>
     where
         K: Borrow<Q>,
@@ -463,6 +543,12 @@ impl<K: Ord + Clone + Send + 'static, V: Clone + Send + 'static> TreeMap<K, V> {
     }
 
     /// Removes `key`, and returns its value. **Lock-free** and linearizable.
+    ///
+    /// ```
+    /// let stock = linpoint::TreeMap::from_iter([("fig", 3)]);
+    /// assert_eq!(stock.remove("fig"), Some(3));
+    /// assert_eq!(stock.remove("fig"), None);
+    /// ```
     #[inline]
     pub fn remove<Q: Ord + ?Sized>(&self, key: &Q) -> Option<V>
     where
@@ -480,11 +566,23 @@ impl<K: Ord + Clone + Send + 'static, V: Clone + Send + 'static> TreeMap<K, V> {
     }
 
     /// Removes and returns the entry with the least key. **Lock-free** and linearizable.
+    ///
+    /// ```
+    /// let jobs = linpoint::TreeMap::from_iter([(2, "later"), (1, "now")]);
+    /// assert_eq!(jobs.pop_first(), Some((1, "now")));
+    /// assert_eq!(jobs.len(), 1);
+    /// ```
     pub fn pop_first(&self) -> Option<(K, V)> {
         self.pop(leftmost)
     }
 
     /// Removes and returns the entry with the greatest key. **Lock-free** and linearizable.
+    ///
+    /// ```
+    /// let bids = linpoint::TreeMap::from_iter([(99, "ada"), (101, "bob")]);
+    /// assert_eq!(bids.pop_last(), Some((101, "bob")));
+    /// assert_eq!(bids.len(), 1);
+    /// ```
     pub fn pop_last(&self) -> Option<(K, V)> {
         self.pop(rightmost)
     }
@@ -510,6 +608,12 @@ impl<K: Ord + Clone + Send + 'static, V: Clone + Send + 'static> TreeMap<K, V> {
     /// has been written in the meantime, it is called again. In a set, or if the values have no size, a
     /// write to a nearby key has that effect too. Removed entries are dropped along the way, as they
     /// would be by a loop of [`remove`](Self::remove).
+    ///
+    /// ```
+    /// let squares: linpoint::TreeMap<_, _> = (0..5).map(|n| (n, n * n)).collect();
+    /// squares.retain(|_, square| square % 2 == 0);
+    /// assert!(squares.keys().eq([0, 2, 4]));
+    /// ```
     pub fn retain(&self, mut keep: impl FnMut(&K, &V) -> bool) {
         let mut reached = Bookmark::new();
         loop {
@@ -561,6 +665,12 @@ impl<K: Ord + Clone + Send + 'static, V: Clone + Send + 'static> TreeMap<K, V> {
     ///
     /// **Lock-free, and not atomic:** it works one key at a time, so an entry that is added meanwhile
     /// may stay.
+    ///
+    /// ```
+    /// let stock = linpoint::TreeMap::from_iter([("fig", 3)]);
+    /// stock.clear();
+    /// assert!(stock.is_empty());
+    /// ```
     pub fn clear(&self) {
         self.retain(|_, _| false);
     }

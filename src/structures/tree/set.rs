@@ -37,6 +37,11 @@ impl<T> TreeSet<T> {
     }
 
     /// Counts the keys. **Lock-free, and not a snapshot:** see [`TreeMap::len`].
+    ///
+    /// ```
+    /// let seen = linpoint::TreeSet::from_iter(["ada", "bob", "ada"]);
+    /// assert_eq!(seen.len(), 2);
+    /// ```
     pub fn len(&self) -> usize {
         self.map.len()
     }
@@ -50,12 +55,24 @@ impl<T> TreeSet<T> {
 impl<T: Ord + Clone + Send + 'static> TreeSet<T> {
     /// Adds `key` and returns true, or drops it and returns false if an equal key is there.
     /// **Lock-free** and linearizable.
+    ///
+    /// ```
+    /// let seen = linpoint::TreeSet::new();
+    /// assert!(seen.insert("ada"));
+    /// assert!(!seen.insert("ada"));
+    /// ```
     #[inline]
     pub fn insert(&self, key: T) -> bool {
         self.try_insert(key).is_ok()
     }
 
     /// Adds `key` if it is absent. **Lock-free** and linearizable.
+    ///
+    /// ```
+    /// let seen = linpoint::TreeSet::new();
+    /// assert_eq!(seen.try_insert("ada"), Ok(()));
+    /// assert_eq!(seen.try_insert("ada"), Err("ada"));
+    /// ```
     ///
     /// # Errors
     /// Gives the key back if an equal one is there.
@@ -65,6 +82,12 @@ impl<T: Ord + Clone + Send + 'static> TreeSet<T> {
     }
 
     /// Removes the key equal to `key`, and returns whether there was one. **Lock-free** and linearizable.
+    ///
+    /// ```
+    /// let seen = linpoint::TreeSet::from_iter(["ada"]);
+    /// assert!(seen.remove("ada"));
+    /// assert!(!seen.remove("ada"));
+    /// ```
     #[inline]
     pub fn remove<Q: Ord + ?Sized>(&self, key: &Q) -> bool
     where
@@ -74,6 +97,12 @@ impl<T: Ord + Clone + Send + 'static> TreeSet<T> {
     }
 
     /// Returns whether a key equal to `key` is there. **Lock-free** and linearizable.
+    ///
+    /// ```
+    /// let seen = linpoint::TreeSet::from_iter(["ada".to_owned()]);
+    /// assert!(seen.contains("ada"));
+    /// assert!(!seen.contains("bob"));
+    /// ```
     #[inline]
     pub fn contains<Q: Ord + ?Sized>(&self, key: &Q) -> bool
     where
@@ -83,6 +112,14 @@ impl<T: Ord + Clone + Send + 'static> TreeSet<T> {
     }
 
     /// Returns a clone of the stored key that is equal to `key`. **Lock-free** and linearizable.
+    ///
+    /// ```
+    /// use std::sync::Arc;
+    ///
+    /// let name: Arc<str> = Arc::from("ada");
+    /// let interned = linpoint::TreeSet::from_iter([Arc::clone(&name)]);
+    /// assert!(Arc::ptr_eq(&interned.get("ada").unwrap(), &name));
+    /// ```
     pub fn get<Q: Ord + ?Sized>(&self, key: &Q) -> Option<T>
     where
         T: Borrow<Q>,
@@ -91,31 +128,61 @@ impl<T: Ord + Clone + Send + 'static> TreeSet<T> {
     }
 
     /// Returns the least key. **Lock-free** and linearizable.
+    ///
+    /// ```
+    /// let numbers = linpoint::TreeSet::from_iter([2, 3, 1]);
+    /// assert_eq!(numbers.first(), Some(1));
+    /// ```
     pub fn first(&self) -> Option<T> {
         self.map.first().map(|(key, ())| key)
     }
 
     /// Returns the greatest key. **Lock-free** and linearizable.
+    ///
+    /// ```
+    /// let numbers = linpoint::TreeSet::from_iter([2, 3, 1]);
+    /// assert_eq!(numbers.last(), Some(3));
+    /// ```
     pub fn last(&self) -> Option<T> {
         self.map.last().map(|(key, ())| key)
     }
 
     /// Removes and returns the least key. **Lock-free** and linearizable.
+    ///
+    /// ```
+    /// let numbers = linpoint::TreeSet::from_iter([2, 3, 1]);
+    /// assert_eq!([numbers.pop_first(), numbers.pop_first()], [Some(1), Some(2)]);
+    /// ```
     pub fn pop_first(&self) -> Option<T> {
         self.map.pop_first().map(|(key, ())| key)
     }
 
     /// Removes and returns the greatest key. **Lock-free** and linearizable.
+    ///
+    /// ```
+    /// let numbers = linpoint::TreeSet::from_iter([2, 3, 1]);
+    /// assert_eq!([numbers.pop_last(), numbers.pop_last()], [Some(3), Some(2)]);
+    /// ```
     pub fn pop_last(&self) -> Option<T> {
         self.map.pop_last().map(|(key, ())| key)
     }
 
     /// Iterates over clones of the keys, in order. **Not a snapshot:** see [`TreeSetIter`].
+    ///
+    /// ```
+    /// let numbers = linpoint::TreeSet::from_iter([2, 3, 1]);
+    /// assert!(numbers.iter().eq([1, 2, 3]));
+    /// ```
     pub fn iter(&self) -> TreeSetIter<'_, T> {
         TreeSetIter(self.map.iter())
     }
 
     /// Like [`iter`](Self::iter), over the keys in `range`. A range that ends before it starts is empty.
+    ///
+    /// ```
+    /// let numbers = linpoint::TreeSet::from_iter(0..10);
+    /// assert!(numbers.range(3..6).eq([3, 4, 5]));
+    /// ```
     pub fn range<Q: Ord + ?Sized, R: RangeBounds<Q>>(&self, range: R) -> TreeSetIter<'_, T, Q, R>
     where
         T: Borrow<Q>,
@@ -125,6 +192,12 @@ impl<T: Ord + Clone + Send + 'static> TreeSet<T> {
 
     /// Removes the keys for which `keep` returns false. **Lock-free, and not atomic:** see
     /// [`TreeMap::retain`].
+    ///
+    /// ```
+    /// let numbers = linpoint::TreeSet::from_iter(0..5);
+    /// numbers.retain(|number| number % 2 == 0);
+    /// assert!(numbers.iter().eq([0, 2, 4]));
+    /// ```
     pub fn retain(&self, mut keep: impl FnMut(&T) -> bool) {
         self.map.retain(|key, ()| keep(key));
     }
@@ -133,6 +206,12 @@ impl<T: Ord + Clone + Send + 'static> TreeSet<T> {
     ///
     /// **Lock-free, and not atomic:** it works one key at a time, so a key that is added meanwhile may
     /// stay.
+    ///
+    /// ```
+    /// let numbers = linpoint::TreeSet::from_iter(0..5);
+    /// numbers.clear();
+    /// assert!(numbers.is_empty());
+    /// ```
     pub fn clear(&self) {
         self.map.clear();
     }
