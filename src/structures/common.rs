@@ -2,7 +2,7 @@
 
 /// Drops every value that `next` yields. Like a `Vec`, it goes on after one destructor panics.
 ///
-/// `next` must keep returning `None` once it has.
+/// Once `next` has returned `None`, it must keep doing so.
 pub(super) fn drop_each<T>(next: impl FnMut() -> Option<T>) {
     struct Rest<T, F: FnMut() -> Option<T>>(F);
 

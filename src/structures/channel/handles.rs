@@ -230,7 +230,8 @@ impl<T> Receiver<T> {
     /// value of a waiting sender.
     ///
     /// It is **lock-free** on an unbounded channel. On a bounded channel it waits for a send that is
-    /// halfway done, which includes [a select that is evaluating its value](super::select#slow-values).
+    /// halfway done, which includes [a select that is evaluating its
+    /// value](macro@super::select#slow-values).
     ///
     /// ```
     /// let (sender, receiver) = linpoint::channel::unbounded();
@@ -253,7 +254,8 @@ impl<T> Receiver<T> {
 
     /// Like [`recv`](Self::recv), but gives up after `timeout`. With a timeout of zero it is a
     /// [`try_recv`](Self::try_recv). A timeout that is too long for the clock to represent never
-    /// expires. It can be late if [a select is slow to evaluate its value](super::select#slow-values).
+    /// expires. It can be late if [a select is slow to evaluate its
+    /// value](macro@super::select#slow-values).
     ///
     /// ```
     /// let (_sender, receiver) = linpoint::channel::unbounded::<u8>();
@@ -297,7 +299,7 @@ impl<T> Receiver<T> {
     /// If a value is available, the future is ready at its first poll. So a loop that always finds a
     /// value never yields to the executor, and must yield explicitly if other tasks need its thread. On
     /// a rendezvous channel, a poll that is paired with a select [waits for that select's
-    /// value](super::select#slow-values).
+    /// value](macro@super::select#slow-values).
     ///
     /// ```
     /// let (sender, receiver) = linpoint::channel::bounded(1);

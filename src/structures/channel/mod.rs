@@ -89,7 +89,8 @@ pub use select::{Select, SelectTimeoutError, SelectedOperation, TrySelectError};
 #[cfg(feature = "futures")]
 pub use stream::{RecvStream, SendSink};
 
-/// Makes a channel that buffers any number of values, in a [`SegmentQueue`](super::SegmentQueue). A send never waits for room.
+/// Makes a channel that buffers any number of values, in a [`SegmentQueue`](super::SegmentQueue). A
+/// send never waits for room.
 ///
 /// ```
 /// let (sender, receiver) = linpoint::channel::unbounded();

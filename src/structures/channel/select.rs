@@ -282,7 +282,7 @@ impl<'a, T> OwningOperation<'a> for Arm<'a, T, Option<Won<T>>> {
 }
 
 /// Waits on a set of channels that is known only at run time. It follows the rules of
-/// [`select!`](super::select).
+/// [`select!`](macro@super::select).
 ///
 /// Add the operations, select one, and then complete that one with the handle that was added for it.
 ///

@@ -1,9 +1,9 @@
 //! The list of entries and buckets: searching it, writing it, growing it and walking it.
 //!
-//! ORDERING: every CAS on a link is a Release, and pairs with the Acquire of each load or failed CAS whose
-//! result is followed. So an entry is complete when it is read. A CAS that takes a link to an entry away is an
-//! Acquire too, since that link may have been changed and changed back. So a thread that finds an entry
-//! unlinked has also seen every write that led to that.
+//! ORDERING: every CAS on a link is a Release, and pairs with the Acquire of each load or failed CAS
+//! whose result is followed. So an entry is complete when it is read. A CAS that takes a link to an
+//! entry away is an Acquire too, since that link may have been changed and changed back. So a thread
+//! that finds an entry unlinked has also seen every write that led to that.
 
 use core::marker::PhantomData;
 use core::mem::{self, needs_drop};

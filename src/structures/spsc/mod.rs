@@ -506,8 +506,8 @@ impl<T> ExactSizeIterator for PopIter<'_, T> {}
 
 impl<T> FusedIterator for PopIter<'_, T> {}
 
-/// A `write` is a [`push_slice`](Producer::push_slice). If the ring is full, it fails with `WouldBlock`, or with
-/// `BrokenPipe` if the consumer [is gone](Producer::is_disconnected) too.
+/// A `write` is a [`push_slice`](Producer::push_slice). If the ring is full, it fails with
+/// `WouldBlock`, or with `BrokenPipe` if the consumer [is gone](Producer::is_disconnected) too.
 ///
 /// **`write_all` can fail halfway,** and its error does not say how many bytes it has written. Call `write`
 /// in a loop of your own, or first make sure that there are enough [`slots`](Producer::slots).
