@@ -14,8 +14,9 @@ use super::sync::Ordering::{Release, SeqCst};
 use super::sync::heap::{FIRST_PAGE_WORDS, Heap, weight};
 use super::sync::{AtomicUsize, Grace, before_threads, const_natively, fence, scope};
 
-/// The records that a thread keeps for calls that it makes inside others.
-const MOST_NESTED_LEASES: usize = 4;
+/// How many records a thread keeps leased for nested calls, such as a call on a map from a map's
+/// closure.
+const MAX_NESTED_LEASES: usize = 4;
 
 type Retired = Vec<(NonNull<u8>, Layout)>;
 
@@ -50,12 +51,12 @@ struct Local {
     first_word: usize,
     lease: Cell<Option<Lease>>,
     /// Whether a call on a map is using that record's stack of hazards.
-    is_stack_lent: Cell<bool>,
+    is_stack_in_use: Cell<bool>,
     nested_leases: RefCell<Vec<Lease>>,
     retired: RefCell<Retired>,
-    /// Of the nodes retired since the last scan.
+    /// The weight of the nodes retired since the last scan.
     weight: Cell<usize>,
-    /// Of the hazards that the last scan read.
+    /// The weight of the hazards that the last scan read.
     scan_weight: Cell<usize>,
     spares: RefCell<Spares>,
 }
@@ -67,7 +68,7 @@ impl Local {
         Self {
             first_word: thread_index % FIRST_PAGE_WORDS,
             lease: Cell::new(None),
-            is_stack_lent: Cell::new(false),
+            is_stack_in_use: Cell::new(false),
             nested_leases: RefCell::new(Vec::new()),
             retired: RefCell::new(Vec::new()),
             weight: Cell::new(0),
@@ -76,7 +77,8 @@ impl Local {
         }
     }
 
-    /// The retired nodes that the caller holds and that are not in this set have expired (RETIRED).
+    /// Reads every hazard. Any retired node that the caller holds and that is not in the result has
+    /// expired (RETIRED).
     fn protected(&self, shared: &Shared) -> Protected {
         // ORDERING: pairs with the fence between setting a hazard and validating it. If that one is
         // earlier, we see the hazard. If this one is, the validation sees that the node was unlinked.
@@ -104,7 +106,7 @@ impl Local {
         });
         for alike in retired.chunk_by(|one, other| one.1 == other.1) {
             let blocks = alike.iter().map(|&(block, _)| block);
-            // SAFETY: no hazard names these nodes, and none can come to (RETIRED).
+            // SAFETY: no hazard names these nodes, and no new hazard can protect them (RETIRED).
             unsafe { (shared.pool).recycle(spares.as_deref_mut(), blocks, alike[0].1) };
         }
         retired.clear();
@@ -121,9 +123,9 @@ impl Local {
         self.scan(shared, Some(&mut self.spares.borrow_mut()));
     }
 
-    /// Scans until this thread holds no retired node, and keeps no block as a spare. Another round is
-    /// needed only when another thread has finished one.
-    fn hand_over(&self, shared: &Shared) {
+    /// Scans until this thread holds no retired node, and keeps no block as a spare. It needs another
+    /// round only if another thread's scan has just left orphans.
+    fn scan_until_empty(&self, shared: &Shared) {
         self.scan(shared, None);
         while !self.retired.borrow().is_empty() {
             self.scan(shared, None);
@@ -131,14 +133,15 @@ impl Local {
     }
 
     /// Gives up every block, and every record that no call is using.
-    fn leave(&self, shared: &Shared) {
+    fn release_all(&self, shared: &Shared) {
         let own = self.lease.get();
         if let Some(lease) = own {
-            // SAFETY: LASTING.
-            // ORDERING: as for any hazard. No call of a queue is under way, so this is the kept one.
+            // SAFETY: the record lives as long as the registry (LASTING).
+            // ORDERING: Release pairs with the Acquire in `Record::read`. No call on a queue is under
+            // way, so this clears only the hazard that is kept between calls.
             unsafe { lease.record.as_ref() }.pair[1].store(ptr::null_mut(), Release);
         }
-        let unused = (!self.is_stack_lent.get()).then(|| self.lease.take());
+        let unused = (!self.is_stack_in_use.get()).then(|| self.lease.take());
         for lease in unused
             .flatten()
             .into_iter()
@@ -147,7 +150,7 @@ impl Local {
             // SAFETY: the lease was ours, and no call is using its hazards.
             unsafe { shared.registry.end_lease(lease) };
         }
-        self.hand_over(shared);
+        self.scan_until_empty(shared);
         self.retired.take();
         shared.pool.free_spares(&mut self.spares.borrow_mut());
     }
@@ -157,12 +160,12 @@ scope! {
     shared: Shared,
     local: Local,
     at_exit: |local, shared| {
-        local.leave(shared);
+        local.release_all(shared);
         shared.pool.empty_depot();
     }
 }
 
-/// The source of a structure's nodes. Natively it has no size, and stands for the whole process.
+/// The source of a structure's nodes. On real threads it has no size, and stands for the whole process.
 #[derive(Clone)]
 pub(crate) struct Domain(Scope);
 
@@ -230,7 +233,8 @@ impl Domain {
         place
     }
 
-    /// Allocates a node that may have a destructor. It ends in [`unbox`](Self::unbox) or in a backlog.
+    /// Allocates a node that may have a destructor. It must be freed by [`unbox`](Self::unbox) or by a
+    /// backlog.
     #[inline]
     pub(crate) fn boxed<N>(&self, node: N) -> *mut N {
         let place = self.allocate(Layout::new::<N>()).cast();
@@ -282,7 +286,7 @@ impl Domain {
     /// Keeps `block` for reuse if it is small, and else frees it.
     ///
     /// # Safety
-    /// As for [`deallocate`](Self::deallocate).
+    /// `allocate` gave the block for this layout. The caller owns it, and does not use it again.
     #[inline]
     pub(crate) unsafe fn recycle(&self, block: *mut u8, layout: Layout) {
         // SAFETY: `allocate` gave the block for this layout, so it is not null, and it is ours.
@@ -312,12 +316,12 @@ impl Domain {
 
     /// The calling thread's state, for the length of one call.
     #[inline]
-    pub(super) fn thread(&self) -> Thread<'_> {
+    pub(super) fn thread(&self) -> ThreadHandle<'_> {
         let (local, is_temporary) = match self.0.local() {
             Some(local) => (NonNull::from(local), false),
             None => (temporary(), true),
         };
-        Thread {
+        ThreadHandle {
             shared: self.0.shared(),
             local,
             is_temporary,
@@ -326,13 +330,13 @@ impl Domain {
 
     /// Whether the calling thread is inside a call on a map, as in a callback.
     pub(super) fn is_in_map_call(&self) -> bool {
-        (self.0.local()).is_some_and(|local| local.is_stack_lent.get())
+        (self.0.local()).is_some_and(|local| local.is_stack_in_use.get())
     }
 
     /// Frees the calling thread's blocks and the shared ones, except those that are protected.
     pub(super) fn free_unused(&self) {
         let thread = self.thread();
-        thread.local().leave(thread.shared);
+        thread.local().release_all(thread.shared);
         self.pool().empty_depot();
     }
 }
@@ -348,17 +352,17 @@ fn temporary() -> NonNull<Local> {
 #[cold]
 unsafe fn end_temporary(local: NonNull<Local>, shared: &Shared) {
     // SAFETY: `temporary` leaked this box.
-    unsafe { Box::from_raw(local.as_ptr()) }.leave(shared);
+    unsafe { Box::from_raw(local.as_ptr()) }.release_all(shared);
 }
 
-/// A thread's way to its records and its retired nodes.
-pub(super) struct Thread<'a> {
+/// A thread's access to its records and its retired nodes, for the length of one call.
+pub(super) struct ThreadHandle<'a> {
     shared: &'a Shared,
     local: NonNull<Local>,
     is_temporary: bool,
 }
 
-impl<'a> Thread<'a> {
+impl<'a> ThreadHandle<'a> {
     #[inline]
     fn local(&self) -> &Local {
         // SAFETY: a thread's state outlives its calls, and a temporary one lives as long as `self`.
@@ -394,7 +398,7 @@ impl<'a> Thread<'a> {
             let kept = local.nested_leases.borrow_mut().pop();
             kept.unwrap_or_else(|| shared.registry.lease(local.first_word))
         }
-        if !self.local().is_stack_lent.replace(true) {
+        if !self.local().is_stack_in_use.replace(true) {
             return (self.record(), None);
         }
         let lease = nested(self.local(), self.shared);
@@ -407,18 +411,18 @@ impl<'a> Thread<'a> {
     #[inline]
     pub(super) unsafe fn return_stack(&self, nested: Option<Lease>) {
         match nested {
-            None => self.local().is_stack_lent.set(false),
+            None => self.local().is_stack_in_use.set(false),
             // SAFETY: the stack is empty, and is not used again.
             Some(lease) => unsafe { self.return_nested(lease) },
         }
     }
 
     /// # Safety
-    /// As for `return_stack`.
+    /// `borrow_stack` gave `lease`, and that stack is now empty and is not used again.
     #[cold]
     unsafe fn return_nested(&self, lease: Lease) {
         let mut kept = self.local().nested_leases.borrow_mut();
-        if kept.len() < MOST_NESTED_LEASES {
+        if kept.len() < MAX_NESTED_LEASES {
             kept.push(lease);
         } else {
             // SAFETY: the lease is ours, and only its stack was used, which is empty.
@@ -426,7 +430,7 @@ impl<'a> Thread<'a> {
         }
     }
 
-    /// Leaves `block` to a later scan. It counts as `weight` towards that.
+    /// Leaves `block` to a later scan. It adds `weight` towards starting that scan.
     ///
     /// # Safety
     /// `allocate` gave the block for this layout. It is unlinked for good, and retired only once.
@@ -439,8 +443,8 @@ impl<'a> Thread<'a> {
         local.weight.set(local.weight.get() + weight);
     }
 
-    /// What must be retired before a scan: a `batch`, and no less than the last scan had to read. So
-    /// the cost of scans for each retired byte is constant, however many threads there are.
+    /// The weight that must be retired before a scan: a `batch`, and no less than the last scan had to
+    /// read. So the cost of scans for each retired byte is constant, however many threads there are.
     #[inline]
     pub(super) fn threshold(&self, batch: usize) -> usize {
         if self.shared.pool.heap.allows_reuse() {
@@ -461,21 +465,23 @@ impl<'a> Thread<'a> {
     }
 
     /// Like `scan`, and leaves the thread with no retired node.
-    pub(super) fn hand_over(&self) {
-        self.local().hand_over(self.shared);
+    pub(super) fn scan_until_empty(&self) {
+        self.local().scan_until_empty(self.shared);
     }
 
-    /// The retired nodes that the caller holds and that are not in this set have expired (RETIRED).
+    /// Reads every hazard. Any retired node that the caller holds and that is not in the result has
+    /// expired (RETIRED).
     pub(super) fn protected(&self) -> Protected {
         self.local().protected(self.shared)
     }
 }
 
-impl Drop for Thread<'_> {
+impl Drop for ThreadHandle<'_> {
     #[inline]
     fn drop(&mut self) {
         if self.is_temporary {
-            // SAFETY: `temporary` made it for `self`.
+            // SAFETY: `temporary` made this state for `self`, which is being dropped, so it is not used
+            // again.
             unsafe { end_temporary(self.local, self.shared) };
         }
     }

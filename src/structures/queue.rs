@@ -16,17 +16,17 @@ use core::iter::FusedIterator;
 use core::mem::MaybeUninit;
 use core::ptr;
 
+use super::common::drop_each;
 use super::reclaim::Hazards;
 use super::sync::Ordering::{Acquire, Relaxed, Release};
 use super::sync::{AtomicPtr, Backoff, CachePadded, guess, linearization};
-use super::teardown::drop_each;
 
-struct Node<T> {
+struct QueueNode<T> {
     value: MaybeUninit<T>,
-    next: AtomicPtr<Node<T>>,
+    next: AtomicPtr<QueueNode<T>>,
 }
 
-impl<T> Node<T> {
+impl<T> QueueNode<T> {
     fn last(value: MaybeUninit<T>) -> Self {
         let next = AtomicPtr::new(ptr::null_mut());
         Self { value, next }
@@ -46,11 +46,11 @@ impl<T> Node<T> {
 /// assert!(queue.into_iter().eq([2, 3]));
 /// ```
 ///
-/// A push happens before the pop that returns its value. See the crate's
-/// [notes on progress](crate#progress) for what the allocator does to "lock-free".
+/// A push happens before the pop that returns its value. "Lock-free" does not cover the allocator: see
+/// the crate's [notes on progress](crate#progress).
 pub struct MsQueue<T> {
-    head: CachePadded<AtomicPtr<Node<T>>>,
-    tail: CachePadded<AtomicPtr<Node<T>>>,
+    head: CachePadded<AtomicPtr<QueueNode<T>>>,
+    tail: CachePadded<AtomicPtr<QueueNode<T>>>,
     hazards: Hazards,
 }
 
@@ -64,7 +64,7 @@ impl<T> MsQueue<T> {
     #[must_use]
     pub fn new() -> Self {
         let hazards = Hazards::new();
-        let sentinel = hazards.alloc(Node::last(MaybeUninit::uninit()));
+        let sentinel = hazards.alloc(QueueNode::last(MaybeUninit::uninit()));
         Self {
             head: CachePadded::new(AtomicPtr::new(sentinel)),
             tail: CachePadded::new(AtomicPtr::new(sentinel)),
@@ -75,9 +75,15 @@ impl<T> MsQueue<T> {
     /// Adds `value` at the back.
     ///
     /// **Lock-free.** Linearizes at the compare-and-swap that links it after the last node.
+    ///
+    /// ```
+    /// let queue = linpoint::MsQueue::new();
+    /// queue.push("job");
+    /// assert_eq!(queue.pop(), Some("job"));
+    /// ```
     #[inline]
     pub fn push(&self, value: T) {
-        let node = self.hazards.alloc(Node::last(MaybeUninit::new(value)));
+        let node = self.hazards.alloc(QueueNode::last(MaybeUninit::new(value)));
         let guard = self.hazards.enter();
         let hazard = guard.first();
         let mut backoff = Backoff::new();
@@ -104,6 +110,11 @@ impl<T> MsQueue<T> {
     ///
     /// **Lock-free.** Linearizes at the compare-and-swap that moves the head, or at the load that
     /// finds no node after the head.
+    ///
+    /// ```
+    /// let queue = linpoint::MsQueue::from_iter([1, 2]);
+    /// assert_eq!([queue.pop(), queue.pop(), queue.pop()], [Some(1), Some(2), None]);
+    /// ```
     #[inline]
     pub fn pop(&self) -> Option<T> {
         let guard = self.hazards.enter();
@@ -120,8 +131,8 @@ impl<T> MsQueue<T> {
                 return None;
             }
             on_first.announce(first);
-            // ORDERING: Release pairs with the Acquire in the next protection of `head`. Whoever
-            // retires `first` comes that way, and so sees the hazard.
+            // ORDERING: Release pairs with the Acquire in the next protection of `head`. The thread
+            // that retires `first` must protect `head` before that, and so sees the hazard.
             let swapped = self.head.compare_exchange(head, first, Release, Relaxed);
             if swapped.is_ok() {
                 linearization!(point: pop -> Some);
@@ -132,8 +143,10 @@ impl<T> MsQueue<T> {
         on_head.clear();
         // SAFETY: `first` is initialised (LINKED_ONCE), and the CAS validated its hazard.
         let node = unsafe { self.hazards.node(first) };
-        // Keep TAIL_FIRST. If `first` has a successor, `tail` has reached `first` (LINKED_ONCE).
-        // ORDERING: Relaxed suffices, because the fence of a scan acquires for these loads.
+        // Move `tail` off the old head before retiring it (TAIL_FIRST). If `first` has a successor,
+        // `tail` has reached `first` (LINKED_ONCE).
+        // ORDERING: Relaxed suffices, because a scan runs a fence before it frees the node, and that
+        // fence gives these loads the effect of an Acquire.
         if node.next.load(Relaxed).is_null() && self.tail.load(Relaxed) == head {
             self.advance_tail(head, first);
         }
@@ -149,7 +162,14 @@ impl<T> MsQueue<T> {
     /// Returns whether the queue is empty.
     ///
     /// **Wait-free.** `true` linearizes at the load that finds no node after the head. `false` has no
-    /// fixed point: a value was in the queue at some instant of the call.
+    /// fixed linearization point: a value was in the queue at some instant of the call.
+    ///
+    /// ```
+    /// let queue = linpoint::MsQueue::new();
+    /// assert!(queue.is_empty());
+    /// queue.push(1);
+    /// assert!(!queue.is_empty());
+    /// ```
     pub fn is_empty(&self) -> bool {
         linearization!(window opens);
         let guard = self.hazards.enter();
@@ -171,7 +191,7 @@ impl<T> MsQueue<T> {
 
     /// Moves `tail` on by one node, unless another thread has. `from` cannot be reused meanwhile.
     #[inline]
-    fn advance_tail(&self, from: *mut Node<T>, to: *mut Node<T>) {
+    fn advance_tail(&self, from: *mut QueueNode<T>, to: *mut QueueNode<T>) {
         // ORDERING: Release pairs with the Acquire in the protection of `tail` in `push`.
         let _ = self.tail.compare_exchange(from, to, Release, Relaxed);
     }
@@ -199,7 +219,7 @@ impl<T> Drop for MsQueue<T> {
 
         impl<T> Drop for FreeSentinel<'_, T> {
             fn drop(&mut self) {
-                // SAFETY: the queue is ending, so it owns its sentinel and never uses it again.
+                // SAFETY: the queue is being dropped, so it owns its sentinel and never uses it again.
                 unsafe { self.0.hazards.free(*self.0.head.get_mut()) }
             }
         }
@@ -209,7 +229,7 @@ impl<T> Drop for MsQueue<T> {
     }
 }
 
-super::bag::traits!(MsQueue);
+super::common::container_traits!(MsQueue);
 
 impl<T> IntoIterator for MsQueue<T> {
     type Item = T;

@@ -1,7 +1,8 @@
 //! `Serialize` and `Deserialize` for the maps and the sets, in the same form as std's.
 //!
-//! Some formats write a length before the entries, and another thread may change a map after it has been
-//! counted. So the trees and the hash set are first copied to a `Vec`. A hash map's values may not be `Clone`.
+//! Some formats write a length before the entries, and another thread may change a map after it has
+//! been counted. So the trees and the hash set are first copied to a `Vec`. A hash map is not copied,
+//! because its values need not be `Clone`.
 
 use core::fmt;
 use core::hash::{BuildHasher, Hash};
@@ -58,9 +59,9 @@ impl<T: Serialize + Ord + Clone + Send + 'static> Serialize for TreeSet<T> {
 }
 
 /// Reads entries into a map of type `M`. The last value of a key wins.
-struct Entries<M, K, V>(PhantomData<(M, K, V)>);
+struct MapVisitor<M, K, V>(PhantomData<(M, K, V)>);
 
-impl<'de, M, K, V> Visitor<'de> for Entries<M, K, V>
+impl<'de, M, K, V> Visitor<'de> for MapVisitor<M, K, V>
 where
     M: FromIterator<(K, V)>,
     K: Deserialize<'de>,
@@ -84,7 +85,7 @@ where
     S: BuildHasher + Default,
 {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        deserializer.deserialize_map(Entries(PhantomData))
+        deserializer.deserialize_map(MapVisitor(PhantomData))
     }
 }
 
@@ -104,7 +105,7 @@ where
     V: Deserialize<'de> + Clone + Send + 'static,
 {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        deserializer.deserialize_map(Entries(PhantomData))
+        deserializer.deserialize_map(MapVisitor(PhantomData))
     }
 }
 

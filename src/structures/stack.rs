@@ -13,19 +13,20 @@ use core::iter::FusedIterator;
 use core::mem::{self, MaybeUninit};
 use core::ptr;
 
+use super::common::drop_each;
 use super::reclaim::Hazards;
 use super::sync::Ordering::{Acquire, Relaxed, Release, SeqCst};
 use super::sync::{AtomicPtr, Backoff, CachePadded, const_natively, fence, guess, linearization};
-use super::teardown::drop_each;
 
-struct Node<T> {
+struct StackNode<T> {
     value: MaybeUninit<T>,
-    /// An address, not a pointer: `push` sets no hazard, so the node that it saw on top may have been
-    /// freed and another allocated in its place. Every node's provenance is exposed.
+    /// The address of the node below. It is not a pointer because `push` sets no hazard, so the node
+    /// that it saw on top may have been freed and another allocated in its place. Every node's
+    /// provenance is exposed.
     below: usize,
 }
 
-impl<T> Node<T> {
+impl<T> StackNode<T> {
     fn below(&self) -> *mut Self {
         ptr::with_exposed_provenance_mut(self.below)
     }
@@ -45,10 +46,10 @@ impl<T> Node<T> {
 /// assert_eq!(stack.pop(), None);
 /// ```
 ///
-/// A push happens before the pop that returns its value. See the crate's
-/// [notes on progress](crate#progress) for what the allocator does to "lock-free".
+/// A push happens before the pop that returns its value. "Lock-free" does not cover the allocator: see
+/// the crate's [notes on progress](crate#progress).
 pub struct TreiberStack<T> {
-    top: CachePadded<AtomicPtr<Node<T>>>,
+    top: CachePadded<AtomicPtr<StackNode<T>>>,
     hazards: Hazards,
 }
 
@@ -72,10 +73,16 @@ impl<T> TreiberStack<T> {
     /// Puts `value` on top.
     ///
     /// **Lock-free.** Linearizes at the compare-and-swap that makes it the top.
+    ///
+    /// ```
+    /// let stack = linpoint::TreiberStack::new();
+    /// stack.push("job");
+    /// assert_eq!(stack.pop(), Some("job"));
+    /// ```
     #[inline]
     pub fn push(&self, value: T) {
         let value = MaybeUninit::new(value);
-        let node = self.hazards.alloc(Node { value, below: 0 });
+        let node = self.hazards.alloc(StackNode { value, below: 0 });
         node.expose_provenance();
         let mut backoff = Backoff::new();
         loop {
@@ -97,6 +104,11 @@ impl<T> TreiberStack<T> {
     ///
     /// **Lock-free.** Linearizes at the compare-and-swap that unlinks the top, or at the load that
     /// finds no top.
+    ///
+    /// ```
+    /// let stack = linpoint::TreiberStack::from_iter([1, 2]);
+    /// assert_eq!([stack.pop(), stack.pop(), stack.pop()], [Some(2), Some(1), None]);
+    /// ```
     #[inline]
     pub fn pop(&self) -> Option<T> {
         let guard = self.hazards.enter();
@@ -104,7 +116,8 @@ impl<T> TreiberStack<T> {
         let mut backoff = Backoff::new();
         let mut expected = guess(&self.top);
         let top = loop {
-            // It acquires the Release CAS in `push`, across pops (CAS_ONLY).
+            // The load in `try_protect` acquires the Release CAS in `push`, even if pops came in
+            // between (CAS_ONLY).
             if let Ok(top) = hazard.try_protect(&self.top, expected, identity) {
                 if top.is_null() {
                     linearization!(point: pop -> None);
@@ -134,9 +147,16 @@ impl<T> TreiberStack<T> {
     /// Returns whether the stack is empty.
     ///
     /// **Wait-free.** Linearizes at its one load.
+    ///
+    /// ```
+    /// let stack = linpoint::TreiberStack::new();
+    /// assert!(stack.is_empty());
+    /// stack.push(1);
+    /// assert!(!stack.is_empty());
+    /// ```
     pub fn is_empty(&self) -> bool {
-        // ORDERING: pairs with the fence of another thread's query. Of two threads that each write
-        // one object and then query the other, the one whose fence is later sees the other's write.
+        // ORDERING: pairs with the fence in another thread's read-only call. If two threads each write
+        // one object and then read the other, the one whose fence is later sees the other's write.
         fence(SeqCst);
         let top = self.top.load(Relaxed);
         linearization!(point: is_empty);
@@ -178,7 +198,7 @@ impl<T> Drop for TreiberStack<T> {
     }
 }
 
-super::bag::traits!(TreiberStack);
+super::common::container_traits!(TreiberStack);
 
 impl<T> IntoIterator for TreiberStack<T> {
     type Item = T;
@@ -191,7 +211,7 @@ impl<T> IntoIterator for TreiberStack<T> {
 
 /// The values taken from a [`TreiberStack`], from the top down.
 pub struct StackIntoIter<T> {
-    top: *mut Node<T>,
+    top: *mut StackNode<T>,
     hazards: Hazards,
     /// Whether a `pop` that lost its race may still be reading these nodes.
     has_readers: bool,

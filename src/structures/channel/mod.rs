@@ -9,38 +9,63 @@
 //! assert!(receiver.iter().eq(1..=5));
 //! ```
 //!
-//! Values leave in the order in which they entered, and a send happens before the receive that returns
-//! its value. The errors are those of [`std::sync::mpsc`]. Futures need no particular runtime, and mix
-//! with blocking calls on one channel. [`select!`] waits on several channels at once.
+//! Values are received in the order in which they were sent, and a send happens before the receive that
+//! returns its value. The errors are those of [`std::sync::mpsc`]. The futures work with any async
+//! runtime, and one channel can be used by blocking and async calls at the same time. [`select!`] waits
+//! on several channels at once.
 //!
 //! A channel is *disconnected* when every handle of one side has been dropped, or when either side has
 //! called `close`. Sends then fail, and receives fail once the buffer is empty.
 //!
+//! # In async code
+//!
+//! [`send_async`](Sender::send_async) and [`recv_async`](Receiver::recv_async) wait without blocking the
+//! thread. Here a task receives what a plain thread sends:
+//!
+//! ```
+//! let (sender, receiver) = linpoint::channel::bounded(2);
+//! std::thread::spawn(move || (1..=5).try_for_each(|value| sender.send(value)));
+//!
+//! let runtime = tokio::runtime::Builder::new_current_thread().build().unwrap();
+//! runtime.block_on(async {
+//!     let mut total = 0;
+//!     while let Ok(value) = receiver.recv_async().await {
+//!         total += value;
+//!     }
+//!     assert_eq!(total, 15);
+//! });
+//! ```
+//!
 //! # Who is served first
 //!
-//! A call that cannot go on joins its side's wait queue, within microseconds, and sleeps. Each value that
-//! is sent, or place that is freed, serves the oldest waiter.
+//! The senders have a wait queue, and so do the receivers. A call that cannot go on joins its queue
+//! within microseconds, and sleeps. Each value that is sent serves the oldest waiting receiver, and
+//! each slot that is freed serves the oldest waiting sender. What that means depends on the kind of
+//! waiter:
 //!
-//! - A blocked **thread** has its call done for it. So the threads of one side are served strictly in
-//!   order, as long as the channel is connected: the first to wait gets the first value.
-//! - A **future** is only woken, and does its call when it is polled. If another call has been quicker,
-//!   it goes back to its old place. If it is dropped, the next waiter is served instead. Until then it
-//!   keeps that one turn, so poll or drop a future that has been woken.
-//! - A **select** is woken too, and does its own call.
-//! - A call that **has not waited may overtake** those that have: it can take a value, or a place, in
-//!   the moment before that is handed to a thread, or before a woken future is polled.
+//! - For a blocked **thread**, the thread that serves it completes its call. So blocked threads on one
+//!   side are served strictly in order, as long as the channel is connected: the first to wait gets the
+//!   first value.
+//! - A **future** is only woken, and makes its call when it is polled. If another call has taken the
+//!   value or the slot by then, the future goes back to its old position in the queue. If it is
+//!   dropped, the next waiter is served instead. No other waiter is woken for that value or slot in the
+//!   meantime, so poll or drop a future that has been woken.
+//! - A **select** is also only woken, and then makes its own call.
+//! - A call that **has not waited may overtake** those that have. It can take a value or a slot just
+//!   before that is handed to a blocked thread, or before a woken future is polled.
 
 // A dual container (Scherer and Scott, *Nonblocking Concurrent Data Structures with Condition
-// Synchronization*, 2004): a call that waits has two points, its request and its fulfilment. Unlike
-// the paper's, the waiters are kept apart from the values, so that they can be taken back.
+// Synchronization*, 2004): a call that waits has two linearization points, its request and its
+// fulfilment. Unlike the paper's, the waiters are kept apart from the values, so that a wait can be
+// cancelled.
 
 use core::fmt;
 use core::time::Duration;
 use std::time::Instant;
 
 use super::segment_queue::{self, Bound, Segments};
-use super::{sync, teardown};
-use shared::{End, Kind, Shared};
+use super::{common, sync};
+use shared::{Channel, ChannelEnd, Flavor};
 use sync::Arc;
 use timer::Timer;
 use waiters::Side;
@@ -64,16 +89,24 @@ pub use select::{Select, SelectTimeoutError, SelectedOperation, TrySelectError};
 #[cfg(feature = "futures")]
 pub use stream::{RecvStream, SendSink};
 
-/// Makes a channel that buffers any number of values, in a [`SegmentQueue`](super::SegmentQueue). A send never waits for room.
+/// Makes a channel that buffers any number of values, in a [`SegmentQueue`](super::SegmentQueue). A
+/// send never waits for room.
+///
+/// ```
+/// let (sender, receiver) = linpoint::channel::unbounded();
+/// (0..100).for_each(|value| sender.send(value).unwrap());
+/// assert!(receiver.try_iter().eq(0..100));
+/// ```
 #[must_use]
 pub fn unbounded<T>() -> (Sender<T>, Receiver<T>) {
-    handles(Kind::Queue(Segments::new(), None), None)
+    handles(Flavor::Queue(Segments::new(), None), None)
 }
 
 /// Makes a channel that buffers at most `capacity` values. Memory is allocated as it fills, so no
 /// capacity is too large.
 ///
-/// With a capacity of 0 it is a *rendezvous*: a send ends only once a receiver has its value.
+/// With a capacity of 0 it is a *rendezvous* channel, which has no buffer: a send returns only once a
+/// receiver has its value.
 ///
 /// ```
 /// use linpoint::channel::{self, TrySendError};
@@ -85,18 +118,18 @@ pub fn unbounded<T>() -> (Sender<T>, Receiver<T>) {
 /// ```
 #[must_use]
 pub fn bounded<T>(capacity: usize) -> (Sender<T>, Receiver<T>) {
-    let kind = match capacity {
-        0 => Kind::Rendezvous,
-        _ => Kind::Queue(Segments::new(), Some(Bound::new(capacity))),
+    let flavor = match capacity {
+        0 => Flavor::Rendezvous,
+        _ => Flavor::Queue(Segments::new(), Some(Bound::new(capacity))),
     };
-    handles(kind, Some(capacity))
+    handles(flavor, Some(capacity))
 }
 
-/// Makes a receiver that gets one value, `delay` from now: the instant at which it was due. After that it
-/// stays empty and connected.
+/// Makes a receiver that gets one value, `delay` from now. The value is the instant at which it was
+/// due. After that the channel stays empty and connected.
 ///
-/// A blocking receive or a select sleeps until the time by itself. The first future that has to wait for
-/// a timer starts one thread, which serves the whole process.
+/// A blocking receive or a select needs no other thread to wake it. The first future that has to wait
+/// for a timer starts one background thread, which the whole process shares.
 ///
 /// ```
 /// use std::time::{Duration, Instant};
@@ -110,8 +143,8 @@ pub fn after(delay: Duration) -> Receiver<Instant> {
     timer(Timer::new(delay, None), 1)
 }
 
-/// Like [`after`], and gets another value every `period`. Ticks that nobody takes do not pile up: after a
-/// receive that is a whole period late, the next tick is due one period later.
+/// Like [`after`], but gets another value every `period`. Ticks that nobody receives do not pile up: if
+/// a receive is a whole period late, the next tick is due one period after that receive.
 ///
 /// ```
 /// let period = std::time::Duration::from_millis(1);
@@ -123,15 +156,29 @@ pub fn tick(period: Duration) -> Receiver<Instant> {
     timer(Timer::new(period, Some(period)), 1)
 }
 
-/// Makes a receiver that never gets a value, and stays connected. It turns an arm of a [`select!`] off.
+/// Makes a receiver that never gets a value, and stays connected. Use it to disable an arm of a
+/// [`select!`].
+///
+/// ```
+/// use linpoint::channel::{self, select};
+///
+/// let (sender, jobs) = channel::unbounded();
+/// sender.send(1).unwrap();
+/// let no_timeout = channel::never::<()>();
+/// let job = select! {
+///     recv(jobs) -> job => job.ok(),
+///     recv(no_timeout) -> _ => None,
+/// };
+/// assert_eq!(job, Some(1));
+/// ```
 #[must_use]
 pub fn never<T>() -> Receiver<T> {
     timer(Timer::never(), 0)
 }
 
-fn handles<T>(kind: Kind<T>, capacity: Option<usize>) -> (Sender<T>, Receiver<T>) {
-    let shared = Shared::new(kind, capacity);
-    let end = |shared, side| Arc::new(End { shared, side });
+fn handles<T>(flavor: Flavor<T>, capacity: Option<usize>) -> (Sender<T>, Receiver<T>) {
+    let shared = Channel::new(flavor, capacity);
+    let end = |shared, side| Arc::new(ChannelEnd { shared, side });
     (
         Sender(end(shared.clone(), Side::Send)),
         Receiver(end(shared, Side::Recv)),
@@ -139,8 +186,11 @@ fn handles<T>(kind: Kind<T>, capacity: Option<usize>) -> (Sender<T>, Receiver<T>
 }
 
 fn timer<T>(timer: Timer<T>, capacity: usize) -> Receiver<T> {
-    let (shared, side) = (Shared::new(Kind::Timer(timer), Some(capacity)), Side::Recv);
-    Receiver(Arc::new(End { shared, side }))
+    let (shared, side) = (
+        Channel::new(Flavor::Timer(timer), Some(capacity)),
+        Side::Recv,
+    );
+    Receiver(Arc::new(ChannelEnd { shared, side }))
 }
 
 fn time_until(deadline: Instant) -> Duration {

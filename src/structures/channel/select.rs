@@ -1,8 +1,9 @@
 //! Waiting on several channels at once: the algorithm behind `select!`, and [`Select`].
 //!
-//! A select tries its arms in a random order. If none is ready, it leaves a waiter with each channel and
-//! sleeps. The first channel to claim it decides which arm it tries next. On a rendezvous the claim is
-//! the meeting itself, and the select finds its partner waiting for it.
+//! A select tries its arms in a random order, and the first that succeeds *wins*. If none is ready, the
+//! select leaves a waiter with each channel and sleeps. The first channel to become ready *claims* the
+//! select, which then tries that channel's arm first. On a rendezvous, the claim already pairs the
+//! select with a partner, so that arm has won.
 
 use core::borrow::BorrowMut;
 use core::time::Duration;
@@ -10,7 +11,7 @@ use core::{fmt, ptr};
 use std::sync::Arc;
 use std::time::Instant;
 
-use super::shared::{End, Permit, must_wait, take_back};
+use super::shared::{ChannelEnd, SendPermit, must_wait, take_back};
 use super::sync::{self, Deadline, Parker, is_abandoned, linearization, random_below};
 use super::waiters::{Selector, Side, Ticket, Waiter};
 use super::{Receiver, RecvError, SendError, Sender, opaque_debug, time_until, value_in};
@@ -18,8 +19,9 @@ use super::{Receiver, RecvError, SendError, Sender, opaque_debug, time_until, va
 /// What an arm has won: a received value, a disconnection, or the right to send.
 pub struct Won<T> {
     slot: Option<T>,
-    /// With a handle of its own, so that the select's borrows can end before the value is evaluated.
-    permit: Option<(sync::Arc<End<T>>, Permit<T>)>,
+    /// The right to send. It comes with its own handle, so that the select's borrows can end before the
+    /// value is evaluated.
+    permit: Option<(sync::Arc<ChannelEnd<T>>, SendPermit<T>)>,
 }
 
 impl<T> Won<T> {
@@ -46,7 +48,7 @@ impl<T> Won<T> {
     }
 }
 
-/// A send whose value never came is given up.
+/// If the value was never supplied, this gives up the right to send.
 impl<T> Drop for Won<T> {
     #[inline]
     fn drop(&mut self) {
@@ -56,9 +58,9 @@ impl<T> Drop for Won<T> {
     }
 }
 
-/// One arm of a select. `W` is, or points to, the place for what it wins.
+/// One arm of a select. `W` is, or points to, the `Option` that receives what it wins.
 pub struct Arm<'a, T, W> {
-    end: &'a sync::Arc<End<T>>,
+    end: &'a sync::Arc<ChannelEnd<T>>,
     won: W,
     /// Its place in the wait queue, which it keeps for the whole select.
     ticket: Option<Ticket>,
@@ -66,7 +68,7 @@ pub struct Arm<'a, T, W> {
 
 impl<'a, T, W: BorrowMut<Option<Won<T>>>> Arm<'a, T, W> {
     #[inline]
-    fn new(end: &'a sync::Arc<End<T>>, won: W) -> Self {
+    fn new(end: &'a sync::Arc<ChannelEnd<T>>, won: W) -> Self {
         let ticket = None;
         Self { end, won, ticket }
     }
@@ -77,7 +79,7 @@ impl<'a, T, W: BorrowMut<Option<Won<T>>>> Arm<'a, T, W> {
     }
 
     #[inline]
-    fn win(&mut self, slot: Option<T>, permit: Option<Permit<T>>) {
+    fn win(&mut self, slot: Option<T>, permit: Option<SendPermit<T>>) {
         let permit = permit.map(|permit| (self.end.clone(), permit));
         *self.won.borrow_mut() = Some(Won { slot, permit });
     }
@@ -85,7 +87,8 @@ impl<'a, T, W: BorrowMut<Option<Won<T>>>> Arm<'a, T, W> {
 
 /// An arm, whatever the type of its values.
 pub(super) trait Operation {
-    /// Wins, if that needs no wait. With `is_last` set, it answers as `try_recv` would.
+    /// Tries to make this arm win without waiting. With `is_last` set, a receive waits a limited time
+    /// for a held slot, as `try_recv` does.
     fn attempt(&mut self, is_last: bool) -> bool;
     /// Leaves a waiter for the arm at `position`, unless the select should try again instead.
     fn register(&mut self, selector: &Arc<Selector>, position: usize) -> bool;
@@ -97,7 +100,7 @@ pub(super) trait Operation {
 
 impl<T, W: BorrowMut<Option<Won<T>>>> Operation for Arm<'_, T, W> {
     fn attempt(&mut self, is_last: bool) -> bool {
-        let End { shared, side } = &**self.end;
+        let ChannelEnd { shared, side } = &**self.end;
         if *side == Side::Send {
             let permit = shared.try_permit();
             return permit.map(|permit| self.win(None, Some(permit))).is_some();
@@ -116,7 +119,7 @@ impl<T, W: BorrowMut<Option<Won<T>>>> Operation for Arm<'_, T, W> {
     }
 
     fn register(&mut self, selector: &Arc<Selector>, position: usize) -> bool {
-        let End { shared, side } = &**self.end;
+        let ChannelEnd { shared, side } = &**self.end;
         let waiter = Waiter::Select(Arc::clone(selector), position);
         let ticket = shared.register(*side, self.ticket, waiter, selector.rank);
         self.ticket = ticket.or(self.ticket);
@@ -124,13 +127,15 @@ impl<T, W: BorrowMut<Option<Won<T>>>> Operation for Arm<'_, T, W> {
     }
 
     fn unregister(&mut self) -> bool {
-        let End { shared, side } = &**self.end;
+        let ChannelEnd { shared, side } = &**self.end;
         let Some(ticket) = self.ticket else {
             return false;
         };
         match (shared.unregister(*side, ticket), side) {
             (None, _) => return false,
-            (Some(receiver), Side::Send) => self.win(None, Some(Permit::Partner(ticket, receiver))),
+            (Some(receiver), Side::Send) => {
+                self.win(None, Some(SendPermit::Partner(ticket, receiver)))
+            }
             (offer, Side::Recv) => {
                 let mut slot = None;
                 take_back(offer, &mut slot);
@@ -184,7 +189,7 @@ fn run<A>(
         for arm in &mut arms[..registered] {
             has_won |= operation(arm).unregister();
         }
-        // The arm that was given a turn must use it.
+        // The claimed arm goes first, because its channel woke this select instead of another waiter.
         let winner = claimed.filter(|&arm| has_won || operation(&mut arms[arm]).attempt(false));
         if let Some(winner) = winner.or_else(|| first_ready(arms, false)) {
             return Some(winner);
@@ -192,7 +197,8 @@ fn run<A>(
         has_timed_out = deadline.has_passed();
     }
 
-    // If no channel has stopped being ready, then none was ready when this pass began.
+    // The arms are tried one after another, so the versions are compared too. If none has changed, no
+    // arm stopped being ready during the pass, and so none was ready when it began.
     let version = |arms: &mut [A]| {
         let versions = arms.iter_mut().map(|arm| operation(arm).version());
         (len > 1).then(|| versions.fold(0, usize::wrapping_add))
@@ -245,9 +251,9 @@ trait OwningOperation<'a> {
     fn operation(&mut self) -> &mut dyn Operation;
     /// Readies the arm for another select.
     fn forget_ticket(&mut self);
-    /// Moves what the arm has won to a new one.
+    /// Moves what the arm has won into a new arm.
     fn take(&mut self) -> Box<dyn OwningOperation<'a> + 'a>;
-    /// The address of its handle's end, and that of an `Option<Won<T>>`, where `T` is that end's type.
+    /// The address of the arm's `ChannelEnd<T>`, and the address of its `Option<Won<T>>`.
     fn addresses(&mut self) -> (*const (), *mut ());
     fn has_value(&self) -> bool;
 }
@@ -266,7 +272,7 @@ impl<'a, T> OwningOperation<'a> for Arm<'a, T, Option<Won<T>>> {
     }
 
     fn addresses(&mut self) -> (*const (), *mut ()) {
-        let end: &End<T> = self.end;
+        let end: &ChannelEnd<T> = self.end;
         (ptr::from_ref(end).cast(), (&raw mut self.won).cast())
     }
 
@@ -276,7 +282,7 @@ impl<'a, T> OwningOperation<'a> for Arm<'a, T, Option<Won<T>>> {
 }
 
 /// Waits on a set of channels that is known only at run time. It follows the rules of
-/// [`select!`](super::select).
+/// [`select!`](macro@super::select).
 ///
 /// Add the operations, select one, and then complete that one with the handle that was added for it.
 ///
@@ -315,7 +321,7 @@ impl<'a> Select<'a> {
         self.add(&receiver.0)
     }
 
-    fn add<T>(&mut self, end: &'a sync::Arc<End<T>>) -> usize {
+    fn add<T>(&mut self, end: &'a sync::Arc<ChannelEnd<T>>) -> usize {
         self.arms.push((self.added, Box::new(Arm::new(end, None))));
         self.added += 1;
         self.added - 1
@@ -332,6 +338,21 @@ impl<'a> Select<'a> {
 
     /// Waits until an operation is ready, and selects it. An operation on a disconnected channel is ready.
     ///
+    /// ```
+    /// use linpoint::channel::{self, Select};
+    ///
+    /// let (full, _unread) = channel::bounded::<u8>(0);
+    /// let (sender, receiver) = channel::bounded(1);
+    ///
+    /// let mut select = Select::new();
+    /// select.send(&full);
+    /// let index = select.send(&sender);
+    /// let selected = select.select();
+    /// assert_eq!(selected.index(), index);
+    /// selected.send(&sender, 7).unwrap();
+    /// assert_eq!(receiver.recv(), Ok(7));
+    /// ```
+    ///
     /// # Panics
     /// If there are no operations.
     pub fn select(&mut self) -> SelectedOperation<'a> {
@@ -344,13 +365,30 @@ impl<'a> Select<'a> {
 
     /// Selects an operation that is ready now.
     ///
+    /// ```
+    /// let (sender, receiver) = linpoint::channel::unbounded();
+    /// let mut select = linpoint::channel::Select::new();
+    /// select.recv(&receiver);
+    /// assert!(select.try_select().is_err());
+    ///
+    /// sender.send(1).unwrap();
+    /// assert_eq!(select.try_select().unwrap().recv(&receiver), Ok(1));
+    /// ```
+    ///
     /// # Errors
-    /// If none is.
+    /// If no operation is ready.
     pub fn try_select(&mut self) -> Result<SelectedOperation<'a>, TrySelectError> {
         self.run(Some(Duration::ZERO)).ok_or(TrySelectError)
     }
 
     /// Like [`select`](Self::select), but gives up after `timeout`.
+    ///
+    /// ```
+    /// let (_sender, receiver) = linpoint::channel::unbounded::<u8>();
+    /// let mut select = linpoint::channel::Select::new();
+    /// select.recv(&receiver);
+    /// assert!(select.select_timeout(std::time::Duration::from_millis(1)).is_err());
+    /// ```
     ///
     /// # Errors
     /// If the time ran out.
@@ -383,9 +421,10 @@ impl<'a> Select<'a> {
     }
 }
 
-/// The operation that a [`Select`] has chosen. Complete it at once, since its partner may be waiting.
+/// The operation that a [`Select`] has chosen. Complete it at once, since another thread may be waiting
+/// for it.
 ///
-/// Dropping a send gives it up, and nothing is sent. A receive has taken its value already, so dropping
+/// Dropping a send cancels it, and nothing is sent. A receive has taken its value already, so dropping
 /// one that got a value **panics**.
 #[must_use = "the operation must be completed"]
 pub struct SelectedOperation<'a> {
@@ -421,14 +460,14 @@ impl SelectedOperation<'_> {
         self.into_won(&receiver.0).recv()
     }
 
-    fn into_won<T>(mut self, end: &End<T>) -> Won<T> {
+    fn into_won<T>(mut self, end: &ChannelEnd<T>) -> Won<T> {
         let (own, won) = self.arm.addresses();
         assert!(
             ptr::addr_eq(own, end),
             "this is not the handle of the operation that was selected"
         );
-        // SAFETY: both ends are borrowed, so one address means one end. Its type is invariant in `T`, so
-        // `won` points to this type.
+        // SAFETY: both ends are borrowed, so equal addresses mean that they are the same end. Its type
+        // is invariant in `T`, so `won` points to an `Option<Won<T>>` of this `T`.
         let won = unsafe { &mut *won.cast::<Option<Won<T>>>() };
         won.take().expect("the arm has won")
     }

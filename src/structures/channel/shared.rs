@@ -1,13 +1,16 @@
 //! What the handles of a channel share, and how a call is made: at once, by blocking, or as a waiter
 //! that a future or a select leaves.
 //!
-//! With a buffer, calls go straight to it, and take the waiters' lock only to wait or to serve a waiter.
-//! - NO_MISS: a call announces itself and then tries once more before it waits. A call that moves a value
-//!   then looks for an announcement. Each has a `SeqCst` fence in between, so one sees the other.
-//! - ONE_EACH: each value that enters, and each place that is freed, serves one waiter. A thread has its
-//!   call done for it. A select or a future is woken, and a future passes its turn on if it is dropped.
+//! If the channel has a buffer, calls use it directly. They take the waiters' lock only to wait, or to
+//! serve a waiter.
+//! - NO_MISS: before a call waits, it announces that it will, and then tries once more. After a call
+//!   has moved a value, it checks for an announcement. Each has a `SeqCst` fence between its two steps,
+//!   so at least one of them sees the other.
+//! - ONE_EACH: each value that enters, and each slot of the buffer that is freed, serves one waiter. A
+//!   blocked thread has its call completed for it. A select or a future is only woken, which gives it a
+//!   *turn* to try again. A future that is dropped passes its turn to the next waiter.
 //!
-//! On a rendezvous, two calls meet under that lock.
+//! On a rendezvous channel, a send and a receive are paired under that lock.
 //! - TAKEN: a send ends only once a receiver has its value. A receiving future has no slot to fill, so
 //!   a sender wakes it and then waits for it to be polled.
 //! - ONE_AWAKE: while both sides have waiters, each waiting sender has a partner that has been woken.
@@ -15,43 +18,45 @@
 use core::mem;
 use core::time::Duration;
 
+use super::common::drop_each;
 use super::segment_queue::{Bound, HeldSlot, Refusal, Segments};
 use super::sync::Ordering::{Relaxed, SeqCst};
 use super::sync::{
     Arc, AtomicBool, CachePadded, Deadline, Pause, fence, fence_after_rmw, is_abandoned,
     linearization, pace_thread, poll, spin,
 };
-use super::teardown::drop_each;
 use super::timer::Timer;
 use super::waiters::{Side, TaskWaker, Ticket, Waiter, Waiters, block_thread};
 
-/// A smaller buffer would fill during a pause, and stop the other side.
+/// A thread pauses before it retries only if the capacity is at least this. A smaller buffer would fill
+/// during the pause, and block the other side.
 const PACED_CAPACITY: usize = 256;
 
-/// How a call has ended. `Blocked` and `Held` mean that it would have to wait, or has waited in vain.
+/// How a call has ended. `Blocked` and `Held` mean that it would have to wait, or that it has timed
+/// out.
 pub(super) type Outcome = Result<(), Refusal>;
 
-pub(super) enum Kind<T> {
+pub(super) enum Flavor<T> {
     Queue(Segments<T>, Option<Bound>),
     /// It acts as a buffer that fills by itself.
     Timer(Timer<T>),
     Rendezvous,
 }
 
-pub(super) struct Shared<T> {
-    kind: Kind<T>,
+pub(super) struct Channel<T> {
+    flavor: Flavor<T>,
     pub(super) capacity: Option<usize>,
     waiters: CachePadded<Waiters<T>>,
     has_no_receiver: AtomicBool,
 }
 
 /// One side of a channel. Its handles share it, so it is dropped with the last of them.
-pub(super) struct End<T> {
-    pub(super) shared: Arc<Shared<T>>,
+pub(super) struct ChannelEnd<T> {
+    pub(super) shared: Arc<Channel<T>>,
     pub(super) side: Side,
 }
 
-impl<T> Drop for End<T> {
+impl<T> Drop for ChannelEnd<T> {
     fn drop(&mut self) {
         if is_abandoned() {
             return;
@@ -68,18 +73,18 @@ impl<T> Drop for End<T> {
 }
 
 /// What a select's send has won, before there is a value.
-pub(super) enum Permit<T> {
-    /// A send will not wait: the channel is unbounded, or disconnected.
+pub(super) enum SendPermit<T> {
+    /// Nothing is reserved, because a send will not wait: the channel is unbounded, or disconnected.
     Free,
     Slot(HeldSlot<T>),
-    /// A receiver that has left its queue.
+    /// On a rendezvous, a receiver that has been taken out of its queue for this send.
     Partner(Ticket, Waiter<T>),
 }
 
-impl<T> Shared<T> {
-    pub(super) fn new(kind: Kind<T>, capacity: Option<usize>) -> Arc<Self> {
+impl<T> Channel<T> {
+    pub(super) fn new(flavor: Flavor<T>, capacity: Option<usize>) -> Arc<Self> {
         Arc::new(Self {
-            kind,
+            flavor,
             capacity,
             waiters: CachePadded::new(Waiters::new()),
             has_no_receiver: AtomicBool::new(false),
@@ -87,23 +92,23 @@ impl<T> Shared<T> {
     }
 
     pub(super) fn len(&self) -> usize {
-        match &self.kind {
-            Kind::Queue(queue, bound) => queue.len(bound.as_ref()),
-            Kind::Timer(timer) => usize::from(timer.is_due()),
-            Kind::Rendezvous => 0,
+        match &self.flavor {
+            Flavor::Queue(queue, bound) => queue.len(bound.as_ref()),
+            Flavor::Timer(timer) => usize::from(timer.is_due()),
+            Flavor::Rendezvous => 0,
         }
     }
 
     pub(super) fn is_empty(&self) -> bool {
-        match &self.kind {
-            Kind::Queue(queue, bound) => queue.is_empty(bound.as_ref()),
+        match &self.flavor {
+            Flavor::Queue(queue, bound) => queue.is_empty(bound.as_ref()),
             _ => self.len() == 0,
         }
     }
 
     pub(super) fn is_closed(&self) -> bool {
-        match &self.kind {
-            Kind::Queue(queue, _) => queue.claimed().1,
+        match &self.flavor {
+            Flavor::Queue(queue, _) => queue.claimed().1,
             _ => self.waiters.lock().is_closed,
         }
     }
@@ -113,32 +118,32 @@ impl<T> Shared<T> {
         self.is_closed() && self.has_no_receiver.load(Relaxed)
     }
 
-    /// When a timer next has a value, which nobody announces.
+    /// When a timer's next value is due. Nothing wakes a waiter then, so it must set its own deadline.
     pub(super) fn due(&self) -> Option<Deadline> {
-        match &self.kind {
-            Kind::Timer(timer) => timer.due(),
+        match &self.flavor {
+            Flavor::Timer(timer) => timer.due(),
             _ => None,
         }
     }
 
     /// Disconnects the channel and wakes every waiter. Returns whether it was connected.
     pub(super) fn close(&self) -> bool {
-        match &self.kind {
-            Kind::Queue(queue, _) if !queue.close() => return false,
-            Kind::Timer(timer) => timer.stop(),
+        match &self.flavor {
+            Flavor::Queue(queue, _) if !queue.close() => return false,
+            Flavor::Timer(timer) => timer.stop(),
             _ => {}
         }
         let queues = self.waiters.lock();
-        if matches!(self.kind, Kind::Rendezvous) {
+        if matches!(self.flavor, Flavor::Rendezvous) {
             linearization!(point: disconnect);
         }
         self.waiters.close(queues)
     }
 
-    /// Drops the values, with no lock held. It stops at a slot that a select holds.
+    /// Drops the buffered values, with no lock held. It stops at a slot that a select holds.
     #[cold]
     fn discard(&self) {
-        if let Kind::Queue(queue, bound) = &self.kind {
+        if let Flavor::Queue(queue, bound) = &self.flavor {
             drop_each(|| {
                 let mut value = None;
                 let _ = queue.pop(bound.as_ref(), &mut value);
@@ -147,7 +152,8 @@ impl<T> Shared<T> {
         }
     }
 
-    /// Does a call if it need not wait. It waits only for the value of a select that has won.
+    /// Makes a call without waiting for room or for a value, except for the value of a select that
+    /// holds the front slot.
     #[inline(always)]
     pub(super) fn try_call(&self, side: Side, slot: &mut Option<T>) -> Outcome {
         match self.attempt(side, slot) {
@@ -156,8 +162,10 @@ impl<T> Shared<T> {
         }
     }
 
-    /// Another call may have found the channel full, so it must not seem empty now. The wait has a limit,
-    /// because the select's value may itself be waiting for this call.
+    /// Waits for the value of the select that holds the front slot. That slot counts towards the
+    /// capacity, so another call may have found the channel full, and this one must not then find it
+    /// empty. The wait has a time limit, because the select's value may itself be waiting for this
+    /// call.
     #[cold]
     fn await_held(&self, slot: &mut Option<T>) -> Outcome {
         let attempt = || {
@@ -169,7 +177,7 @@ impl<T> Shared<T> {
 
     #[inline(always)]
     pub(super) fn attempt(&self, side: Side, slot: &mut Option<T>) -> Outcome {
-        if matches!(self.kind, Kind::Rendezvous) {
+        if matches!(self.flavor, Flavor::Rendezvous) {
             return self.try_meet(side, slot);
         }
         self.transfer(side, slot)?;
@@ -177,10 +185,10 @@ impl<T> Shared<T> {
         Ok(())
     }
 
-    /// The outcome of a call, if a buffer gives one with no wait.
+    /// Tries a call on the buffer. Returns `None` if it would have to wait, or if there is no buffer.
     #[inline(always)]
     pub(super) fn try_buffer(&self, side: Side, slot: &mut Option<T>) -> Option<Outcome> {
-        if matches!(self.kind, Kind::Rendezvous) {
+        if matches!(self.flavor, Flavor::Rendezvous) {
             return None;
         }
         let outcome = self.attempt(side, slot);
@@ -191,7 +199,7 @@ impl<T> Shared<T> {
         Some(outcome)
     }
 
-    /// Does a call, and waits as long as it must, or for `timeout`.
+    /// Makes a call, and blocks until it is complete or `timeout` has passed.
     #[inline(always)]
     pub(super) fn block(
         &self,
@@ -208,8 +216,9 @@ impl<T> Shared<T> {
     #[inline(never)]
     fn wait(&self, side: Side, slot: &mut Option<T>, timeout: Option<Duration>) -> Outcome {
         let deadline = timeout.map_or(Deadline::NEVER, Deadline::after);
-        // With a buffer, a thread spins before it leaves a waiter, which would cost the other side a lock.
-        if matches!(self.kind, Kind::Queue(..)) {
+        // With a buffer, a thread spins before it leaves a waiter, because the other side must take the
+        // lock to serve a waiter.
+        if matches!(self.flavor, Flavor::Queue(..)) {
             if self
                 .capacity
                 .is_none_or(|capacity| capacity >= PACED_CAPACITY)
@@ -223,72 +232,73 @@ impl<T> Shared<T> {
                 return outcome;
             }
         }
-        let mut place = None;
+        let mut old_ticket = None;
         loop {
             let mut has_timed_out = false;
             let enqueued = block_thread(
                 slot,
                 self.due().map_or(deadline, |due| due.min(deadline)),
-                matches!(self.kind, Kind::Rendezvous),
-                |waiter| self.enqueue(side, place, waiter, &mut None),
+                matches!(self.flavor, Flavor::Rendezvous),
+                |waiter| self.enqueue(side, old_ticket, waiter, &mut None),
                 |enqueued| {
                     let withdrawn = enqueued.map(|ticket| self.waiters.withdraw(side, ticket));
                     has_timed_out = matches!(withdrawn, Ok(Some(_)));
                 },
             );
             match enqueued {
-                Err(outcome) => return self.conclude(side, outcome),
+                Err(outcome) => return self.finish(side, outcome),
                 Ok(_) if side.is_done(slot) => return Ok(()),
                 Ok(_) if has_timed_out && deadline.has_passed() => {
                     return self.try_call(side, slot);
                 }
                 // The channel is disconnected, or a select has given its send up, or a timer is due.
-                Ok(ticket) => place = Some(ticket),
+                Ok(ticket) => old_ticket = Some(ticket),
             }
         }
     }
 
-    /// Tries once more, and otherwise leaves `waiter` at `place`. `slot` is for a waiter without one.
-    /// An outcome must go to [`conclude`](Self::conclude).
+    /// Tries the call once more. If it must still wait, this queues `waiter`, at `old_ticket` if it has
+    /// waited before. Otherwise it returns the outcome, which the caller must pass to
+    /// [`finish`](Self::finish). `slot` is used if the waiter has no slot of its own.
     #[inline]
     pub(super) fn enqueue(
         &self,
         side: Side,
-        place: Option<Ticket>,
+        old_ticket: Option<Ticket>,
         mut waiter: Waiter<T>,
         slot: &mut Option<T>,
     ) -> Result<Ticket, Outcome> {
-        if matches!(self.kind, Kind::Rendezvous) {
-            return self.meet_or_enqueue(side, place, waiter, slot);
+        if matches!(self.flavor, Flavor::Rendezvous) {
+            return self.meet_or_enqueue(side, old_ticket, waiter, slot);
         }
         let mut queues = self.waiters.lock();
         self.waiters.announce(side);
         let outcome = self.transfer(side, waiter.slot().unwrap_or(slot));
         if must_wait(outcome) {
             linearization!(retracted);
-            self.let_go();
-            return Ok(queues.join(side, place, waiter));
+            self.clear_kept_segment();
+            return Ok(queues.join(side, old_ticket, waiter));
         }
-        self.waiters.review(&queues, side);
+        self.waiters.clear_announcement(&queues, side);
         drop(queues);
         Err(outcome)
     }
 
     /// Ends a call that did not need its waiter.
-    pub(super) fn conclude(&self, side: Side, outcome: Outcome) -> Outcome {
+    pub(super) fn finish(&self, side: Side, outcome: Outcome) -> Outcome {
         outcome.map(|()| self.follow_up(side))
     }
 
-    /// A call that waits holds back no segment.
-    fn let_go(&self) {
-        if let Kind::Queue(queue, _) = &self.kind {
-            queue.let_go();
+    /// Clears the thread's hazard, so that a waiting call does not keep a segment from being freed.
+    fn clear_kept_segment(&self) {
+        if let Flavor::Queue(queue, _) = &self.flavor {
+            queue.clear_kept_segment();
         }
     }
 
-    /// Returns whether a future is still waiting, and if so, swaps its waker for `waker`. An offer
-    /// that nobody can take any more goes back to `slot`.
-    pub(super) fn renew(
+    /// Returns whether a future is still waiting, and if so, swaps its waker for `waker`. If the
+    /// channel is closed, a value that the future had offered goes back to `slot`.
+    pub(super) fn update_waker(
         &self,
         side: Side,
         ticket: Ticket,
@@ -296,7 +306,7 @@ impl<T> Shared<T> {
         slot: &mut Option<T>,
     ) -> bool {
         let mut queues = self.waiters.lock();
-        if !queues.is_closed && !matches!(self.kind, Kind::Timer(_)) {
+        if !queues.is_closed && !matches!(self.flavor, Flavor::Timer(_)) {
             let old = queues[side].get_mut(ticket).and_then(Waiter::waker);
             return old.map(|old| mem::swap(old, waker)).is_some();
         }
@@ -306,33 +316,36 @@ impl<T> Shared<T> {
         false
     }
 
-    /// Ends the wait of a future. An offer goes back to `slot`, and a turn goes to another waiter.
+    /// Cancels a future's wait. A value that it had offered goes back to `slot`. If it has already been
+    /// woken, its turn goes to another waiter.
     pub(super) fn cancel(&self, side: Side, ticket: Ticket, slot: &mut Option<T>) {
-        match (self.waiters.withdraw(side, ticket), &self.kind, side) {
+        match (self.waiters.withdraw(side, ticket), &self.flavor, side) {
             (Some(waiter), ..) => take_back(Some(waiter), slot),
-            (None, Kind::Rendezvous, Side::Recv) => self.pass_on(),
+            (None, Flavor::Rendezvous, Side::Recv) => self.pass_on(),
             (None, ..) => _ = self.serve(side),
         }
     }
 }
 
 /// A channel with a buffer.
-impl<T> Shared<T> {
-    /// Moves one value, and tells nobody. The queue marks the points.
+impl<T> Channel<T> {
+    /// Moves one value into or out of the buffer, without serving any waiter. The linearization markers
+    /// are in the queue.
     #[inline]
     fn transfer(&self, side: Side, slot: &mut Option<T>) -> Outcome {
-        match (&self.kind, side) {
-            (Kind::Queue(queue, None), Side::Send) => {
+        match (&self.flavor, side) {
+            (Flavor::Queue(queue, None), Side::Send) => {
                 queue.push(None, slot).map(|()| fence_after_rmw())
             }
-            (Kind::Queue(queue, Some(bound)), Side::Send) => queue.push(Some(bound), slot),
-            (Kind::Queue(queue, bound), Side::Recv) => queue.pop(bound.as_ref(), slot),
-            (Kind::Timer(timer), _) => timer.take(slot),
-            (Kind::Rendezvous, _) => unreachable!("a rendezvous has no buffer"),
+            (Flavor::Queue(queue, Some(bound)), Side::Send) => queue.push(Some(bound), slot),
+            (Flavor::Queue(queue, bound), Side::Recv) => queue.pop(bound.as_ref(), slot),
+            (Flavor::Timer(timer), _) => timer.take(slot),
+            (Flavor::Rendezvous, _) => unreachable!("a rendezvous has no buffer"),
         }
     }
 
-    /// What a call of `side` owes to the other side once it has moved a value (NO_MISS).
+    /// Serves a waiter of the other side, if there is one, after a call of `side` has moved a value
+    /// (NO_MISS).
     #[inline(always)]
     fn follow_up(&self, side: Side) {
         if self.waiters.is_waiting(side.other()) {
@@ -340,8 +353,8 @@ impl<T> Shared<T> {
         }
     }
 
-    /// Serves the first waiter of `side`, and returns whether it could. Doing a thread's call gives the
-    /// other side a turn (ONE_EACH).
+    /// Serves the first waiter of `side`, and returns whether it could. Completing a blocked thread's
+    /// call moves a value too, so the other side is then served in turn (ONE_EACH).
     #[cold]
     fn serve(&self, mut side: Side) -> bool {
         let mut has_served = false;
@@ -361,7 +374,7 @@ impl<T> Shared<T> {
                 }
             }
             let waiter = queues[side].remove(ticket).filter(Waiter::claim);
-            self.waiters.review(&queues, side);
+            self.waiters.clear_announcement(&queues, side);
             drop(queues);
             let Some(waiter) = waiter else { continue };
             waiter.wake();
@@ -376,17 +389,18 @@ impl<T> Shared<T> {
 }
 
 /// A rendezvous.
-impl<T> Shared<T> {
+impl<T> Channel<T> {
     fn try_meet(&self, side: Side, slot: &mut Option<T>) -> Outcome {
         loop {
             let (ticket, partner) = self.take_partner(side)?;
-            if self.trade(ticket, partner, slot) {
+            if self.exchange(ticket, partner, slot) {
                 return Ok(());
             }
         }
     }
 
-    /// Takes a waiter of the other side. It passes over receiving futures, since it cannot wait for them.
+    /// Takes a waiter of the other side. It skips receiving futures, because the caller cannot wait for
+    /// them to be polled.
     fn take_partner(&self, side: Side) -> Result<(Ticket, Waiter<T>), Refusal> {
         let mut queues = self.waiters.lock();
         let partner = match queues.is_closed {
@@ -400,12 +414,12 @@ impl<T> Shared<T> {
         partner.inspect(|(ticket, partner)| mark_meeting(side, *ticket, partner))
     }
 
-    /// As [`enqueue`](Self::enqueue).
+    /// [`enqueue`](Self::enqueue) for a rendezvous.
     #[inline]
     fn meet_or_enqueue(
         &self,
         side: Side,
-        place: Option<Ticket>,
+        old_ticket: Option<Ticket>,
         mut waiter: Waiter<T>,
         slot: &mut Option<T>,
     ) -> Result<Ticket, Outcome> {
@@ -421,7 +435,7 @@ impl<T> Shared<T> {
                 Some((ticket, partner)) => {
                     mark_meeting(side, ticket, &partner);
                     drop(queues);
-                    match self.trade(ticket, partner, waiter.slot().unwrap_or(slot)) {
+                    match self.exchange(ticket, partner, waiter.slot().unwrap_or(slot)) {
                         true => return Err(Ok(())),
                         false => continue,
                     }
@@ -431,7 +445,7 @@ impl<T> Shared<T> {
                 (Side::Send, Waiter::Task(waker)) => Waiter::offer(waker, slot),
                 (_, waiter) => waiter,
             };
-            let ticket = queues.join(side, place, waiter);
+            let ticket = queues.join(side, old_ticket, waiter);
             drop(queues);
             future.into_iter().for_each(Waiter::wake);
             return Ok(ticket);
@@ -441,7 +455,7 @@ impl<T> Shared<T> {
     /// Moves the value between `slot` and a partner that has left its queue, and lets the partner go on.
     /// Returns `false` if the partner is a select that gives its send up.
     #[inline]
-    fn trade(&self, ticket: Ticket, mut partner: Waiter<T>, slot: &mut Option<T>) -> bool {
+    fn exchange(&self, ticket: Ticket, mut partner: Waiter<T>, slot: &mut Option<T>) -> bool {
         if let Some(other) = partner.slot() {
             mem::swap(other, slot);
             partner.wake();
@@ -477,43 +491,47 @@ impl<T> Shared<T> {
         }
         drop(queues);
         if let Some((sender, slot)) = meeting {
-            self.trade(first, sender, slot);
+            self.exchange(first, sender, slot);
         }
         receiver.wake();
     }
 }
 
 /// What a select does on one of its channels.
-impl<T> Shared<T> {
+impl<T> Channel<T> {
     /// Wins the right to send, if a send would not wait now.
-    pub(super) fn try_permit(&self) -> Option<Permit<T>> {
-        let permit = match &self.kind {
-            Kind::Queue(queue, Some(bound)) => queue.hold(bound).map(Permit::Slot),
-            Kind::Rendezvous => (self.take_partner(Side::Send))
-                .map(|(ticket, partner)| Permit::Partner(ticket, partner)),
-            _ => return Some(Permit::Free),
+    pub(super) fn try_permit(&self) -> Option<SendPermit<T>> {
+        let permit = match &self.flavor {
+            Flavor::Queue(queue, Some(bound)) => queue.hold(bound).map(SendPermit::Slot),
+            Flavor::Rendezvous => (self.take_partner(Side::Send))
+                .map(|(ticket, partner)| SendPermit::Partner(ticket, partner)),
+            _ => return Some(SendPermit::Free),
         };
         if permit.is_err() {
             linearization!(retracted);
         }
-        permit.map_or_else(|why| (why == Refusal::Closed).then_some(Permit::Free), Some)
+        permit.map_or_else(
+            |why| (why == Refusal::Closed).then_some(SendPermit::Free),
+            Some,
+        )
     }
 
     /// Sends what is in `slot`. If that is nothing, it gives the permit up.
     ///
     /// # Safety
     /// The permit is for this channel.
-    pub(super) unsafe fn use_permit(&self, permit: Permit<T>, slot: &mut Option<T>) -> Outcome {
-        match (permit, &self.kind) {
-            (Permit::Slot(held), Kind::Queue(queue, Some(bound))) => {
+    pub(super) unsafe fn use_permit(&self, permit: SendPermit<T>, slot: &mut Option<T>) -> Outcome {
+        match (permit, &self.flavor) {
+            (SendPermit::Slot(held), Flavor::Queue(queue, Some(bound))) => {
                 let is_given_up = slot.is_none();
                 // SAFETY: `try_permit` held the slot on this queue.
-                unsafe { queue.resolve(bound, held, slot) };
+                unsafe { queue.finish_held(bound, held, slot) };
                 // ORDERING: pairs with the fence of a pop that finds the slot held (NO_MISS). That may be
                 // the pop of `discard`.
                 fence(SeqCst);
                 if self.waiters.is_waiting(Side::Recv) {
-                    // Receivers have also waited for whatever is behind the slot.
+                    // The held slot also kept receivers from the values behind it, so serve one for
+                    // each.
                     let turns = match self.is_closed() {
                         true => self.waiters.lock()[Side::Recv].len(),
                         false => self.len(),
@@ -521,7 +539,8 @@ impl<T> Shared<T> {
                     let _ = (0..turns).all(|_| self.serve(Side::Recv));
                 }
                 if is_given_up {
-                    // This passes the slot if it is at the front, so that such slots do not pile up.
+                    // If the unused slot is at the front, `peek` moves past it, so that such slots do
+                    // not pile up.
                     let _ = queue.peek(Some(bound));
                     self.serve(Side::Send);
                 }
@@ -529,41 +548,41 @@ impl<T> Shared<T> {
                     self.discard();
                 }
             }
-            (Permit::Partner(_, partner), _) if slot.is_none() => partner.wake(),
-            (Permit::Partner(ticket, partner), _) => _ = self.trade(ticket, partner, slot),
+            (SendPermit::Partner(_, partner), _) if slot.is_none() => partner.wake(),
+            (SendPermit::Partner(ticket, partner), _) => _ = self.exchange(ticket, partner, slot),
             _ if slot.is_some() => return self.attempt(Side::Send, slot),
             _ => {}
         }
         Ok(())
     }
 
-    /// Leaves a select's waiter at `place`, unless the select should try again instead.
+    /// Leaves a select's waiter at `old_ticket`, unless the select should try again instead.
     pub(super) fn register(
         &self,
         side: Side,
-        place: Option<Ticket>,
+        old_ticket: Option<Ticket>,
         waiter: Waiter<T>,
         rank: usize,
     ) -> Option<Ticket> {
         let mut queues = self.waiters.lock();
         let mut woken = None;
-        let is_ready = match (&self.kind, side) {
-            (Kind::Rendezvous, _) if queues.is_closed => true,
-            (Kind::Rendezvous, _) => loop {
+        let is_ready = match (&self.flavor, side) {
+            (Flavor::Rendezvous, _) if queues.is_closed => true,
+            (Flavor::Rendezvous, _) => loop {
                 let partners = &mut queues[side.other()];
                 match partners.find(|_| true) {
                     None => break false,
                     Some((_, Waiter::Thread(_) | Waiter::Offer(_))) => break true,
                     Some((_, Waiter::Select(other, _))) if other.rank < rank => break true,
-                    // It will find this select (ONE_AWAKE).
+                    // Wake this partner, which will then find this select in the queue (ONE_AWAKE).
                     Some((ticket, _)) => woken = partners.remove(ticket).filter(Waiter::claim),
                 }
                 if woken.is_some() {
                     break false;
                 }
             },
-            (Kind::Timer(timer), _) => queues.is_closed || timer.is_due(),
-            (Kind::Queue(queue, bound), _) => {
+            (Flavor::Timer(timer), _) => queues.is_closed || timer.is_due(),
+            (Flavor::Queue(queue, bound), _) => {
                 self.waiters.announce(side);
                 match (side, bound) {
                     (Side::Send, Some(bound)) => queue.can_push(bound),
@@ -572,12 +591,12 @@ impl<T> Shared<T> {
             }
         };
         if is_ready {
-            self.waiters.review(&queues, side);
+            self.waiters.clear_announcement(&queues, side);
             return None;
         }
-        let ticket = queues.join(side, place, waiter);
+        let ticket = queues.join(side, old_ticket, waiter);
         drop(queues);
-        self.let_go();
+        self.clear_kept_segment();
         woken.into_iter().for_each(Waiter::wake);
         Some(ticket)
     }
@@ -586,18 +605,18 @@ impl<T> Shared<T> {
     pub(super) fn unregister(&self, side: Side, ticket: Ticket) -> Option<Waiter<T>> {
         let mut queues = self.waiters.lock();
         queues[side].remove(ticket);
-        self.waiters.review(&queues, side);
+        self.waiters.clear_announcement(&queues, side);
         let index = queues.partners.iter().position(|entry| entry.0 == ticket)?;
         Some(queues.partners.swap_remove(index).1)
     }
 
     /// A number that changes whenever a call of `side` stops being possible.
     pub(super) fn version(&self, side: Side) -> usize {
-        match (&self.kind, side) {
-            (Kind::Queue(queue, _), Side::Send) => queue.claimed().0,
-            (Kind::Queue(queue, _), Side::Recv) => queue.passed(),
-            (Kind::Timer(timer), _) => timer.ticks(),
-            (Kind::Rendezvous, _) => self.waiters.lock()[side.other()].departures,
+        match (&self.flavor, side) {
+            (Flavor::Queue(queue, _), Side::Send) => queue.claimed().0,
+            (Flavor::Queue(queue, _), Side::Recv) => queue.passed(),
+            (Flavor::Timer(timer), _) => timer.ticks(),
+            (Flavor::Rendezvous, _) => self.waiters.lock()[side.other()].departures,
         }
     }
 }
@@ -614,8 +633,9 @@ pub(super) fn take_back<T>(waiter: Option<Waiter<T>>, slot: &mut Option<T>) {
     }
 }
 
-/// Both calls take effect as the `partner` of a call of `own` side leaves its queue: the send, and at once
-/// the receive.
+/// Marks the linearization points of a rendezvous. Both calls take effect when `partner` leaves its
+/// queue: first the send, and immediately after it the receive. `own` is the side of the calling
+/// thread.
 #[inline]
 fn mark_meeting<T>(own: Side, ticket: Ticket, partner: &Waiter<T>) {
     for side in [Side::Send, Side::Recv] {

@@ -1,4 +1,5 @@
-//! The state of `after`, `tick` and `never`. Nothing runs when a timer is due: a receive finds that it is.
+//! The state of `after`, `tick` and `never`. No code runs when a timer becomes due. Instead, each
+//! receive checks the clock.
 
 use core::convert::identity;
 use core::time::Duration;
@@ -7,7 +8,7 @@ use std::time::Instant;
 use super::segment_queue::Refusal;
 use super::sync::{Deadline, Mutex};
 
-struct State {
+struct TimerState {
     /// When the next value is due, if there will be one.
     next: Option<Instant>,
     period: Option<Duration>,
@@ -16,19 +17,19 @@ struct State {
     ticks: usize,
 }
 
-impl State {
+impl TimerState {
     fn due_value(&self) -> Option<Instant> {
         self.next.filter(|&next| Deadline::at(next).has_passed())
     }
 }
 
 pub(super) struct Timer<T> {
-    state: Mutex<State>,
+    state: Mutex<TimerState>,
     value_of: fn(Instant) -> T,
 }
 
 impl Timer<Instant> {
-    /// A delay that the clock cannot hold never ends.
+    /// A delay that is too long for the clock to represent never ends.
     pub(super) fn new(delay: Duration, period: Option<Duration>) -> Self {
         Self::starting(Instant::now().checked_add(delay), period, identity)
     }
@@ -44,7 +45,7 @@ impl<T> Timer<T> {
         period: Option<Duration>,
         value_of: fn(Instant) -> T,
     ) -> Self {
-        let state = Mutex::new(State {
+        let state = Mutex::new(TimerState {
             next,
             period,
             is_stopped: false,
@@ -73,10 +74,11 @@ impl<T> Timer<T> {
             false => Refusal::Blocked,
         })?;
         state.next = state.period.and_then(|period| {
-            // A punctual receiver keeps the beat, and a late one starts a new one.
-            let (on_beat, now) = (due.checked_add(period)?, Instant::now());
-            (on_beat > now)
-                .then_some(on_beat)
+            // The ticks stay on their schedule, unless this receive is a whole period late. Then the
+            // schedule starts again from now.
+            let (on_schedule, now) = (due.checked_add(period)?, Instant::now());
+            (on_schedule > now)
+                .then_some(on_schedule)
                 .or(now.checked_add(period))
         });
         state.ticks = state.ticks.wrapping_add(1);
@@ -84,7 +86,7 @@ impl<T> Timer<T> {
         Ok(())
     }
 
-    /// Leaves only a value that is due already.
+    /// Cancels all later values. A value that is already due can still be received.
     pub(super) fn stop(&self) {
         let mut state = self.state.lock();
         (state.next, state.period, state.is_stopped) = (state.due_value(), None, true);

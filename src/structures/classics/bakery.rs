@@ -9,8 +9,7 @@
 // Otherwise B sees that A is choosing, or a newer value (FENCES). The lowered flag that B waits for
 // shows it A's ticket, so B goes on only at a newer value, which releases A's unlock to B.
 
-use super::guard::Unlock;
-use super::handle::{Handle, Protocol, handle_api};
+use super::lock::{Handle, Protocol, Unlock, handle_api};
 use super::sync::Ordering::{Acquire, Relaxed, Release, SeqCst};
 use super::sync::{AtomicBool, AtomicU64, Waiter, fence, linearization};
 
@@ -63,7 +62,7 @@ impl Bakery {
         customers.filter(move |&(other, _)| other != me)
     }
 
-    /// The doorway.
+    /// The *doorway*: the bounded first part of `lock`, which fixes a thread's place in the line.
     fn take_ticket(&self, me: usize) -> u64 {
         let mine = &self.0[me];
         mine.is_choosing.store(true, Relaxed);
@@ -82,7 +81,8 @@ impl Bakery {
     }
 }
 
-// SAFETY: by the argument at the top of this file.
+// SAFETY: of two calls, the one with the later ticket waits for the other's unlock (FENCES). The proof
+// is at the top of this file.
 unsafe impl Protocol for Bakery {
     fn new(threads: usize) -> Self {
         let customer = |_| Customer {

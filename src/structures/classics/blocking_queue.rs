@@ -1,7 +1,7 @@
 //! The bounded buffer, as a monitor (Hoare, *Monitors: An Operating System Structuring Concept*, 1974).
 
-// - WAKE: every push wakes one popper and every pop one pusher, not only those that end an empty or
-//   full spell. A waiter that wakes looks again even if its time is up. Closing wakes everyone.
+// - WAKE: every push wakes one popper and every pop one pusher, not only when the queue was empty or
+//   full. A waiter that wakes looks again even if its time is up. Closing wakes everyone.
 //
 // No code of the user's runs under the mutex.
 
@@ -27,13 +27,13 @@ use super::sync::{Condvar, Mutex, linearization};
 /// Every method but `capacity` is **blocking**, and linearizes when it last takes the inner mutex. A
 /// newcomer can overtake a waiter.
 pub struct BlockingQueue<T> {
-    state: Mutex<State<T>>,
+    state: Mutex<QueueState<T>>,
     has_room: Condvar,
     has_value: Condvar,
     capacity: usize,
 }
 
-struct State<T> {
+struct QueueState<T> {
     values: VecDeque<T>,
     is_closed: bool,
 }
@@ -48,7 +48,7 @@ impl<T> BlockingQueue<T> {
     pub fn new(capacity: usize) -> Self {
         assert!(capacity > 0, "a queue's capacity must be at least 1");
         Self {
-            state: Mutex::new(State {
+            state: Mutex::new(QueueState {
                 values: VecDeque::new(),
                 is_closed: false,
             }),

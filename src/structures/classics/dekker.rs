@@ -5,8 +5,7 @@
 // lowered flag that lets B in is A's unlock or follows it. `turn` only says who backs off. It is
 // written under the lock, so its newest value names the thread that did not go last.
 
-use super::guard::Unlock;
-use super::handle::{Handle, Protocol, handle_api};
+use super::lock::{Handle, Protocol, Unlock, handle_api};
 use super::sync::Ordering::{Acquire, Relaxed, Release, SeqCst};
 use super::sync::{AtomicBool, AtomicUsize, Waiter, fence, linearization};
 
@@ -47,7 +46,8 @@ impl Dekker {
     }
 }
 
-// SAFETY: by the argument at the top of this file.
+// SAFETY: of two calls, the one whose fence is later sees the other's flag, and waits for its unlock
+// (FENCES). The proof is at the top of this file.
 unsafe impl Protocol for Dekker {
     fn new(_threads: usize) -> Self {
         Self {

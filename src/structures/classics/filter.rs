@@ -9,8 +9,7 @@
 // unlock cannot happen before a rival's store, which W overwrote. No rival's unlock happens before W's
 // store, which V acquired. With W, there are n - L + 2 rivals at level L - 1: one too many.
 
-use super::guard::Unlock;
-use super::handle::{Handle, Protocol, handle_api};
+use super::lock::{Handle, Protocol, Unlock, handle_api};
 use super::sync::Ordering::{Acquire, Relaxed, Release, SeqCst};
 use super::sync::{AtomicUsize, Waiter, fence, linearization};
 
@@ -60,7 +59,8 @@ impl Filter {
     }
 }
 
-// SAFETY: by the argument at the top of this file.
+// SAFETY: each level holds one call back, so the last level admits only one (FENCES, ONE_CALLER). The
+// proof is at the top of this file.
 unsafe impl Protocol for Filter {
     fn new(threads: usize) -> Self {
         Self {

@@ -19,8 +19,11 @@
 //! | [`WaitFree`] | announcing and helping | n | wait-free: nobody waits |
 //! | [`Consensus`] | one compare-and-swap | any | wait-free: nobody waits |
 //!
-//! No lock is poisoned: a panic drops the guard, and the next holder sees the value as it was left.
-//! No lock is re-entrant.
+//! A lock's *doorway* is the first part of a call to lock it, which takes a bounded number of steps.
+//! Fairness is counted from the end of the doorway.
+//!
+//! No lock is poisoned: a panic drops the guard, and the next holder sees the value as it was left. No
+//! lock is re-entrant.
 //!
 //! # Handles
 //!
@@ -37,7 +40,7 @@
 //!
 //! The value is dropped with the last handle.
 
-use super::{reclaim, sync, teardown};
+use super::{common, reclaim, sync};
 
 mod bakery;
 mod banker;
@@ -46,8 +49,7 @@ mod consensus;
 mod dekker;
 mod deque;
 mod filter;
-mod guard;
-mod handle;
+mod lock;
 mod peterson;
 mod rw_lock;
 mod semaphore;
@@ -63,7 +65,7 @@ pub use consensus::Consensus;
 pub use dekker::DekkerLock;
 pub use deque::ObstructionFreeDeque;
 pub use filter::FilterLock;
-pub use guard::LockGuard;
+pub use lock::LockGuard;
 pub use peterson::PetersonLock;
 pub use rw_lock::{FairRwLock, ReadGuard};
 pub use semaphore::{Permit, Semaphore};

@@ -5,8 +5,7 @@
 // a newer value. B then gets in only by reading a lowered flag, or a `victim` newer than its own. A
 // stores either one no sooner than its unlock, which therefore happens before B's entry.
 
-use super::guard::Unlock;
-use super::handle::{Handle, Protocol, handle_api};
+use super::lock::{Handle, Protocol, Unlock, handle_api};
 use super::sync::Ordering::{Acquire, Relaxed, Release, SeqCst};
 use super::sync::{AtomicBool, AtomicUsize, Waiter, fence, linearization};
 
@@ -34,7 +33,8 @@ struct Peterson {
     victim: AtomicUsize,
 }
 
-// SAFETY: by the argument at the top of this file.
+// SAFETY: of two calls, the one that stores `victim` later waits for the other's unlock (FENCES). The
+// proof is at the top of this file.
 unsafe impl Protocol for Peterson {
     fn new(_threads: usize) -> Self {
         Self {

@@ -1,37 +1,37 @@
 //! The list of entries and buckets: searching it, writing it, growing it and walking it.
 //!
-//! ORDERING: every CAS on a link is a Release, and pairs with the Acquire of each load or failed CAS whose
-//! result is followed. So an entry is complete when it is read. A CAS that takes a link to an entry away is an
-//! Acquire too, since that link may have been changed and changed back. So a thread that finds an entry
-//! unlinked has also seen every write that led to that.
+//! ORDERING: every CAS on a link is a Release, and pairs with the Acquire of each load or failed CAS
+//! whose result is followed. So an entry is complete when it is read. A CAS that takes a link to an
+//! entry away is an Acquire too, since that link may have been changed and changed back. So a thread
+//! that finds an entry unlinked has also seen every write that led to that.
 
 use core::marker::PhantomData;
 use core::mem::{self, needs_drop};
 use core::ptr;
 
-use super::entry::{ANY_VALUE, Entry, NO_VALUE, Removed, Value};
-use super::reclaim::{MapGuard, MapHazards, OnceBox};
+use super::common::drop_each;
+use super::entry::{ANY_VALUE, Entry, NO_VALUE, Removed};
+use super::reclaim::{MapGuard, MapHazards, OnceBox, Value};
 use super::sync::Ordering::{AcqRel, Acquire, Relaxed, Release, SeqCst};
 use super::sync::{
     AtomicPtr, IS_CHECKED, const_natively, fence, is_abandoned, linearization, prefetch,
     redundant_retry,
 };
 use super::table::{Link, Table, nth_bucket};
-use super::teardown::drop_each;
 
 /// A map without its hasher.
-pub(super) struct List<K, V> {
+pub(super) struct SplitOrderedList<K, V> {
     table: OnceBox<Table>,
     nodes: MapHazards,
     entries: PhantomData<*mut (K, V)>,
 }
 
 // SAFETY: the list owns its keys and values.
-unsafe impl<K: Send, V: Send> Send for List<K, V> {}
+unsafe impl<K: Send, V: Send> Send for SplitOrderedList<K, V> {}
 // SAFETY: threads share its keys and values, and take or drop those that other threads put in.
-unsafe impl<K: Send + Sync, V: Send + Sync> Sync for List<K, V> {}
+unsafe impl<K: Send + Sync, V: Send + Sync> Sync for SplitOrderedList<K, V> {}
 
-impl<K, V> List<K, V> {
+impl<K, V> SplitOrderedList<K, V> {
     const_natively! {
         pub(super) fn new() -> Self {
             Self { table: OnceBox::new(), nodes: MapHazards::new(), entries: PhantomData }
@@ -46,35 +46,36 @@ impl<K, V> List<K, V> {
     #[inline(always)]
     fn table(&self) -> Option<&Table> {
         self.table.get().or_else(|| {
-            // ORDERING: it takes the place of an announcement's fence (FENCED).
+            // ORDERING: this call sets no hazard, so it needs a fence of its own (FENCED).
             fence(SeqCst);
             self.table.get().inspect(|_| redundant_retry())
         })
     }
 
-    /// A cursor for one search of `order`, unless the list plainly has no such entry.
+    /// A cursor for one search of `order`, unless there is no table or the bucket is empty.
     #[inline(always)]
-    pub(super) fn cursor(&self, order: usize) -> Option<Cursor<'_, K, V>> {
+    pub(super) fn cursor(&self, order: usize) -> Option<ListCursor<'_, K, V>> {
         let table = self.table()?;
         let (link, first) = table.start(order);
-        // An empty bucket needs no hazard. But if keys have destructors, every call counts towards a sweep.
+        // An empty bucket needs no hazard. But if keys have destructors, the call still makes a cursor,
+        // because that counts towards the next sweep of removed keys.
         if !needs_drop::<K>() && first.is_beyond(order) {
-            // ORDERING: as in `table`.
+            // ORDERING: this call sets no hazard, so it needs a fence of its own (FENCED).
             fence(SeqCst);
             if link.load(Acquire) == first.0 {
                 return None;
             }
             redundant_retry();
         }
-        let mut cursor = Cursor::new(&self.nodes, table);
+        let mut cursor = ListCursor::new(&self.nodes, table);
         cursor.start_at((link, first));
         Some(cursor)
     }
 
     #[inline(always)]
-    pub(super) fn cursor_to_insert(&self) -> Cursor<'_, K, V> {
+    pub(super) fn cursor_to_insert(&self) -> ListCursor<'_, K, V> {
         let table = self.table.get_or_init(Table::new);
-        Cursor::new(&self.nodes, table)
+        ListCursor::new(&self.nodes, table)
     }
 
     /// Links the buckets that this many entries need.
@@ -83,24 +84,24 @@ impl<K, V> List<K, V> {
         while entries > 0 && self.cursor_to_insert().grow(entries) {}
     }
 
-    /// Shows `visit` each entry after the bookmark, and moves the bookmark past it, until `visit` says to
-    /// stop. Returns whether it has reached the end.
+    /// Calls `visit` on each entry after `resume`, and moves `resume` past that entry, until `visit`
+    /// says to stop. Returns whether it has reached the end.
     pub(super) fn walk(
         &self,
-        bookmark: &mut Bookmark,
+        resume: &mut WalkPosition,
         mut visit: impl FnMut(&K, &V) -> Visit,
     ) -> bool {
         let Some(table) = self.table() else {
             return true;
         };
-        let mut cursor = Cursor::new(&self.nodes, table);
-        let last_rank = *(bookmark.last_rank).get_or_insert_with(|| table.last_rank());
+        let mut cursor = ListCursor::new(&self.nodes, table);
+        let last_rank = *(resume.last_rank).get_or_insert_with(|| table.last_rank());
         cursor.claim = ANY_VALUE;
-        cursor.restart(bookmark.passed.0);
-        while let Some(entry) = cursor.settle(bookmark.passed.0, usize::MAX) {
+        cursor.restart(resume.passed.0);
+        while let Some(entry) = cursor.settle(resume.passed.0, usize::MAX) {
             // SAFETY: `settle` protected the entry (PROTECTED).
             let position = unsafe { entry.position() };
-            if position <= bookmark.passed || position.1 > last_rank {
+            if position <= resume.passed || position.1 > last_rank {
                 cursor.step();
                 continue;
             }
@@ -113,7 +114,7 @@ impl<K, V> List<K, V> {
                 Visit::Remove => {}
                 Visit::Keep | Visit::Stop => cursor.step(),
             }
-            bookmark.passed = position;
+            resume.passed = position;
             if decision == Visit::Stop {
                 return false;
             }
@@ -121,7 +122,8 @@ impl<K, V> List<K, V> {
         true
     }
 
-    /// Takes out the first entry. It leaves the buckets behind, so only this may be called afterwards.
+    /// Takes out the first entry. It drops the buckets before that entry from the list, so no other
+    /// method may be called afterwards.
     pub(super) fn pop(&mut self) -> Option<(K, V)> {
         let table = (!is_abandoned()).then(|| self.table.get())??;
         let head = table.link(0);
@@ -143,18 +145,19 @@ impl<K, V> List<K, V> {
     }
 }
 
-impl<K, V> Drop for List<K, V> {
+impl<K, V> Drop for SplitOrderedList<K, V> {
     fn drop(&mut self) {
         drop_each(|| self.pop());
     }
 }
 
-/// How far a walk has come. It needs no key, and holds nothing of the map's.
+/// How far a walk has come. It holds no key, and no pointer into the map.
 #[derive(Default)]
-pub(super) struct Bookmark {
+pub(super) struct WalkPosition {
     /// The order and the rank of the last entry that was shown.
     passed: (usize, u64),
-    /// A higher rank was given during the walk, maybe to a key that it has already shown.
+    /// The highest rank when the walk began. An entry with a higher one was inserted during the walk,
+    /// perhaps with a key that the walk has already visited, so it is skipped.
     last_rank: Option<u64>,
 }
 
@@ -163,12 +166,12 @@ pub(super) struct Bookmark {
 pub(super) enum Visit {
     Keep,
     Remove,
-    /// It keeps the entry too.
+    /// Keeps the entry, and ends the walk.
     Stop,
 }
 
 /// One call's place in the list.
-pub(super) struct Cursor<'a, K, V> {
+pub(super) struct ListCursor<'a, K, V> {
     nodes: &'a MapHazards,
     table: &'a Table,
     guard: MapGuard<'a>,
@@ -180,18 +183,19 @@ pub(super) struct Cursor<'a, K, V> {
     at: Link,
     /// The unmarked value last seen in the link of the entry that `settle` gave.
     after: Link,
-    /// Whether `at` is as `Table::start` gave it. Then it is announced even if it is a bucket (FENCED).
+    /// Whether `at` is as `Table::start` gave it. If so, `settle` sets a hazard even for a bucket,
+    /// because the call needs that fence (FENCED).
     is_at_start: bool,
     entries: PhantomData<*mut (K, V)>,
 }
 
 /// The result of a search.
-pub(super) enum Place<'c, 'a, K, V> {
+pub(super) enum SearchResult<'c, 'a, K, V> {
     Found(Found<'c, 'a, K, V>),
     Vacant(Vacant<'c, 'a, K, V>),
 }
 
-impl<'a, K, V> Cursor<'a, K, V> {
+impl<'a, K, V> ListCursor<'a, K, V> {
     #[inline(always)]
     fn new(nodes: &'a MapHazards, table: &'a Table) -> Self {
         Self {
@@ -208,15 +212,15 @@ impl<'a, K, V> Cursor<'a, K, V> {
         }
     }
 
-    /// Finds the entry of this order whose key `matches`. Only with `reads_value` may its value be read.
-    /// A cursor that is at a start must have been put there for this order.
+    /// Finds the entry of this order whose key `matches`. Only with `reads_value` may its value be
+    /// read. If `is_at_start` is set, the cursor must have been started for this order.
     #[inline(always)]
     pub(super) fn search(
         &mut self,
         order: usize,
         reads_value: bool,
         matches: impl Fn(&K) -> bool,
-    ) -> Place<'_, 'a, K, V> {
+    ) -> SearchResult<'_, 'a, K, V> {
         self.claim = if reads_value { order } else { NO_VALUE };
         if !self.is_at_start {
             self.restart(order);
@@ -225,14 +229,14 @@ impl<'a, K, V> Cursor<'a, K, V> {
             // SAFETY: `settle` protected the entry (PROTECTED).
             let head = unsafe { entry.head() };
             if head.order == order && matches(&head.key) {
-                return Place::Found(Found(self));
+                return SearchResult::Found(Found(self));
             }
             if head.order > order {
                 break;
             }
             self.step();
         }
-        Place::Vacant(Vacant(self, order))
+        SearchResult::Vacant(Vacant(self, order))
     }
 
     #[inline(always)]
@@ -365,7 +369,7 @@ fn open(link: &AtomicPtr<u8>) -> Link {
 }
 
 /// A cursor at an entry that it has protected and then found unmarked.
-pub(super) struct Found<'c, 'a, K, V>(&'c mut Cursor<'a, K, V>);
+pub(super) struct Found<'c, 'a, K, V>(&'c mut ListCursor<'a, K, V>);
 
 impl<'a, K, V> Found<'_, 'a, K, V> {
     #[inline]
@@ -374,7 +378,7 @@ impl<'a, K, V> Found<'_, 'a, K, V> {
         &unsafe { self.0.entry().head() }.key
     }
 
-    /// The value, unless it has been removed and has ended since the search.
+    /// The value, unless it has been removed since the search, and then dropped or taken.
     #[inline]
     pub(super) fn value(&self) -> Option<Value<'_, V>> {
         assert!(self.0.claim != NO_VALUE);
@@ -415,8 +419,8 @@ impl<'a, K, V> Found<'_, 'a, K, V> {
         Ok(self.unlink(new.link()))
     }
 
-    /// Marks the entry's link and points it to the `successor` of its value, which it returns. It gives up
-    /// if the link is marked already.
+    /// Marks the entry's link, and in the same step points it to `successor(after)`, where `after` is
+    /// its old value. Returns the new target, or `None` if the link is marked already.
     #[inline]
     fn mark(&mut self, successor: impl Fn(Link) -> Link) -> Option<Link> {
         // SAFETY: the entry is protected (PROTECTED).
@@ -434,7 +438,7 @@ impl<'a, K, V> Found<'_, 'a, K, V> {
         None
     }
 
-    /// Unlinks the entry, which this call has marked, and leaves the cursor not after its `successor`.
+    /// Unlinks the entry, which this call has marked, and leaves the cursor at or before `successor`.
     #[inline]
     fn unlink(self, successor: Link) -> Removed<'a, K, V> {
         let (entry, cursor) = (self.0.entry(), self.0);
@@ -456,10 +460,11 @@ impl<'a, K, V> Found<'_, 'a, K, V> {
 }
 
 /// A cursor at the link where a key of this order belongs, after it has found no equal key.
-pub(super) struct Vacant<'c, 'a, K, V>(&'c mut Cursor<'a, K, V>, usize);
+pub(super) struct Vacant<'c, 'a, K, V>(&'c mut ListCursor<'a, K, V>, usize);
 
 impl<K: Send + 'static, V: Send + 'static> Vacant<'_, '_, K, V> {
-    /// Ends the search's claim, which may be on a value that it has passed. It comes before a closure.
+    /// Ends the search's claim, which may be on a value that the search has passed. Call this before
+    /// running a user's closure, so that `into_inner` does not wait for that closure.
     #[inline]
     pub(super) fn withdraw_claim(&self) {
         self.0.guard.withdraw_claim();

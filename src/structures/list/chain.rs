@@ -12,10 +12,10 @@ use core::cmp::Ordering::{Equal, Greater, Less};
 use core::mem::ManuallyDrop;
 use core::ptr;
 
-use super::reclaim::{Epochs, Guard};
+use super::common::drop_each;
+use super::reclaim::{EpochGuard, Epochs};
 use super::sync::Ordering::Acquire;
-use super::sync::{AtomicPtr, const_natively};
-use super::teardown::drop_each;
+use super::sync::{AtomicPtr, Mutex, const_natively};
 
 /// The low bit of a link. The Harris-Michael list sets it when the link's own node is removed.
 pub(super) const MARK: usize = 1;
@@ -28,22 +28,25 @@ pub(super) fn unmarked<N>(link: *mut N) -> *mut N {
     link.map_addr(|address| address & !MARK)
 }
 
+/// The state of a link in a list that has a lock in each node.
+pub(super) type Lock = Mutex<()>;
+
 /// The head of a list, or the part of a node that is like one. `S` is a list's lock or mark.
 #[repr(C)]
-pub(super) struct Link<T, S> {
-    pub(super) next: AtomicPtr<Node<T, S>>,
+pub(super) struct ListLink<T, S> {
+    pub(super) next: AtomicPtr<ListNode<T, S>>,
     pub(super) state: S,
 }
 
-/// Its layout is fixed, so that a node whose key is moved out can be a `Node<ManuallyDrop<T>, S>`.
+/// Its layout is fixed, so that a node whose key is moved out can be a `ListNode<ManuallyDrop<T>, S>`.
 #[repr(C)]
-pub(super) struct Node<T, S> {
-    pub(super) link: Link<T, S>,
+pub(super) struct ListNode<T, S> {
+    pub(super) link: ListLink<T, S>,
     pub(super) key: T,
 }
 
 pub(super) struct Chain<T, S> {
-    head: Link<T, S>,
+    head: ListLink<T, S>,
     nodes: Epochs,
 }
 
@@ -57,7 +60,7 @@ impl<T, S> Chain<T, S> {
         pub(super) fn new(state: S) -> Self {
             let next = AtomicPtr::new(ptr::null_mut());
             Self {
-                head: Link { next, state },
+                head: ListLink { next, state },
                 nodes: Epochs::new(),
             }
         }
@@ -73,10 +76,10 @@ impl<T, S> Chain<T, S> {
 
     /// Makes a node that the caller owns until it is linked.
     #[inline]
-    pub(super) fn alloc(&self, key: T, next: *mut Node<T, S>, state: S) -> *mut Node<T, S> {
+    pub(super) fn alloc(&self, key: T, next: *mut ListNode<T, S>, state: S) -> *mut ListNode<T, S> {
         let next = AtomicPtr::new(next);
-        self.nodes.boxed(Node {
-            link: Link { next, state },
+        self.nodes.boxed(ListNode {
+            link: ListLink { next, state },
             key,
         })
     }
@@ -85,7 +88,7 @@ impl<T, S> Chain<T, S> {
     ///
     /// # Safety
     /// The caller owns the node, and does not use it again.
-    pub(super) unsafe fn dissolve(&self, node: *mut Node<T, S>) -> T {
+    pub(super) unsafe fn free_and_take_key(&self, node: *mut ListNode<T, S>) -> T {
         // SAFETY: `alloc` boxed the node, and the caller owns it.
         unsafe { self.nodes.unbox(node).key }
     }
@@ -100,7 +103,7 @@ impl<T, S> Chain<T, S> {
         unsafe {
             let next = *self.nodes.owned(first).link.next.get_mut();
             *self.head.next.get_mut() = unmarked(next);
-            Some((self.dissolve(first), is_marked(next)))
+            Some((self.free_and_take_key(first), is_marked(next)))
         }
     }
 }
@@ -111,27 +114,27 @@ impl<T, S> Drop for Chain<T, S> {
     }
 }
 
-/// A pinned thread's view of a chain. A call makes one, and drops it after its locks: that may drop
-/// removed keys.
+/// A pinned thread's view of a chain. Each call makes one. Dropping it may run the destructors of
+/// removed keys, so the call releases its locks first.
 pub(super) struct Walk<'a, T, S> {
-    pub(super) head: &'a Link<T, S>,
-    guard: Guard<'a>,
+    pub(super) head: &'a ListLink<T, S>,
+    guard: EpochGuard<'a>,
 }
 
 /// Where a key belongs: after `before`, and in or before `at`.
 pub(super) struct Position<'w, T, S> {
-    pub(super) before: &'w Link<T, S>,
+    pub(super) before: &'w ListLink<T, S>,
     /// What `before.next` held: the first node whose key is not less, or null.
-    pub(super) at: *mut Node<T, S>,
+    pub(super) at: *mut ListNode<T, S>,
     /// That node, if its key is equal.
-    pub(super) found: Option<&'w Node<T, S>>,
+    pub(super) found: Option<&'w ListNode<T, S>>,
 }
 
 impl<T, S> Walk<'_, T, S> {
     /// # Safety
     /// `link` is unmarked, and was read from the head or from a node of this walk (PUBLISHED).
     #[inline]
-    pub(super) unsafe fn follow(&self, link: *mut Node<T, S>) -> Option<&Node<T, S>> {
+    pub(super) unsafe fn follow(&self, link: *mut ListNode<T, S>) -> Option<&ListNode<T, S>> {
         // SAFETY: the node is complete (PUBLISHED) and protected (PINNED).
         (!link.is_null()).then(|| unsafe { self.guard.node(link) })
     }
@@ -141,7 +144,7 @@ impl<T, S> Walk<'_, T, S> {
     /// # Safety
     /// The caller has unlinked the node during this walk (ONE_UNLINKER).
     #[inline]
-    pub(super) unsafe fn retire(&self, node: *mut Node<T, S>)
+    pub(super) unsafe fn retire(&self, node: *mut ListNode<T, S>)
     where
         T: Send + 'static,
     {
@@ -153,16 +156,17 @@ impl<T, S> Walk<'_, T, S> {
     ///
     /// # Safety
     /// As for `retire`, and no other thread reads the key again.
-    pub(super) unsafe fn retire_and_take_key(&self, node: *mut Node<T, S>) -> T {
+    pub(super) unsafe fn retire_and_take_key(&self, node: *mut ListNode<T, S>) -> T {
         // SAFETY: the node is unlinked (ONE_UNLINKER), and its key is ours. As this type, the node has
         // the same layout and drops no key.
         unsafe {
-            self.guard.retire(node.cast::<Node<ManuallyDrop<T>, S>>());
+            self.guard
+                .retire(node.cast::<ListNode<ManuallyDrop<T>, S>>());
             ptr::read(&self.guard.node(node).key)
         }
     }
 
-    /// Finds where `key` belongs, without locks or help.
+    /// Finds where `key` belongs, without locking or unlinking any node.
     ///
     /// # Safety
     /// The list never marks a link, and never moves a key out of a retired node.
@@ -175,7 +179,7 @@ impl<T, S> Walk<'_, T, S> {
         loop {
             // ORDERING: Acquire pairs with the Release stores to `next` in `insert` and `remove`.
             let at = before.next.load(Acquire);
-            // SAFETY: the link was read during this walk, and is not marked.
+            // SAFETY: the link was read during this walk (PINNED), and is not marked.
             let found = match unsafe { self.follow(at) } {
                 None => None,
                 Some(node) => match T::borrow(&node.key).cmp(key) {
@@ -193,11 +197,11 @@ impl<T, S> Walk<'_, T, S> {
 
     /// The nodes from the head on, without locks. Each comes with its link, loaded after its key was
     /// reached. A walk may pass nodes that are already unlinked.
-    pub(super) fn nodes(&self) -> impl Iterator<Item = (&Node<T, S>, *mut Node<T, S>)> {
+    pub(super) fn nodes(&self) -> impl Iterator<Item = (&ListNode<T, S>, *mut ListNode<T, S>)> {
         // ORDERING: both Acquire loads pair with the Release writes to `next`.
         let mut next = self.head.next.load(Acquire);
         core::iter::from_fn(move || {
-            // SAFETY: the link was read during this walk.
+            // SAFETY: the link was read during this walk, so its node is protected (PINNED).
             let node = unsafe { self.follow(unmarked(next)) }?;
             next = node.link.next.load(Acquire);
             Some((node, next))

@@ -17,11 +17,12 @@ pub(super) const HELD: usize = 2;
 /// The end of a closed channel. Neither a push nor a pop goes past it.
 pub(super) const CLOSED: usize = 3;
 pub(super) const FULL: usize = 4;
-/// It will never hold a value.
+/// A pop stopped waiting for the slot's push, or a select gave the slot up. It will never hold a value.
 pub(super) const SPOILED: usize = 5;
 
-/// Where pushes, or pops, are in a segment. Each has its own copy of the constants.
-pub(super) struct Cursor {
+/// The position of the pushes, or of the pops, in a segment. Each of the two has its own copy of `len`
+/// and `earlier`, so that it reads only its own cache line.
+pub(super) struct SegmentCursor {
     pub(super) index: AtomicUsize,
     pub(super) len: usize,
     /// How many slots the queue's earlier segments had, wrapping.
@@ -30,21 +31,22 @@ pub(super) struct Cursor {
 
 pub(super) struct Back<T> {
     /// Every slot before its index is claimed. Later ones may be too.
-    pub(super) cursor: Cursor,
+    pub(super) cursor: SegmentCursor,
     /// In a bounded channel, there is known to be room for the slots before this index.
     pub(super) allowed: AtomicUsize,
     pub(super) next: AtomicPtr<Segment<T>>,
 }
 
-pub(super) struct Header<T> {
+pub(super) struct SegmentHeader<T> {
     /// Its index is the number of slots that pops have passed.
-    pub(super) front: CachePadded<Cursor>,
+    pub(super) front: CachePadded<SegmentCursor>,
     pub(super) back: CachePadded<Back<T>>,
 }
 
 pub(super) struct Slot<T> {
     state: AtomicUsize,
-    /// Stands for the value, so that a model checker sees a data race on it.
+    /// It is accessed along with the value, so that a model checker can detect a data race on the
+    /// value.
     uses: DataCell<()>,
     value: MaybeUninit<T>,
 }
@@ -59,7 +61,8 @@ impl<T> Slot<T> {
     /// The slot's segment is allocated, and the slot's value is the caller's to write or to take.
     #[inline]
     pub(super) unsafe fn value(slot: *mut Self) -> *mut T {
-        // SAFETY: `allocate` initialised the cell, and it goes with the value.
+        // SAFETY: `allocate` initialised the cell, and the caller has the same exclusive access to it
+        // as to the value.
         unsafe {
             (*slot).uses.exclusive();
             (&raw mut (*slot).value).cast()
@@ -70,7 +73,7 @@ impl<T> Slot<T> {
 /// A header, followed by at least one slot. It is reached only through raw pointers.
 #[repr(C)]
 pub(super) struct Segment<T> {
-    header: Header<T>,
+    header: SegmentHeader<T>,
     slots: [Slot<T>; 0],
 }
 
@@ -89,12 +92,12 @@ impl<T> Segment<T> {
     ) -> *mut Self {
         assert!(len > 0);
         let segment = hazards.allocate(Self::layout(len)).as_ptr().cast::<Self>();
-        let cursor = |index| Cursor {
+        let cursor = |index| SegmentCursor {
             index: AtomicUsize::new(index),
             len,
             earlier,
         };
-        let header = Header {
+        let header = SegmentHeader {
             front: CachePadded::new(cursor(0)),
             back: CachePadded::new(Back {
                 cursor: cursor(usize::from(first != CLOSED)),
@@ -128,7 +131,7 @@ impl<T> Segment<T> {
     }
 
     #[inline]
-    pub(super) fn header(segment: *mut Self) -> *mut Header<T> {
+    pub(super) fn header(segment: *mut Self) -> *mut SegmentHeader<T> {
         segment.cast()
     }
 

@@ -1,6 +1,6 @@
-//! How a node holds and searches its keys, or its values. They lie side by side if they are small and
-//! plain. Otherwise each is in a box, which a node shares with its copies. The box of a value with a
-//! destructor also counts its users.
+//! How a node stores and searches its keys, or its values. Small items with no destructor are stored
+//! *inline*, side by side in the node. Any other item is in a box, which a node shares with its copies.
+//! The box of a value with a destructor also counts its users.
 
 use core::alloc::Layout;
 use core::cell::Cell;
@@ -8,14 +8,14 @@ use core::cmp::Ordering;
 use core::hint::{self, black_box};
 use core::marker::PhantomData;
 use core::mem::{self, ManuallyDrop};
-use core::ops::{Deref, Range};
+use core::ops::Range;
 use core::{ptr, slice};
 
-use super::reclaim::{Counted, MapGuard, MapHazards, Use};
+use super::reclaim::{Counted, MapGuard, MapHazards, Value};
 
 /// The most alignment that an item of a column needs.
-pub(super) const MOST_ALIGNMENT: usize = 16;
-const MOST_INLINE_BYTES: usize = 32;
+pub(super) const MAX_ALIGNMENT: usize = 16;
+const MAX_INLINE_BYTES: usize = 32;
 
 /// A borrowed run of items: of `T` if [`IS_INLINE`](Self::IS_INLINE), else of pointers to boxes.
 pub(super) struct Column<'a, T, const ARE_VALUES: bool> {
@@ -38,8 +38,8 @@ impl<T, const ARE_VALUES: bool> Copy for Column<'_, T, ARE_VALUES> {}
 impl<'a, T, const ARE_VALUES: bool> Column<'a, T, ARE_VALUES> {
     /// An inline item has no destructor, so a node never has one to run.
     pub(super) const IS_INLINE: bool = !mem::needs_drop::<T>()
-        && size_of::<T>() <= MOST_INLINE_BYTES
-        && align_of::<T>() <= MOST_ALIGNMENT;
+        && size_of::<T>() <= MAX_INLINE_BYTES
+        && align_of::<T>() <= MAX_ALIGNMENT;
 
     /// Whether a box holds a `Counted<T>`, and not a `T`.
     pub(super) const IS_COUNTED: bool = ARE_VALUES && mem::needs_drop::<T>();
@@ -108,7 +108,7 @@ impl<'a, T, const ARE_VALUES: bool> Column<'a, T, ARE_VALUES> {
     #[inline]
     pub(super) fn iter(self) -> impl DoubleEndedIterator<Item = &'a T> + ExactSizeIterator {
         (0..self.len).map(move |index| {
-            // SAFETY: that is the range's end.
+            // SAFETY: `index` comes from the range `0..self.len`.
             unsafe { hint::assert_unchecked(index < self.len) };
             self.get(index)
         })
@@ -149,7 +149,7 @@ impl<'a, T, const ARE_VALUES: bool> Column<'a, T, ARE_VALUES> {
         T: Send + 'static,
     {
         for &boxed in self.boxes() {
-            // SAFETY: the box is unlinked for good, and `Fresh::new` made it as this type.
+            // SAFETY: the box is unlinked for good, and `NewItem::new` made it as this type.
             unsafe {
                 if Self::IS_COUNTED {
                     nodes.release(nodes.node(boxed.cast::<Counted<T>>()));
@@ -168,7 +168,7 @@ impl<'a, T, const ARE_VALUES: bool> Column<'a, T, ARE_VALUES> {
     /// # Safety
     /// The caller owns the item, which came from `nodes`, and takes it once.
     pub(super) unsafe fn take(self, index: usize, nodes: &MapHazards) -> T {
-        // SAFETY: the item is ours, and `Fresh::new` made a box as this type.
+        // SAFETY: the item is ours, and `NewItem::new` made a box as this type.
         unsafe {
             if Self::IS_INLINE {
                 return ptr::read(&self.inline()[index]);
@@ -185,7 +185,8 @@ impl<'a, T, const ARE_VALUES: bool> Column<'a, T, ARE_VALUES> {
 }
 
 impl<'a, K> Keys<'a, K> {
-    /// How many keys come before the first that `is_before` rejects. At most `len`, whatever it says.
+    /// How many keys come before the first that `is_before` rejects. The result is at most `len`, even
+    /// if `is_before` is inconsistent.
     #[inline]
     pub(super) fn count_while(self, is_before: impl Fn(&K) -> bool) -> usize {
         if Self::IS_INLINE {
@@ -214,7 +215,7 @@ impl<'a, K> Keys<'a, K> {
         }
     }
 
-    /// For cheap comparisons. It takes the steps that `most` keys would need: a spare step costs less
+    /// For cheap comparisons. It takes the steps that `most` keys would need: an extra step costs less
     /// than a mispredicted end of the loop.
     #[inline(always)]
     fn search_in_fixed_steps(
@@ -243,8 +244,8 @@ impl<'a, K> Keys<'a, K> {
         if last.is_eq() { Ok(index) } else { Err(index) }
     }
 
-    /// For comparisons that follow pointers. With branches, the processor guesses its way to the next
-    /// comparison while this one waits for memory.
+    /// For comparisons that follow pointers. With branches, the processor can predict the result and
+    /// start the next comparison while this one waits for memory.
     #[inline]
     fn search_with_branches(self, order: impl Fn(&K) -> Ordering) -> Result<usize, usize> {
         let (mut start, mut end) = (0, self.len);
@@ -280,26 +281,8 @@ impl<'a, V> Values<'a, V> {
     }
 }
 
-/// A value that a call is using.
-pub(super) enum Value<'a, V> {
-    Plain(&'a V),
-    Counted(Use<'a, V>),
-}
-
-impl<V> Deref for Value<'_, V> {
-    type Target = V;
-
-    #[inline]
-    fn deref(&self) -> &V {
-        match self {
-            Self::Plain(value) => value,
-            Self::Counted(value) => value,
-        }
-    }
-}
-
 /// # Safety
-/// As for [`Column::copy_to`].
+/// `target` is aligned, has room for the items and is the caller's alone.
 #[inline]
 pub(super) unsafe fn clone_to<T: Clone>(items: &[T], target: *mut u8) -> *mut u8 {
     // SAFETY: `target` is aligned and ours, with room for the items.
@@ -308,7 +291,7 @@ pub(super) unsafe fn clone_to<T: Clone>(items: &[T], target: *mut u8) -> *mut u8
     for (place, item) in room.iter_mut().zip(items) {
         place.write(item.clone());
     }
-    // SAFETY: that is the end of the room.
+    // SAFETY: `target` has room for the items, so the result is at most one past the end of that room.
     unsafe { target.add(size_of_val(items)) }
 }
 
@@ -317,17 +300,17 @@ enum Item<T> {
     Boxed(*mut u8),
 }
 
-/// A key or value on its way into the tree. Unless it gets there, it is dropped with this.
-pub(super) struct Fresh<'a, T, const IS_VALUE: bool> {
+/// A key or value that is about to be inserted. If it is never published, it is dropped with this.
+pub(super) struct NewItem<'a, T, const IS_VALUE: bool> {
     item: Item<T>,
     nodes: &'a MapHazards,
-    is_given: Cell<bool>,
+    is_published: Cell<bool>,
 }
 
-pub(super) type FreshKey<'a, K> = Fresh<'a, K, false>;
-pub(super) type FreshValue<'a, V> = Fresh<'a, V, true>;
+pub(super) type NewKey<'a, K> = NewItem<'a, K, false>;
+pub(super) type NewValue<'a, V> = NewItem<'a, V, true>;
 
-impl<'a, T, const IS_VALUE: bool> Fresh<'a, T, IS_VALUE> {
+impl<'a, T, const IS_VALUE: bool> NewItem<'a, T, IS_VALUE> {
     #[inline]
     pub(super) fn new(item: T, nodes: &'a MapHazards) -> Self
     where
@@ -343,18 +326,18 @@ impl<'a, T, const IS_VALUE: bool> Fresh<'a, T, IS_VALUE> {
         Self {
             item,
             nodes,
-            is_given: Cell::new(false),
+            is_published: Cell::new(false),
         }
     }
 
     #[inline]
     pub(super) fn column(&self) -> Column<'_, T, IS_VALUE> {
-        assert!(!self.is_given.get());
+        assert!(!self.is_published.get());
         let start = match &self.item {
             Item::Inline(item) => ptr::from_ref(item).cast(),
             Item::Boxed(boxed) => ptr::from_ref(boxed).cast(),
         };
-        // SAFETY: that is one item, which is ours until it is published.
+        // SAFETY: `start` points to one item, which is ours until it is published.
         unsafe { Column::new(start, 1) }
     }
 
@@ -373,8 +356,8 @@ impl<'a, T, const IS_VALUE: bool> Fresh<'a, T, IS_VALUE> {
     /// What [`column`](Self::column) and [`get`](Self::get) lent has not been used since the publication,
     /// and is not used again.
     #[inline]
-    pub(super) unsafe fn give(&self) {
-        self.is_given.set(true);
+    pub(super) unsafe fn mark_published(&self) {
+        self.is_published.set(true);
     }
 
     pub(super) fn into_inner(self) -> T {
@@ -384,10 +367,10 @@ impl<'a, T, const IS_VALUE: bool> Fresh<'a, T, IS_VALUE> {
     }
 }
 
-impl<T, const IS_VALUE: bool> Drop for Fresh<'_, T, IS_VALUE> {
+impl<T, const IS_VALUE: bool> Drop for NewItem<'_, T, IS_VALUE> {
     #[inline]
     fn drop(&mut self) {
-        if !Column::<T, IS_VALUE>::IS_INLINE && !self.is_given.get() {
+        if !Column::<T, IS_VALUE>::IS_INLINE && !self.is_published.get() {
             // SAFETY: the box was never published.
             drop(unsafe { self.column().take(0, self.nodes) });
         }

@@ -8,14 +8,14 @@ use core::panic::{RefUnwindSafe, UnwindSafe};
 use core::{ptr, slice};
 
 use super::column::Keys;
-use super::node::{Entries, FROZEN, Header, Node, Slot, prefetch_node, without_flag};
+use super::node::{ChildSlot, Entries, FROZEN, Node, NodeHeader, prefetch_node, without_flag};
 use super::reclaim::{MapGuard, MapHazards};
 use super::sync::Ordering::{Acquire, Relaxed};
 use super::sync::{AtomicPtr, IS_CHECKED, const_natively, guess, linearization, redundant_retry};
 
-/// More than any memory can fill: an inner node below the root has at least 16 children, or about two
-/// under a model checker.
-const MOST_LEVELS: usize = if IS_CHECKED { 32 } else { 16 };
+/// No tree that fits in memory has this many levels: an inner node below the root has at least 16
+/// children, or about two under a model checker.
+const MAX_LEVELS: usize = if IS_CHECKED { 32 } else { 16 };
 
 /// Picks a child by an inner node's keys, or a position among a leaf's. It returns at most their count.
 pub(super) trait Route<K>: Fn(Keys<'_, K>) -> usize {}
@@ -38,18 +38,19 @@ pub(super) enum Direction {
     Descending,
 }
 
-type Order<K> = fn(&K, &K) -> Ordering;
+type CompareFn<K> = fn(&K, &K) -> Ordering;
 
 pub(super) struct Tree<K, V> {
     /// Null until the first write, and never frozen.
-    root: Slot<K, V>,
-    /// `K::cmp`, from before the first write on. It serves the walks that have no `Ord` bound.
+    root: ChildSlot<K, V>,
+    /// `K::cmp`, which is stored before the first write. Methods that have no `Ord` bound, such as
+    /// `len`, use it to resume a walk.
     order: AtomicPtr<()>,
     pub(super) nodes: MapHazards,
     entries: PhantomData<(K, V)>,
 }
 
-// SAFETY: threads share keys and values, and drop each other's.
+// SAFETY: threads share keys and values (`Sync`), and drop those that other threads inserted (`Send`).
 unsafe impl<K: Send + Sync, V: Send + Sync> Sync for Tree<K, V> {}
 
 // A write takes effect in one step, so a panic leaves nothing half done.
@@ -69,43 +70,43 @@ impl<K, V> Tree<K, V> {
     }
 
     /// For teardown: the nodes become the caller's.
-    pub(super) fn take_root(&mut self) -> *mut Header<K, V> {
+    pub(super) fn take_root(&mut self) -> *mut NodeHeader<K, V> {
         mem::replace(self.root.get_mut(), ptr::null_mut())
     }
 
-    /// Comes before every CAS on a null root.
+    /// Stores `K::cmp`. It is called before every CAS on a null root.
     #[cold]
-    pub(super) fn remember_order(&self)
+    pub(super) fn store_compare_fn(&self)
     where
         K: Ord,
     {
         // ORDERING: Relaxed suffices, because that CAS publishes it.
-        self.order.store(K::cmp as Order<K> as *mut (), Relaxed);
+        self.order.store(K::cmp as CompareFn<K> as *mut (), Relaxed);
     }
 
-    /// For a caller who has seen a key.
-    fn order(&self) -> Order<K> {
+    /// The stored `K::cmp`. The caller must have seen a key, so that it has been stored.
+    fn order(&self) -> CompareFn<K> {
         let order = self.order.load(Relaxed);
         assert!(!order.is_null(), "the first write stored it");
-        // SAFETY: `remember_order` stored such a function, and a tree is invariant in `K`.
-        unsafe { mem::transmute::<*mut (), Order<K>>(order) }
+        // SAFETY: `store_compare_fn` stored such a function, and a tree is invariant in `K`.
+        unsafe { mem::transmute::<*mut (), CompareFn<K>>(order) }
     }
 
     #[inline(always)]
-    pub(super) fn cursor(&self) -> Cursor<'_, K, V> {
-        Cursor {
+    pub(super) fn cursor(&self) -> TreeCursor<'_, K, V> {
+        TreeCursor {
             tree: self,
             guard: self.nodes.enter::<K>(),
             base: 0,
-            path: [const { MaybeUninit::uninit() }; MOST_LEVELS],
+            path: [const { MaybeUninit::uninit() }; MAX_LEVELS],
             depth: 0,
             is_frozen: false,
         }
     }
 
-    /// Offers the entries to `visit` in ascending order, a run at a time. It returns how many of the run
-    /// it took, and is then offered the keys after those. Keys are compared only to find that place
-    /// again, after a write has made the walk lose it.
+    /// Passes the entries to `visit` in ascending order, a *run* of one leaf's entries at a time.
+    /// `visit` returns how many of the run it took, and the walk goes on after those. Keys are compared
+    /// only to find that position again, if a write has interrupted the walk.
     pub(super) fn for_each_run(&self, mut visit: impl FnMut(&Entries<'_, K, V>) -> usize) {
         let mut cursor = self.cursor();
         cursor.base = 1;
@@ -119,7 +120,7 @@ impl<K, V> Tree<K, V> {
                 keys.count_while(|key| order(key, last).is_le())
             }
         };
-        let mut visit_run = |cursor: &Cursor<'_, K, V>, entries: Entries<'_, K, V>| {
+        let mut visit_run = |cursor: &TreeCursor<'_, K, V>, entries: Entries<'_, K, V>| {
             let taken = visit(&entries);
             if let Some(last) = taken.checked_sub(1) {
                 let boxed = entries.keys.boxes().get(last).copied();
@@ -133,17 +134,17 @@ impl<K, V> Tree<K, V> {
 }
 
 /// One of a parent's slots, or the root, and the node that it held.
-pub(super) struct Link<K, V> {
-    slots: *const [Slot<K, V>],
+pub(super) struct PathLink<K, V> {
+    slots: *const [ChildSlot<K, V>],
     index: usize,
-    pub(super) node: *mut Header<K, V>,
+    pub(super) node: *mut NodeHeader<K, V>,
 }
 
-impl<K, V> Link<K, V> {
+impl<K, V> PathLink<K, V> {
     #[inline]
-    pub(super) fn slot(&self) -> &Slot<K, V> {
+    pub(super) fn slot(&self) -> &ChildSlot<K, V> {
         // SAFETY: a cursor lends only links on its path, whose parents are protected (ON_PATH).
-        unsafe { &*self.slots.cast::<Slot<K, V>>().add(self.index) }
+        unsafe { &*self.slots.cast::<ChildSlot<K, V>>().add(self.index) }
     }
 }
 
@@ -151,18 +152,18 @@ impl<K, V> Link<K, V> {
 ///
 /// ON_PATH: the first `depth` links of `path` lead from the root to the current node, and hazard
 /// `base + level` protects the node of each. The hazards above them protect the current node's boxes.
-pub(super) struct Cursor<'t, K, V> {
+pub(super) struct TreeCursor<'t, K, V> {
     pub(super) tree: &'t Tree<K, V>,
     pub(super) guard: MapGuard<'t>,
     base: usize,
-    path: [MaybeUninit<Link<K, V>>; MOST_LEVELS],
+    path: [MaybeUninit<PathLink<K, V>>; MAX_LEVELS],
     /// Zero if there is no current node.
     depth: usize,
     /// Whether the current node's slot was frozen.
     pub(super) is_frozen: bool,
 }
 
-impl<K, V> Cursor<'_, K, V> {
+impl<K, V> TreeCursor<'_, K, V> {
     /// The current node's level. The root's is zero.
     #[inline]
     pub(super) fn level(&self) -> usize {
@@ -170,9 +171,9 @@ impl<K, V> Cursor<'_, K, V> {
     }
 
     #[inline]
-    pub(super) fn link(&self, level: usize) -> &Link<K, V> {
+    pub(super) fn link(&self, level: usize) -> &PathLink<K, V> {
         assert!(level < self.depth);
-        // SAFETY: ON_PATH.
+        // SAFETY: `level` is below `depth`, and the first `depth` links are initialised (ON_PATH).
         unsafe { self.path.get_unchecked(level).assume_init_ref() }
     }
 
@@ -183,8 +184,8 @@ impl<K, V> Cursor<'_, K, V> {
         unsafe { Node::new(self.link(self.level()).node) }
     }
 
-    /// Whether the path's node at `level` is still in the tree. The nearest slot that is not frozen
-    /// tells (FROZEN_IS_FINAL), so this never waits for the thread that froze the others.
+    /// Whether the path's node at `level` is still in the tree. The nearest slot above it that is not
+    /// frozen decides that (FROZEN_IS_FINAL), so this never waits for the thread that froze the others.
     #[inline]
     pub(super) fn is_in_tree(&self, mut level: usize) -> bool {
         loop {
@@ -204,7 +205,12 @@ impl<K, V> Cursor<'_, K, V> {
     /// # Safety
     /// They are the slots of the path's node on the level above, or the root if `level` is zero.
     #[inline(always)]
-    unsafe fn enter(&mut self, level: usize, slots: *const [Slot<K, V>], index: usize) -> bool {
+    unsafe fn enter(
+        &mut self,
+        level: usize,
+        slots: *const [ChildSlot<K, V>],
+        index: usize,
+    ) -> bool {
         // SAFETY: the slot is the root, or is in a protected node (ON_PATH).
         let (source, kept) = (&unsafe { &*slots }[index], self.base + level);
         let mut held = guess(source);
@@ -219,7 +225,7 @@ impl<K, V> Cursor<'_, K, V> {
                 redundant_retry();
                 continue;
             }
-            self.path[level].write(Link { slots, index, node });
+            self.path[level].write(PathLink { slots, index, node });
             (self.depth, self.is_frozen) = (level + 1, held.addr() & FROZEN != 0);
             if self.is_frozen && !self.is_in_tree(level - 1) {
                 self.depth = 0;
@@ -232,7 +238,8 @@ impl<K, V> Cursor<'_, K, V> {
         }
     }
 
-    /// Completes ON_PATH for the node just entered, unless it has left the tree.
+    /// Protects the boxes of the node just entered (ON_PATH). Returns false if the node has left the
+    /// tree.
     #[inline(always)]
     fn protect_boxes(&self, level: usize, kept: usize) -> bool {
         let check = |block: &*mut u8| self.tree.nodes.check(*block);
@@ -253,7 +260,8 @@ impl<K, V> Cursor<'_, K, V> {
 
     #[inline(always)]
     pub(super) fn enter_root(&mut self) {
-        // SAFETY: that is the root. It is never frozen, so this succeeds.
+        // SAFETY: the slot is the root, and the level is zero (ON_PATH). It is never frozen, so this
+        // succeeds.
         unsafe { self.enter(0, slice::from_ref(&self.tree.root), 0) };
     }
 
@@ -261,7 +269,7 @@ impl<K, V> Cursor<'_, K, V> {
     #[inline(always)]
     pub(super) fn enter_child(&mut self, index: usize) -> bool {
         let slots = ptr::from_ref(self.node().slots());
-        // SAFETY: those are the current node's slots.
+        // SAFETY: the slots are those of the current node, which is on the level above (ON_PATH).
         unsafe { self.enter(self.depth, slots, index) }
     }
 
@@ -301,7 +309,7 @@ impl<K, V> Cursor<'_, K, V> {
     #[inline(always)]
     fn step(&mut self, direction: Direction) -> Option<bool> {
         let (level, slots, index) = (1..self.depth).rev().find_map(|level| {
-            let Link { slots, index, .. } = *self.link(level);
+            let PathLink { slots, index, .. } = *self.link(level);
             let next = match direction {
                 Direction::Ascending => index + 1,
                 Direction::Descending => index.wrapping_sub(1),
@@ -312,7 +320,7 @@ impl<K, V> Cursor<'_, K, V> {
             Direction::Ascending => 0,
             Direction::Descending => keys.len(),
         };
-        // SAFETY: those are the slots of the path's node on the level above.
+        // SAFETY: the slots are those of the path's node on the level above (ON_PATH).
         Some(unsafe { self.enter(level, slots, index) } && self.descend(&nearest))
     }
 
@@ -357,9 +365,10 @@ impl<K, V> Cursor<'_, K, V> {
         }
     }
 
-    /// Names `blocks` in the hazards above the path's node at `level` and `kept` more. Returns whether that
-    /// node is still in the tree. If it is, and leads to the blocks only through frozen slots, they are in
-    /// the tree too, and so are protected (FROZEN_IS_FINAL, ONE_OWNER).
+    /// Publishes hazards for `blocks`, after keeping those of the path down to `level` and `kept` more.
+    /// Returns whether the path's node at `level` is still in the tree. If it is, and leads to the
+    /// blocks only through frozen slots, they are in the tree too, and so are protected
+    /// (FROZEN_IS_FINAL, ONE_OWNER).
     ///
     /// # Safety
     /// This ends ON_PATH below `level`. The caller uses no more of the cursor until [`reset`](Self::reset).
@@ -379,7 +388,7 @@ impl<K, V> Cursor<'_, K, V> {
         is_in_tree
     }
 
-    /// Lets go of every node, so that a scan can free those that this call has retired.
+    /// Clears every hazard, so that a scan can free those that this call has retired.
     pub(super) fn reset(&mut self) {
         self.depth = 0;
         self.guard.clear();

@@ -9,16 +9,16 @@ use core::marker::PhantomData;
 use core::ops::{Bound, RangeBounds, RangeFull};
 
 use super::column::{Keys, Values};
+use super::common::drop_each;
 use super::cursor::Direction::{self, Ascending, Descending};
 use super::cursor::Tree;
-use super::node::{Entries, Header, Node, without_flag};
+use super::node::{Entries, Node, NodeHeader, without_flag};
 use super::reclaim::MapHazards;
-use super::teardown::drop_each;
 
-/// The last key that a walk has read, from which it goes on once it has let go of the tree.
+/// The last key that a walk has read, from which it can go on after it has cleared its hazards.
 pub(super) struct Bookmark<K> {
     key: Option<K>,
-    /// An earlier key, kept for ever longer, as in Brent's search for a cycle.
+    /// An earlier key, which is replaced at intervals that double, as in Brent's cycle detection.
     checkpoint: Option<K>,
     moves: usize,
 }
@@ -36,7 +36,7 @@ impl<K> Bookmark<K> {
         self.key.as_ref()
     }
 
-    /// Moves to `key`, unless `Ord` contradicts itself and would lead the walk round in a circle.
+    /// Moves to `key`. Returns false instead if `Ord` contradicts itself, so that the walk could cycle.
     pub(super) fn move_to(&mut self, key: &K, direction: Direction) -> bool
     where
         K: Ord + Clone,
@@ -61,7 +61,7 @@ impl<K> Bookmark<K> {
 }
 
 /// What has been read from one end of the range.
-struct End<K, V> {
+struct IterEnd<K, V> {
     /// In the order of reading.
     batch: vec::IntoIter<(K, V)>,
     reached: Bookmark<K>,
@@ -69,15 +69,15 @@ struct End<K, V> {
 
 /// Clones of the entries in a range of a [`TreeMap`](super::TreeMap), in order from either end.
 ///
-/// It is not a snapshot. It yields, once and in order, every key that is present throughout its life, and
-/// each entry that it yields was in the map at some instant of that life. Between calls it holds a batch
-/// of clones, and nothing of the map's.
+/// It is not a snapshot. If a key is in the range for the iterator's whole life, the iterator yields it
+/// exactly once, in order. Each entry that it yields was in the map at some instant of that life.
+/// Between calls to `next` it holds a batch of clones, and does not keep any entry from being freed.
 #[must_use = "an iterator reads nothing until it is used"]
 pub struct TreeMapIter<'a, K, V, Q: ?Sized = K, R = RangeFull> {
     tree: &'a Tree<K, V>,
     range: R,
-    /// By [`Direction`].
-    ends: [End<K, V>; 2],
+    /// Indexed by [`Direction`].
+    ends: [IterEnd<K, V>; 2],
     last_batch_len: usize,
     /// Nothing is left to read between the two ends.
     have_ends_met: bool,
@@ -89,7 +89,7 @@ impl<'a, K, V, Q: ?Sized, R> TreeMapIter<'a, K, V, Q, R> {
         Self {
             tree,
             range,
-            ends: [(); 2].map(|()| End {
+            ends: [(); 2].map(|()| IterEnd {
                 batch: Vec::new().into_iter(),
                 reached: Bookmark::new(),
             }),
@@ -121,8 +121,8 @@ where
         (self.ends[near].batch.next()).or_else(|| self.ends[1 - near].batch.next_back())
     }
 
-    /// Batches grow, so that a caller who wants one entry does not pay for many. One who says where the
-    /// range ends is likely to want them all.
+    /// Batches grow, so that a caller who wants one entry does not pay for many. They start larger if
+    /// the range has a far bound, since the caller then probably wants all of it.
     fn next_batch_len(&self, direction: Direction) -> usize {
         let far_end = match direction {
             Ascending => self.range.end_bound(),
@@ -251,7 +251,8 @@ impl<K, V, Q: ?Sized, R> fmt::Debug for TreeMapIter<'_, K, V, Q, R> {
     }
 }
 
-/// Clones of the keys in a range of a [`TreeSet`](super::TreeSet), with the promise of [`TreeMapIter`].
+/// Clones of the keys in a range of a [`TreeSet`](super::TreeSet), with the same guarantees as
+/// [`TreeMapIter`].
 #[must_use = "an iterator reads nothing until it is used"]
 pub struct TreeSetIter<'a, T, Q: ?Sized = T, R = RangeFull>(
     pub(super) TreeMapIter<'a, T, (), Q, R>,
@@ -287,16 +288,16 @@ impl<T, Q: ?Sized, R> fmt::Debug for TreeSetIter<'_, T, Q, R> {
     }
 }
 
-/// Yields every key in a tree, in ascending order, and frees the nodes. The key of an entry comes with
-/// its value. Dropping this drops the rest.
-struct Pieces<'a, K, V> {
+/// Yields every key in a tree, in ascending order, and frees the nodes. A leaf's key comes with its
+/// value, and an inner node's key with `None`. Dropping this drops the rest.
+struct TreeDrain<'a, K, V> {
     nodes: &'a MapHazards,
-    /// The nodes that lead to the next piece, each with the number of its parts that are gone. An inner
+    /// The nodes that lead to the next key, each with the number of its parts that are gone. An inner
     /// node's parts are its children and its keys, in turn.
-    path: Vec<(*mut Header<K, V>, usize)>,
+    path: Vec<(*mut NodeHeader<K, V>, usize)>,
 }
 
-impl<'a, K, V> Pieces<'a, K, V> {
+impl<'a, K, V> TreeDrain<'a, K, V> {
     fn of(tree: &'a mut Tree<K, V>) -> Self {
         let root = Some(tree.take_root()).filter(|root| !root.is_null());
         Self {
@@ -306,7 +307,7 @@ impl<'a, K, V> Pieces<'a, K, V> {
     }
 }
 
-impl<K, V> Iterator for Pieces<'_, K, V> {
+impl<K, V> Iterator for TreeDrain<'_, K, V> {
     type Item = (K, Option<V>);
 
     fn next(&mut self) -> Option<Self::Item> {
@@ -336,14 +337,14 @@ impl<K, V> Iterator for Pieces<'_, K, V> {
     }
 }
 
-impl<K, V> Drop for Pieces<'_, K, V> {
+impl<K, V> Drop for TreeDrain<'_, K, V> {
     fn drop(&mut self) {
         drop_each(|| self.next());
     }
 }
 
 pub(super) fn drop_all<K, V>(tree: &mut Tree<K, V>) {
-    drop(Pieces::of(tree));
+    drop(TreeDrain::of(tree));
 }
 
 /// The entries of a [`TreeMap`](super::TreeMap), in ascending order.
@@ -352,7 +353,7 @@ pub struct TreeMapIntoIter<K, V>(vec::IntoIter<(K, V)>);
 
 impl<K, V> TreeMapIntoIter<K, V> {
     pub(super) fn new(tree: &mut Tree<K, V>) -> Self {
-        let entries = Pieces::of(tree).filter_map(|(key, value)| Some((key, value?)));
+        let entries = TreeDrain::of(tree).filter_map(|(key, value)| Some((key, value?)));
         Self(entries.collect::<Vec<_>>().into_iter())
     }
 }

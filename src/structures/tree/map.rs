@@ -4,13 +4,14 @@ use core::borrow::Borrow;
 use core::fmt;
 use core::ops::RangeBounds;
 
-use super::column::{Fresh, FreshKey, FreshValue, Keys, Value};
+use super::column::{Keys, NewItem, NewKey, NewValue};
 use super::cursor::Direction::Ascending;
 use super::cursor::{Route, Tree, leftmost, rightmost};
 use super::iter::{Bookmark, TreeMapIntoIter, TreeMapIter, drop_all};
 use super::node::Entries;
+use super::reclaim::Value;
 use super::sync::{const_natively, linearization};
-use super::write::Place;
+use super::write::LeafWriter;
 
 /// A lock-free ordered map, for any number of keys and threads.
 ///
@@ -28,39 +29,41 @@ use super::write::Place;
 /// assert_eq!(stock.last(), Some(("pear".to_owned(), 5)));
 /// ```
 ///
-/// A call that writes linearizes at one compare-and-swap, and one that only reads at the load that shows
-/// its leaf to be in the tree.
-/// [`len`](Self::len), [`clear`](Self::clear), [`retain`](Self::retain) and the iterators promise less.
+/// A call that writes linearizes at one compare-and-swap. A call that only reads linearizes at the load
+/// which shows that its leaf is still in the tree. [`len`](Self::len), [`clear`](Self::clear),
+/// [`retain`](Self::retain) and the iterators are not atomic, and each says what it guarantees.
 ///
 /// - **Keys and values come back as clones.** Put a value that is costly to clone behind an `Arc`, or
 ///   look at it with [`get_with`](Self::get_with).
-/// - **A change made through a shared reference may be lost,** unless the value is behind an `Arc`: a
-///   write clones those of its neighbours that have at most 32 bytes and no destructor.
-/// - **A value is dropped by the call that removes or replaces it.** If another call is using that very
-///   value, then that call drops it. A panic in its destructor goes no further than the panic hook.
-/// - **A removed key is dropped later,** and maybe on another thread: by a call on this map, by its drop,
-///   or by [`flush`](crate::flush).
-/// - **If `Ord`, `Clone` or a closure panics,** a call on one key has changed nothing.
+/// - **A change made through a shared reference may be lost,** unless the value is behind an `Arc`. A
+///   value that has at most 32 bytes and no destructor is stored in its leaf, and is cloned whenever a
+///   neighbouring key is written.
+/// - **A value is dropped by the call that removes or replaces it.** If another call is still using
+///   that value, then that call drops it. If its destructor panics, the panic hook reports that, and
+///   the panic does not propagate.
+/// - **A removed key is dropped later,** and maybe on another thread: by a later call on this map, when
+///   the map is dropped, or by [`flush`](crate::flush).
+/// - **If `Ord`, `Clone` or a closure panics,** a call on a single key leaves the map unchanged.
 ///
-/// See the crate's [notes on progress](crate#progress) for the allocator.
+/// "Lock-free" does not cover the allocator: see the crate's [notes on progress](crate#progress).
 pub struct TreeMap<K, V> {
     tree: Tree<K, V>,
 }
 
 /// A change that is yet to be written: the leaf's clock when it was made, the old value and the new one.
-type Prepared<'a, V> = (u64, V, Option<FreshValue<'a, V>>);
+type Prepared<'a, V> = (u64, V, Option<NewValue<'a, V>>);
 
 /// The route to the leaf in which `key` belongs.
 #[inline]
-fn towards<K: Borrow<Q>, Q: Ord + ?Sized>(key: &Q) -> impl Route<K> {
+fn route_to<K: Borrow<Q>, Q: Ord + ?Sized>(key: &Q) -> impl Route<K> {
     move |keys: Keys<'_, K>| keys.count_while(|other| other.borrow().cmp(key).is_le())
 }
 
-/// The same for a key that the call may publish. The route holds no reference into its box, which another
-/// thread may then free.
+/// Like `route_to`, for a key that the call may publish. The route holds no reference into the key's
+/// box, because another thread may free that once it is published.
 #[inline]
-fn towards_fresh<'a, K: Ord>(key: &'a FreshKey<'a, K>) -> impl Route<K> {
-    move |keys: Keys<'_, K>| towards(key.get())(keys)
+fn route_to_new<'a, K: Ord>(key: &'a NewKey<'a, K>) -> impl Route<K> {
+    move |keys: Keys<'_, K>| route_to(key.get())(keys)
 }
 
 /// The index of the first or last entry, given the position before or after it.
@@ -72,18 +75,31 @@ fn outermost<K>(keys: Keys<'_, K>, end: impl Route<K>) -> Option<usize> {
 impl<K, V> TreeMap<K, V> {
     const_natively! {
         /// Makes an empty map, without allocating.
+        ///
+        /// ```
+        /// static STOCK: linpoint::TreeMap<&str, u32> = linpoint::TreeMap::new();
+        ///
+        /// STOCK.insert("fig", 3);
+        /// assert_eq!(STOCK.get("fig"), Some(3));
+        /// ```
         #[must_use]
         pub fn new() -> Self {
             Self { tree: Tree::new() }
         }
     }
 
-    /// Counts the entries, with one step for each few dozen.
+    /// Counts the entries. It visits every leaf, each of which holds up to a few dozen entries, so it
+    /// takes linear time.
     ///
     /// **Lock-free, and not a snapshot:** it counts every key that is present throughout the call, and
     /// none that is absent throughout.
     ///
-    /// If a write makes it lose its place, it compares keys to find the place again.
+    /// If another thread's write interrupts the walk, this compares keys to find where to go on.
+    ///
+    /// ```
+    /// let stock = linpoint::TreeMap::from_iter([("fig", 3), ("pear", 4)]);
+    /// assert_eq!(stock.len(), 2);
+    /// ```
     pub fn len(&self) -> usize {
         let mut len = 0;
         self.tree.for_each_run(|entries| {
@@ -120,7 +136,14 @@ impl<K, V> TreeMap<K, V> {
 }
 
 impl<K: Ord + Clone + Send + 'static, V: Clone + Send + 'static> TreeMap<K, V> {
-    /// Returns the value of `key`. **Lock-free** and linearizable.
+    /// Returns a clone of the value of `key`. **Lock-free** and linearizable.
+    ///
+    /// ```
+    /// let stock = linpoint::TreeMap::new();
+    /// stock.insert("fig".to_owned(), 3);
+    /// assert_eq!(stock.get("fig"), Some(3));
+    /// assert_eq!(stock.get("pear"), None);
+    /// ```
     #[inline]
     pub fn get<Q: Ord + ?Sized>(&self, key: &Q) -> Option<V>
     where
@@ -132,6 +155,12 @@ impl<K: Ord + Clone + Send + 'static, V: Clone + Send + 'static> TreeMap<K, V> {
     /// Calls `read` on the value of `key`, without cloning it. **Lock-free** and linearizable.
     ///
     /// If the value is removed or replaced while `read` runs, this call drops it afterwards.
+    ///
+    /// ```
+    /// let pages = linpoint::TreeMap::new();
+    /// pages.insert("/", vec![0_u8; 4096]);
+    /// assert_eq!(pages.get_with("/", Vec::len), Some(4096));
+    /// ```
     #[inline]
     pub fn get_with<Q: Ord + ?Sized, R>(&self, key: &Q, read: impl FnOnce(&V) -> R) -> Option<R>
     where
@@ -155,13 +184,19 @@ impl<K: Ord + Clone + Send + 'static, V: Clone + Send + 'static> TreeMap<K, V> {
     }
 
     /// Returns whether `key` is present. **Lock-free** and linearizable.
+    ///
+    /// ```
+    /// let stock = linpoint::TreeMap::from_iter([("fig", 3)]);
+    /// assert!(stock.contains_key("fig"));
+    /// assert!(!stock.contains_key("pear"));
+    /// ```
     #[inline]
     pub fn contains_key<Q: Ord + ?Sized>(&self, key: &Q) -> bool
     where
         K: Borrow<Q>,
     {
         let mut cursor = self.tree.cursor();
-        let entries = cursor.read(&towards(key));
+        let entries = cursor.read(&route_to(key));
         linearization!(window: contains_key);
         entries.search(key).is_ok()
     }
@@ -173,7 +208,7 @@ impl<K: Ord + Clone + Send + 'static, V: Clone + Send + 'static> TreeMap<K, V> {
     {
         let mut cursor = self.tree.cursor();
         loop {
-            let entries = cursor.read(&towards(key));
+            let entries = cursor.read(&route_to(key));
             let index = entries.search(key).ok()?;
             if let Some(value) = self.value(&entries, index) {
                 return Some(read(entries.keys.get(index), &value));
@@ -182,11 +217,21 @@ impl<K: Ord + Clone + Send + 'static, V: Clone + Send + 'static> TreeMap<K, V> {
     }
 
     /// Returns the entry with the least key. **Lock-free** and linearizable.
+    ///
+    /// ```
+    /// let stock = linpoint::TreeMap::from_iter([("pear", 4), ("fig", 3)]);
+    /// assert_eq!(stock.first(), Some(("fig", 3)));
+    /// ```
     pub fn first(&self) -> Option<(K, V)> {
         self.peek(leftmost)
     }
 
     /// Returns the entry with the greatest key. **Lock-free** and linearizable.
+    ///
+    /// ```
+    /// let stock = linpoint::TreeMap::from_iter([("pear", 4), ("fig", 3)]);
+    /// assert_eq!(stock.last(), Some(("pear", 4)));
+    /// ```
     pub fn last(&self) -> Option<(K, V)> {
         self.peek(rightmost)
     }
@@ -214,16 +259,31 @@ impl<K: Ord + Clone + Send + 'static, V: Clone + Send + 'static> TreeMap<K, V> {
     }
 
     /// Iterates over clones of the entries, in key order. **Not a snapshot:** see [`TreeMapIter`].
+    ///
+    /// ```
+    /// let stock = linpoint::TreeMap::from_iter([("pear", 4), ("fig", 3)]);
+    /// assert!(stock.iter().eq([("fig", 3), ("pear", 4)]));
+    /// ```
     pub fn iter(&self) -> TreeMapIter<'_, K, V> {
         TreeMapIter::new(&self.tree, ..)
     }
 
-    /// The keys that [`iter`](Self::iter) yields.
+    /// Like [`iter`](Self::iter), but yields only the keys.
+    ///
+    /// ```
+    /// let stock = linpoint::TreeMap::from_iter([("pear", 4), ("fig", 3)]);
+    /// assert!(stock.keys().eq(["fig", "pear"]));
+    /// ```
     pub fn keys(&self) -> impl DoubleEndedIterator<Item = K> {
         self.iter().map(|(key, _)| key)
     }
 
-    /// The values that [`iter`](Self::iter) yields, in the order of their keys.
+    /// Like [`iter`](Self::iter), but yields only the values, in the order of their keys.
+    ///
+    /// ```
+    /// let stock = linpoint::TreeMap::from_iter([("pear", 4), ("fig", 3)]);
+    /// assert!(stock.values().eq([3, 4]));
+    /// ```
     pub fn values(&self) -> impl DoubleEndedIterator<Item = V> {
         self.iter().map(|(_, value)| value)
     }
@@ -243,50 +303,70 @@ impl<K: Ord + Clone + Send + 'static, V: Clone + Send + 'static> TreeMap<K, V> {
 
     /// Sets the value of `key`, and returns the old one. **Lock-free** and linearizable.
     ///
-    /// A value is replaced in one step, so the key is never absent. The key that is there stays.
+    /// A value is replaced in one step, so the key is never absent. The stored key is not replaced.
+    ///
+    /// ```
+    /// let stock = linpoint::TreeMap::new();
+    /// assert_eq!(stock.insert("fig", 1), None);
+    /// assert_eq!(stock.insert("fig", 2), Some(1));
+    /// ```
     #[inline]
     pub fn insert(&self, key: K, value: V) -> Option<V> {
-        let (key, value) = (self.fresh(key), self.fresh(value));
-        let old = self.tree.write(towards_fresh(&key), |place| {
-            let entries = place.leaf().entries();
+        let (key, value) = (self.new_item(key), self.new_item(value));
+        let old = self.tree.write(route_to_new(&key), |writer| {
+            let entries = writer.leaf().entries();
             match entries.search(key.get()) {
                 Ok(index) => {
                     let old = V::clone(&*self.value(&entries, index)?);
-                    place.replace(index, &value).then_some(Some(old))
+                    writer.replace(index, &value).then_some(Some(old))
                 }
-                Err(index) => place.insert(index, &key, &value).then_some(None),
+                Err(index) => writer.insert(index, &key, &value).then_some(None),
             }
         });
-        // A result leaks if a local's destructor panics while it is being returned.
+        // Locals are dropped before the return, because the result would leak if one of their
+        // destructors panicked while it was being returned.
         drop((key, value));
         old
     }
 
     /// Adds an entry if its key is absent. **Lock-free** and linearizable.
     ///
+    /// ```
+    /// let owners = linpoint::TreeMap::new();
+    /// assert_eq!(owners.try_insert("lock", "ada"), Ok(()));
+    /// assert_eq!(owners.try_insert("lock", "bob"), Err(("lock", "bob")));
+    /// ```
+    ///
     /// # Errors
     /// Gives the entry back if the key is present.
     #[inline]
     pub fn try_insert(&self, key: K, value: V) -> Result<(), (K, V)> {
-        let (key, value) = (self.fresh(key), self.fresh(value));
+        let (key, value) = (self.new_item(key), self.new_item(value));
         match self.insert_or_read(&key, &value, |_, _| Some(())) {
             None => Ok(()),
             Some(()) => Err((key.into_inner(), value.into_inner())),
         }
     }
 
-    /// Returns the value of `key`, after adding the one from `make` if the key is absent. **Lock-free**
-    /// and linearizable.
+    /// Returns a clone of the value of `key`. If the key is absent, it first inserts the value that
+    /// `make` returns. **Lock-free** and linearizable.
     ///
-    /// Threads that race may each call their `make`. One value wins, and all of them return that one.
+    /// If several threads call this at once, each may run its `make`. Only one of the values is
+    /// inserted, and every call returns that one.
+    ///
+    /// ```
+    /// let ports = linpoint::TreeMap::new();
+    /// assert_eq!(ports.get_or_insert_with("web", || 80), 80);
+    /// assert_eq!(ports.get_or_insert_with("web", || 8080), 80);
+    /// ```
     pub fn get_or_insert_with(&self, key: K, make: impl FnOnce() -> V) -> V {
         if let Some(value) = self.find(&key, |_, value| value.clone()) {
             linearization!(window: get_or_insert_with -> found);
-            // As in `insert`.
+            // Dropped before the return, for the reason given in `insert`.
             drop(key);
             return value;
         }
-        let (key, value): (_, FreshValue<'_, V>) = (self.fresh(key), self.fresh(make()));
+        let (key, value): (_, NewValue<'_, V>) = (self.new_item(key), self.new_item(make()));
         let ours = value.get().clone();
         let winner = self.insert_or_read(&key, &value, |entries, index| {
             Some(V::clone(&*self.value(entries, index)?))
@@ -295,56 +375,63 @@ impl<K: Ord + Clone + Send + 'static, V: Clone + Send + 'static> TreeMap<K, V> {
         winner.unwrap_or(ours)
     }
 
-    /// It starts again if `read` gives nothing.
+    /// Inserts the entry and returns `None`, or calls `read` on the entry that has this key. It starts
+    /// again if `read` returns `None`.
     #[inline]
     fn insert_or_read<R>(
         &self,
-        key: &FreshKey<'_, K>,
-        value: &FreshValue<'_, V>,
+        key: &NewKey<'_, K>,
+        value: &NewValue<'_, V>,
         read: impl Fn(&Entries<'_, K, V>, usize) -> Option<R>,
     ) -> Option<R> {
-        self.tree.write(towards_fresh(key), |place| {
-            let entries = place.leaf().entries();
+        self.tree.write(route_to_new(key), |writer| {
+            let entries = writer.leaf().entries();
             match entries.search(key.get()) {
                 Ok(index) => {
                     let found = read(&entries, index)?;
                     linearization!(window: insert -> found);
                     Some(Some(found))
                 }
-                Err(index) => place.insert(index, key, value).then_some(None),
+                Err(index) => writer.insert(index, key, value).then_some(None),
             }
         })
     }
 
-    /// Replaces the value of `key` with `change` of it, in one step, and returns the old value. It does
-    /// nothing if the key is absent. **Lock-free** and linearizable.
+    /// Replaces the value of `key` with the result of calling `change` on it, atomically, and returns
+    /// the old value. It does nothing if the key is absent. **Lock-free** and linearizable.
     ///
     /// `change` runs again whenever this key is written in the meantime, so it must not write this key
     /// itself. It may use the rest of the map.
+    ///
+    /// ```
+    /// let stock = linpoint::TreeMap::from_iter([("fig", 10)]);
+    /// assert_eq!(stock.update("fig", |count| count - 1), Some(10));
+    /// assert_eq!(stock.get("fig"), Some(9));
+    /// ```
     pub fn update<Q: Ord + ?Sized>(&self, key: &Q, mut change: impl FnMut(&V) -> V) -> Option<V>
     where
         K: Borrow<Q>,
     {
         let mut prepared = None;
-        let old = self.tree.write(towards(key), |place| {
-            let Ok(index) = place.leaf().entries().search(key) else {
+        let old = self.tree.write(route_to(key), |writer| {
+            let Ok(index) = writer.leaf().entries().search(key) else {
                 linearization!(window: update -> None);
                 return Some(None);
             };
-            self.rewrite(place, index, &mut prepared, |old| Some(change(old)))
+            self.rewrite(writer, index, &mut prepared, |old| Some(change(old)))
                 .map(Some)
         });
-        // As in `insert`.
+        // Dropped before the return, for the reason given in `insert`.
         drop((prepared, change));
         old
     }
 
-    /// Gives `key` the value that `change` returns, in one step, and returns the old value. `change` is
-    /// shown the present value, if there is one. If it returns `None`, the key is left absent.
-    /// **Lock-free** and linearizable.
+    /// Atomically inserts, replaces or removes the entry for `key`, and returns the old value. `change`
+    /// gets the current value, or `None` if the key is absent. It returns the new value, or `None` to
+    /// leave the key absent. **Lock-free** and linearizable.
     ///
-    /// `change` runs again if this key has another value by then, as that of
-    /// [`update`](Self::update) does.
+    /// `change` runs again if the key has another value by the time that it returns, as in
+    /// [`update`](Self::update).
     ///
     /// ```
     /// let bids = linpoint::TreeMap::new();
@@ -353,30 +440,30 @@ impl<K: Ord + Clone + Send + 'static, V: Clone + Send + 'static> TreeMap<K, V> {
     /// assert!(bids.is_empty());
     /// ```
     pub fn compute(&self, key: K, mut change: impl FnMut(Option<&V>) -> Option<V>) -> Option<V> {
-        let key = self.fresh(key);
+        let key = self.new_item(key);
         // What `change` last gave, for a value or for an absent key. At most one of them is set.
         let (mut prepared, mut first_value) = (None, None);
-        let old = self.tree.write(towards_fresh(&key), |place| {
-            match place.leaf().entries().search(key.get()) {
+        let old = self.tree.write(route_to_new(&key), |writer| {
+            match writer.leaf().entries().search(key.get()) {
                 Ok(index) => {
                     first_value = None;
-                    self.rewrite(place, index, &mut prepared, |old| change(Some(old)))
+                    self.rewrite(writer, index, &mut prepared, |old| change(Some(old)))
                         .map(Some)
                 }
                 Err(index) => {
                     prepared = None;
                     let Some(value) =
-                        (first_value.take()).or_else(|| Some(self.fresh(change(None)?)))
+                        (first_value.take()).or_else(|| Some(self.new_item(change(None)?)))
                     else {
                         linearization!(window: compute -> None);
                         return Some(None);
                     };
-                    let is_inserted = place.insert(index, &key, first_value.insert(value));
+                    let is_inserted = writer.insert(index, &key, first_value.insert(value));
                     is_inserted.then_some(None)
                 }
             }
         });
-        // As in `insert`.
+        // Dropped before the return, for the reason given in `insert`.
         drop((key, prepared, first_value, change));
         old
     }
@@ -386,26 +473,26 @@ impl<K: Ord + Clone + Send + 'static, V: Clone + Send + 'static> TreeMap<K, V> {
     #[inline]
     fn rewrite<'a>(
         &'a self,
-        place: &Place<'_, '_, K, V>,
+        writer: &LeafWriter<'_, '_, K, V>,
         index: usize,
         prepared: &mut Option<Prepared<'a, V>>,
         change: impl FnOnce(&V) -> Option<V>,
     ) -> Option<V> {
-        let leaf = place.leaf();
-        let still_good = prepared
+        let leaf = writer.leaf();
+        let still_valid = prepared
             .take()
             .filter(|&(clock, ..)| leaf.is_unchanged(index, clock));
-        let (clock, old, new) = still_good.or_else(|| {
+        let (clock, old, new) = still_valid.or_else(|| {
             let old = self.value(&leaf.entries(), index)?;
             Some((
                 leaf.clock(),
                 V::clone(&old),
-                change(&old).map(|new| self.fresh(new)),
+                change(&old).map(|new| self.new_item(new)),
             ))
         })?;
         let is_written = match &new {
-            Some(new) => place.replace(index, new),
-            None => place.remove(index),
+            Some(new) => writer.replace(index, new),
+            None => writer.remove(index),
         };
         if is_written {
             return Some(old);
@@ -414,11 +501,11 @@ impl<K: Ord + Clone + Send + 'static, V: Clone + Send + 'static> TreeMap<K, V> {
         None
     }
 
-    /// Removes `key` if `condition` holds for its value, in one step, and returns that value.
+    /// Removes `key` if `condition` returns true for its value, atomically, and returns that value.
     /// **Lock-free** and linearizable.
     ///
-    /// `condition` runs again whenever this key is written in the meantime, as the closure of
-    /// [`update`](Self::update) does.
+    /// `condition` runs again whenever this key is written in the meantime, as in
+    /// [`update`](Self::update).
     ///
     /// ```
     /// let owners = linpoint::TreeMap::new();
@@ -435,8 +522,8 @@ impl<K: Ord + Clone + Send + 'static, V: Clone + Send + 'static> TreeMap<K, V> {
         K: Borrow<Q>,
     {
         let mut held_at = None;
-        let old = self.tree.write(towards(key), |place| {
-            let (leaf, entries) = (place.leaf(), place.leaf().entries());
+        let old = self.tree.write(route_to(key), |writer| {
+            let (leaf, entries) = (writer.leaf(), writer.leaf().entries());
             if let Ok(index) = entries.search(key) {
                 let value = self.value(&entries, index)?;
                 if held_at.is_some_and(|clock| leaf.is_unchanged(index, clock)) || condition(&value)
@@ -444,78 +531,104 @@ impl<K: Ord + Clone + Send + 'static, V: Clone + Send + 'static> TreeMap<K, V> {
                     held_at = Some(leaf.clock());
                     let old = V::clone(&value);
                     drop(value);
-                    return place.remove(index).then_some(Some(old));
+                    return writer.remove(index).then_some(Some(old));
                 }
             }
             linearization!(window: remove_if -> None);
             Some(None)
         });
-        // As in `insert`.
+        // Dropped before the return, for the reason given in `insert`.
         drop(condition);
         old
     }
 
     /// Removes `key`, and returns its value. **Lock-free** and linearizable.
+    ///
+    /// ```
+    /// let stock = linpoint::TreeMap::from_iter([("fig", 3)]);
+    /// assert_eq!(stock.remove("fig"), Some(3));
+    /// assert_eq!(stock.remove("fig"), None);
+    /// ```
     #[inline]
     pub fn remove<Q: Ord + ?Sized>(&self, key: &Q) -> Option<V>
     where
         K: Borrow<Q>,
     {
-        self.tree.write(towards(key), |place| {
-            let entries = place.leaf().entries();
+        self.tree.write(route_to(key), |writer| {
+            let entries = writer.leaf().entries();
             let Ok(index) = entries.search(key) else {
                 linearization!(window: remove -> None);
                 return Some(None);
             };
             let old = V::clone(&*self.value(&entries, index)?);
-            place.remove(index).then_some(Some(old))
+            writer.remove(index).then_some(Some(old))
         })
     }
 
     /// Removes and returns the entry with the least key. **Lock-free** and linearizable.
+    ///
+    /// ```
+    /// let jobs = linpoint::TreeMap::from_iter([(2, "later"), (1, "now")]);
+    /// assert_eq!(jobs.pop_first(), Some((1, "now")));
+    /// assert_eq!(jobs.len(), 1);
+    /// ```
     pub fn pop_first(&self) -> Option<(K, V)> {
         self.pop(leftmost)
     }
 
     /// Removes and returns the entry with the greatest key. **Lock-free** and linearizable.
+    ///
+    /// ```
+    /// let bids = linpoint::TreeMap::from_iter([(99, "ada"), (101, "bob")]);
+    /// assert_eq!(bids.pop_last(), Some((101, "bob")));
+    /// assert_eq!(bids.len(), 1);
+    /// ```
     pub fn pop_last(&self) -> Option<(K, V)> {
         self.pop(rightmost)
     }
 
     fn pop(&self, end: impl Route<K> + Copy) -> Option<(K, V)> {
-        self.tree.write(end, |place| {
-            let entries = place.leaf().entries();
+        self.tree.write(end, |writer| {
+            let entries = writer.leaf().entries();
             let Some(index) = outermost(entries.keys, end) else {
                 linearization!(window: pop -> None);
                 return Some(None);
             };
             let entry = self.cloned(&entries, index)?;
-            place.remove(index).then_some(Some(entry))
+            writer.remove(index).then_some(Some(entry))
         })
     }
 
-    /// Removes the entries that `keep` rejects. **Lock-free,** and key by key in ascending order: it
-    /// asks about every key that is present throughout the call.
+    /// Removes the entries for which `keep` returns false.
     ///
-    /// An entry is removed only with the value that `keep` saw. So `keep` runs again whenever that key
-    /// is written in the meantime, as the closure of [`update`](Self::update) does. In a set, or if
-    /// values have no size, a write to a nearby key has that effect too. It drops removed entries as it
-    /// goes, as a loop of [`remove`](Self::remove) would.
+    /// **Lock-free, and not atomic:** it works one key at a time in ascending order, and calls `keep`
+    /// on every key that is present throughout the call.
+    ///
+    /// An entry is removed only if it still has the value that `keep` saw. If `keep` rejects a key that
+    /// has been written in the meantime, it is called again. In a set, or if the values have no size, a
+    /// write to a nearby key has that effect too. Removed entries are dropped along the way, as they
+    /// would be by a loop of [`remove`](Self::remove).
+    ///
+    /// ```
+    /// let squares: linpoint::TreeMap<_, _> = (0..5).map(|n| (n, n * n)).collect();
+    /// squares.retain(|_, square| square % 2 == 0);
+    /// assert!(squares.keys().eq([0, 2, 4]));
+    /// ```
     pub fn retain(&self, mut keep: impl FnMut(&K, &V) -> bool) {
         let mut reached = Bookmark::new();
         loop {
-            let mut is_circling = false;
+            let mut is_cycling = false;
             let from = reached.key().cloned();
-            let start = |keys: Keys<'_, K>| from.as_ref().map_or(0, |key| towards(key)(keys));
+            let start = |keys: Keys<'_, K>| from.as_ref().map_or(0, |key| route_to(key)(keys));
             let mut cursor = self.tree.cursor();
             let is_complete =
                 cursor.walk((start, rightmost), Ascending, |_, Entries { keys, .. }| {
                     keys.iter()
                         .for_each(|key| self.remove_unless(key, &mut keep));
-                    is_circling = !reached.move_to(keys.get(keys.len() - 1), Ascending);
-                    !is_circling
+                    is_cycling = !reached.move_to(keys.get(keys.len() - 1), Ascending);
+                    !is_cycling
                 });
-            if is_complete || is_circling {
+            if is_complete || is_cycling {
                 return;
             }
         }
@@ -523,18 +636,19 @@ impl<K: Ord + Clone + Send + 'static, V: Clone + Send + 'static> TreeMap<K, V> {
 
     fn remove_unless(&self, key: &K, mut keep: impl FnMut(&K, &V) -> bool) {
         let mut rejected_at = None;
-        // A value of no size has no stamp, which would show that its key was removed and put back.
+        // A zero-sized value has no stamp to show that its key was removed and put back, so the leaf's
+        // clock is compared instead.
         let has_stamps = size_of::<V>() > 0;
-        self.tree.write(towards(key), |place| {
-            // Rebalancing moves the leaf's clock, so it comes before the question.
-            (has_stamps || place.is_writable).then_some(())?;
-            let leaf = place.leaf();
+        self.tree.write(route_to(key), |writer| {
+            // Rebalancing can change the leaf's clock, so it is done before `keep` is called.
+            (has_stamps || writer.is_writable).then_some(())?;
+            let leaf = writer.leaf();
             let Ok(index) = leaf.entries().search(key) else {
                 return Some(());
             };
-            let stands =
+            let is_still_valid =
                 |clock| clock == leaf.clock() || (has_stamps && leaf.is_unchanged(index, clock));
-            if !rejected_at.is_some_and(stands) {
+            if !rejected_at.is_some_and(is_still_valid) {
                 if keep(
                     leaf.keys().get(index),
                     &*self.value(&leaf.entries(), index)?,
@@ -543,18 +657,30 @@ impl<K: Ord + Clone + Send + 'static, V: Clone + Send + 'static> TreeMap<K, V> {
                 }
                 rejected_at = Some(leaf.clock());
             }
-            place.remove(index).then_some(())
+            writer.remove(index).then_some(())
         });
     }
 
-    /// Removes the entries. **Lock-free,** and key by key: one that is added meanwhile may stay.
+    /// Removes all entries.
+    ///
+    /// **Lock-free, and not atomic:** it works one key at a time, so an entry that is added meanwhile
+    /// may stay.
+    ///
+    /// ```
+    /// let stock = linpoint::TreeMap::from_iter([("fig", 3)]);
+    /// stock.clear();
+    /// assert!(stock.is_empty());
+    /// ```
     pub fn clear(&self) {
         self.retain(|_, _| false);
     }
 
     #[inline]
-    fn fresh<T: Send + 'static, const IS_VALUE: bool>(&self, item: T) -> Fresh<'_, T, IS_VALUE> {
-        Fresh::new(item, &self.tree.nodes)
+    fn new_item<T: Send + 'static, const IS_VALUE: bool>(
+        &self,
+        item: T,
+    ) -> NewItem<'_, T, IS_VALUE> {
+        NewItem::new(item, &self.tree.nodes)
     }
 }
 
