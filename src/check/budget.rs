@@ -1,14 +1,15 @@
 //! Limits on a search, and the meter that enforces them.
 
 use std::fmt;
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
 /// Units of work, roughly model steps, between two looks at the clock.
 const WORK_PER_POLL: u64 = 256;
 
-/// Work that is too quick to be worth saving.
-const LEAST_EXTRA_WORK: u64 = 1 << 19;
+/// An optional search may always do this much work, which takes very little time.
+const MIN_OPTIONAL_WORK: u64 = 1 << 19;
 
 /// Caps the memory budget, so that a search's nodes and states can be numbered in 32 bits.
 const MAX_MEMORY: u64 = 32 << 30;
@@ -41,12 +42,14 @@ impl fmt::Display for Budget {
 #[derive(Clone, Copy, Debug)]
 pub enum Halt {
     /// A budget ran out.
-    Spent(Budget),
-    /// Its turn is over, or another part's violation has made its answer needless.
+    OutOfBudget(Budget),
+    /// The search used up the work allowed for its turn, or an earlier part was found to be
+    /// violated.
     Interrupted,
 }
 
-/// What all the searches of one check share. The atomics publish no other data, so they are Relaxed.
+/// The budgets and the state that all the searches of one check share. The atomics publish no other
+/// data, so they are `Relaxed`.
 #[derive(Debug)]
 pub(super) struct Limits {
     started: Instant,
@@ -69,7 +72,7 @@ impl Limits {
         }
     }
 
-    /// The same budgets for a first try at a stricter condition, which may use half of the time.
+    /// The limits for a first attempt under a stricter condition, which may use half of the time.
     pub(super) fn preliminary(&self) -> Self {
         Self {
             started: self.started,
@@ -78,12 +81,13 @@ impl Limits {
         }
     }
 
-    /// Interrupts the later parts only, so that the witness does not depend on thread timing.
+    /// Records that `part` is violated. Only later parts are interrupted, so that the choice of
+    /// witness does not depend on thread timing.
     pub(super) fn note_violation(&self, part: usize) {
         self.first_violated_part.fetch_min(part, Relaxed);
     }
 
-    pub(super) fn is_needless(&self, part: usize) -> bool {
+    pub(super) fn is_after_violation(&self, part: usize) -> bool {
         self.first_violated_part.load(Relaxed) < part
     }
 
@@ -100,7 +104,7 @@ impl Limits {
     }
 }
 
-/// One search's account with the [`Limits`].
+/// Measures one search's work and memory against the [`Limits`].
 #[derive(Debug)]
 pub struct Meter<'a> {
     limits: &'a Limits,
@@ -124,12 +128,13 @@ impl Meter<'_> {
 
     /// Runs a `search` that the verdict does not depend on, and interrupts it once it has cost a few
     /// times the work done so far.
-    pub(super) fn as_an_extra<T>(&mut self, search: impl FnOnce(&mut Self) -> T) -> T {
-        self.quota = self.work.saturating_mul(4).max(LEAST_EXTRA_WORK);
+    pub(super) fn run_optional<T>(&mut self, search: impl FnOnce(&mut Self) -> T) -> T {
+        self.quota = self.work.saturating_mul(4).max(MIN_OPTIONAL_WORK);
         search(self)
     }
 
-    /// Whether a violation is one of a stricter condition, and so not worth a good explanation.
+    /// Whether this is a first attempt under a stricter condition, in which a violation is not
+    /// worth a good explanation.
     pub(super) fn is_preliminary(&self) -> bool {
         self.limits.is_preliminary
     }
@@ -138,10 +143,10 @@ impl Meter<'_> {
         let limits = self.limits;
         self.next_poll = self.work + WORK_PER_POLL;
         if self.charge(bytes) > limits.memory {
-            Err(Halt::Spent(Budget::Memory(limits.memory)))
+            Err(Halt::OutOfBudget(Budget::Memory(limits.memory)))
         } else if limits.started.elapsed() > limits.time {
-            Err(Halt::Spent(Budget::Time(limits.time)))
-        } else if self.work > self.quota || limits.is_needless(self.part) {
+            Err(Halt::OutOfBudget(Budget::Time(limits.time)))
+        } else if self.work > self.quota || limits.is_after_violation(self.part) {
             Err(Halt::Interrupted)
         } else {
             Ok(())

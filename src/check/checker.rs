@@ -1,18 +1,31 @@
-//! The checker's settings, and the way to a verdict under each condition.
+//! The checker's settings, and how it reaches a verdict under each condition.
 
+use std::collections::BinaryHeap;
+use std::panic::resume_unwind;
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
+use std::thread;
 use std::time::Duration;
 
 use super::budget::{Halt, Limits};
-use super::groups::Groups;
+use super::hash::hash;
 use super::model::OperationOf;
-use super::parallel::Parts;
-use super::part::{self, Decision, Finding, Part, Span};
-use super::{Condition, Model, Order, Verdict, Witness, context, search};
+use super::part::{self, Decision, Finding, Groups, Part, Span};
+use super::{Condition, Model, Order, Verdict, Witness, search};
 use crate::history::{History, Operation};
 
-/// The units of work spent on showing that a few operations fail sequential consistency alone.
+/// The work allowed for showing that a few operations violate sequential consistency on their own.
 const LOCAL_QUOTA: u64 = 100_000;
 const LOCAL_QUOTA_PER_OPERATION: u64 = 64;
+/// Threads are started only for this many operations, or for parts that have proved hard.
+const PARALLEL_FROM: usize = 4096;
+/// In its first turn, a part may do this many units of work per operation, and a little more.
+const FIRST_TURN: u64 = 256;
+/// A part starts afresh on each turn, so turns must grow fast for the waste to be small.
+const TURN_GROWTH: u64 = 16;
+/// The most overlapping calls that are added to a witness. A stalled call may overlap any number of
+/// others.
+const MAX_OVERLAPPING: usize = 64;
 
 /// Decides histories against a [`Model`]. See the [module's example](super).
 ///
@@ -85,7 +98,7 @@ impl<M: Model> Checker<M> {
             }
             Verdict::Violated(witness) => {
                 witness.condition = self.condition;
-                context::add_overlapping::<M>(witness, history);
+                add_overlapping::<M>(witness, history);
             }
             _ => {}
         }
@@ -127,7 +140,8 @@ impl<M: Model> Checker<M> {
                 return Verdict::Violated(witness);
             }
         }
-        // Where nothing completed, nothing depends on the pending operations.
+        // An object or key with no completed operation can be left out, because no result depends
+        // on it.
         let observed = groups
             .iter()
             .filter(|group| !group.iter().all(|span| span.is_pending()));
@@ -135,13 +149,14 @@ impl<M: Model> Checker<M> {
         match self.interleave(history, spans, limits, u64::MAX) {
             Ok(Decision::Legal(order)) => Verdict::Holds(self.wants_order.then(|| ordered(order))),
             Ok(Decision::Illegal(witness)) => Verdict::Violated(*witness),
-            Err(Halt::Spent(budget)) => Verdict::Unknown(budget),
+            Err(Halt::OutOfBudget(budget)) => Verdict::Unknown(budget),
             Err(Halt::Interrupted) => unreachable!("a lone search with no quota has no rival"),
         }
     }
 
-    /// Tries to refute sequential consistency where linearizability failed: on the `strict`
-    /// witness alone, then on its object or key alone. What fails there fails as a whole.
+    /// Tries to refute sequential consistency where linearizability failed: first on the `strict`
+    /// witness alone, and then on its object or key alone. If either fails, so does the whole
+    /// history.
     fn refute_locally(
         &self,
         history: &[OperationOf<M>],
@@ -173,6 +188,7 @@ impl<M: Model> Checker<M> {
         (groups.len() > 1).then(|| refute(group.to_vec()))?
     }
 
+    /// Searches the interleavings of the threads for a sequentially consistent order.
     fn interleave(
         &self,
         history: &[OperationOf<M>],
@@ -190,6 +206,7 @@ impl<M: Model> Checker<M> {
         search::decide(&self.model, &part, &mut limits.meter(0, quota))
     }
 
+    /// Decides whether the history is linearizable with the stamps in `spans`.
     fn linearize(&self, history: &[OperationOf<M>], spans: Vec<Span>, limits: &Limits) -> Verdict {
         let groups = Groups::by_key::<M>(history, spans);
         let parts = Parts {
@@ -206,7 +223,8 @@ impl<M: Model> Checker<M> {
     }
 }
 
-/// Along a legal order, the latest call so far is an instant inside each operation.
+/// Gives the linearization points of a legal order. For each operation, the latest call so far lies
+/// between its own call and its return.
 fn running_maximum(calls: impl Iterator<Item = u64>) -> impl Iterator<Item = u64> {
     calls.scan(0, |latest, call| {
         *latest = call.max(*latest);
@@ -214,7 +232,8 @@ fn running_maximum(calls: impl Iterator<Item = u64>) -> impl Iterator<Item = u64
     })
 }
 
-/// Interleaves the parts' orders by instant. Under quiescence an instant stays inside its busy period.
+/// Merges the parts' orders by linearization point. Under quiescent consistency, each point stays
+/// inside its operation's busy period.
 fn merge<Op, Ret>(history: &[Operation<Op, Ret>], orders: Vec<Vec<u32>>) -> Order {
     let mut timed = Vec::with_capacity(history.len());
     for order in orders {
@@ -234,4 +253,156 @@ fn ordered(indices: impl IntoIterator<Item = u32>) -> Order {
         operations: indices.into_iter().map(|index| index as usize).collect(),
         instants: None,
     }
+}
+
+/// Decides all the parts of one history, on every core.
+///
+/// It uses std's scoped threads rather than rayon. On 2 cores, rayon takes the same time on 1,024
+/// parts of 18 µs each, and 1.5 times as long on 500,000 tiny parts. It starts 0.13 ms sooner, but
+/// leaves a thread pool running.
+struct Parts<'a, M: Model> {
+    model: &'a M,
+    history: &'a [OperationOf<M>],
+    groups: &'a Groups,
+    wants_order: bool,
+    limits: &'a Limits,
+}
+
+impl<M: Model> Parts<'_, M> {
+    /// The parts' legal orders, or the verdict that says why there are none.
+    ///
+    /// Parts take turns, so that a hard one cannot spend the budget that would have found a plain
+    /// violation in another.
+    fn decide(&self) -> Result<Vec<Vec<u32>>, Verdict> {
+        let mut open: Vec<usize> = (0..self.groups.len()).collect();
+        let mut orders = Vec::new();
+        let mut spent = None;
+        let mut turn = FIRST_TURN;
+        while !open.is_empty() {
+            let findings = self.round(&open, if open.len() == 1 { u64::MAX } else { turn });
+            open.clear();
+            for (part, finding) in findings {
+                match finding {
+                    Ok(Decision::Legal(order)) => orders.push(order),
+                    Ok(Decision::Illegal(witness)) => return Err(Verdict::Violated(*witness)),
+                    Err(Halt::OutOfBudget(budget)) => spent = spent.or(Some(budget)),
+                    Err(Halt::Interrupted) => open.push(part),
+                }
+            }
+            turn = turn.saturating_mul(TURN_GROWTH);
+        }
+        spent.map_or(Ok(orders), |budget| Err(Verdict::Unknown(budget)))
+    }
+
+    /// Gives each open part one turn. The findings are in part order.
+    fn round(&self, open: &[usize], turn: u64) -> Vec<(usize, Finding)> {
+        let is_heavy = self.history.len() >= PARALLEL_FROM || turn > FIRST_TURN;
+        let workers = if open.len() > 1 && is_heavy {
+            thread::available_parallelism().map_or(1, |cores| cores.get().min(open.len()))
+        } else {
+            1
+        };
+        let batch = (open.len() / (64 * workers)).max(1);
+        // `Relaxed` is enough, because the counter only hands out batch numbers.
+        let next_batch = AtomicUsize::new(0);
+        let work = || -> Vec<(usize, Finding)> {
+            std::iter::from_fn(|| open.chunks(batch).nth(next_batch.fetch_add(1, Relaxed)))
+                .flatten()
+                .take_while(|&&part| !self.limits.is_after_violation(part))
+                .map(|&part| (part, self.take_turn(part, turn)))
+                .filter(|(_, found)| self.wants_order || !matches!(found, Ok(Decision::Legal(_))))
+                .collect()
+        };
+        if workers == 1 {
+            return work();
+        }
+        thread::scope(|scope| {
+            // If a thread cannot be started, the others do its share.
+            let helpers: Vec<_> = (1..workers)
+                .filter_map(|_| thread::Builder::new().spawn_scoped(scope, work).ok())
+                .collect();
+            let mut findings = work();
+            for helper in helpers {
+                findings.extend(helper.join().unwrap_or_else(|panic| resume_unwind(panic)));
+            }
+            in_part_order(findings)
+        })
+    }
+
+    fn take_turn(&self, number: usize, turn: u64) -> Finding {
+        let part = Part {
+            history: self.history,
+            spans: self.groups.get(number),
+            wants_order: self.wants_order,
+            is_sequential: false,
+        };
+        let quota = turn.saturating_mul(part.spans.len() as u64 + 64);
+        let finding = search::decide(self.model, &part, &mut self.limits.meter(number, quota));
+        if matches!(finding, Ok(Decision::Illegal(_))) {
+            self.limits.note_violation(number);
+        }
+        finding
+    }
+}
+
+fn in_part_order(mut findings: Vec<(usize, Finding)>) -> Vec<(usize, Finding)> {
+    findings.sort_unstable_by_key(|&(part, _)| part);
+    findings
+}
+
+/// Completes the context of `witness` with the other threads' calls that overlap it.
+fn add_overlapping<M: Model>(witness: &mut Witness, history: &[OperationOf<M>]) {
+    let related = std::mem::take(&mut witness.context.ranked);
+    let is_new = |index: &usize| witness.operations.binary_search(index).is_err();
+    let mut context: Vec<usize> = related.into_iter().filter(is_new).collect();
+
+    let culprit = &history[witness.culprit];
+    let shown = witness.operations.iter().chain(&context);
+    let mut spans: Vec<(u64, u64, usize)> = (shown.map(|&index| &history[index]))
+        .filter_map(|it| Some((it.called(), it.returned()?, it.thread())))
+        .collect();
+    spans.sort_unstable();
+    let latest: Vec<u64> = (spans.iter())
+        .scan(0, |latest, span| {
+            *latest = span.1.max(*latest);
+            Some(*latest)
+        })
+        .collect();
+    let overlaps = |it: &OperationOf<M>| {
+        let called = spans.partition_point(|span| span.0 <= it.returned().unwrap_or(u64::MAX));
+        ((0..called).rev())
+            .take(MAX_OVERLAPPING)
+            .take_while(|&position| latest[position] >= it.called())
+            .any(|position| spans[position].1 >= it.called() && spans[position].2 != it.thread())
+    };
+
+    let key = |it: &OperationOf<M>| M::key(it.op()).map(|key| hash(&key));
+    let rank = |it: &OperationOf<M>| {
+        let is_elsewhere = key(it).zip(key(culprit)).is_some_and(|(a, b)| a != b);
+        let is_read = (it.result()).is_some_and(|result| M::is_read_only(it.op(), result));
+        let end = it.returned().unwrap_or(it.called());
+        (is_elsewhere, is_read, end.abs_diff(culprit.called()))
+    };
+    let mut nearest = BinaryHeap::new();
+    for (index, operation) in history.iter().enumerate() {
+        let is_beside = || {
+            (witness.operations.iter().take(MAX_OVERLAPPING))
+                .any(|&other| history[other].object() == operation.object())
+        };
+        if overlaps(operation) && is_new(&index) && !context.contains(&index) && is_beside() {
+            nearest.push((rank(operation), index));
+            if nearest.len() > MAX_OVERLAPPING {
+                nearest.pop();
+            }
+        }
+    }
+    context.extend(
+        nearest
+            .into_sorted_vec()
+            .into_iter()
+            .map(|(_, index)| index),
+    );
+    witness.context.ascending.clone_from(&context);
+    witness.context.ascending.sort_unstable();
+    witness.context.ranked = context;
 }

@@ -11,14 +11,14 @@ use super::models::{Element, PushPop, Reply};
 pub enum Discipline {
     Queue,
     Stack,
-    /// That at the end which [`Container::is_at_front`] names.
+    /// The value at the end that [`Container::is_at_front`] names.
     Deque,
     PriorityQueue,
     Bag,
 }
 
 impl Discipline {
-    /// Whether the order of the pushes is forgotten.
+    /// Whether the values are kept sorted, so that the order of the pushes does not matter.
     pub(super) const fn is_sorted(self) -> bool {
         matches!(self, Self::PriorityQueue | Self::Bag)
     }
@@ -49,7 +49,7 @@ pub trait Container: Model<Ret = Reply<Self::Value>> {
     /// What `op` does.
     fn access(op: &Self::Op) -> Access<'_, Self::Value>;
 
-    /// At which end `op` works.
+    /// Whether `op` works at the front, rather than at the back.
     fn is_at_front(&self, op: &Self::Op) -> bool {
         Self::DISCIPLINE != Discipline::Stack && !matches!(Self::access(op), Access::Push(_))
     }

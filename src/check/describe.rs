@@ -1,4 +1,4 @@
-//! Users' values as short, harmless text.
+//! Formats users' values as short text that is safe to print.
 
 use std::fmt::{self, Debug, Write};
 
@@ -36,13 +36,14 @@ impl Write for Clipper {
     }
 }
 
-/// Whether `character` steers a terminal, shows as nothing, or passes for a space.
+/// Whether `character` controls a terminal, is invisible, or looks like a space.
 fn is_invisible(character: char) -> bool {
     if character.is_ascii() {
         return character.is_control();
     }
-    // After a first character, `escape_debug` spares combining marks, and escapes the controls,
-    // formats, separators and unassigned ones. The rest are fillers and variation selectors.
+    // Except at the start of a string, `escape_debug` leaves combining marks alone. It escapes
+    // control, format, separator and unassigned characters. The characters listed after it are
+    // fillers and variation selectors.
     format!("a{character}").escape_debug().count() > 2
         || matches!(
             character,

@@ -6,8 +6,8 @@ use std::hint::black_box;
 
 use foldhash::fast::FixedState;
 
-pub(super) type Map<K, V> = HashMap<K, V, FixedState>;
-pub(super) type Set<T> = HashSet<T, FixedState>;
+pub(super) type FastMap<K, V> = HashMap<K, V, FixedState>;
+pub(super) type FastSet<T> = HashSet<T, FixedState>;
 
 #[inline]
 pub(crate) fn hash(value: &impl Hash) -> u64 {
@@ -18,7 +18,7 @@ pub(crate) fn hash(value: &impl Hash) -> u64 {
 /// a user's state is.
 #[inline]
 pub(super) fn hash_and_size(value: &impl Hash) -> (u64, usize) {
-    let mut counting = Counting {
+    let mut counting = CountingHasher {
         hasher: FixedState::default().build_hasher(),
         bytes: 0,
     };
@@ -26,7 +26,7 @@ pub(super) fn hash_and_size(value: &impl Hash) -> (u64, usize) {
     (counting.finish(), counting.bytes)
 }
 
-struct Counting<H> {
+struct CountingHasher<H> {
     hasher: H,
     bytes: usize,
 }
@@ -41,7 +41,7 @@ macro_rules! counted {
     )*};
 }
 
-impl<H: Hasher> Hasher for Counting<H> {
+impl<H: Hasher> Hasher for CountingHasher<H> {
     #[inline]
     fn finish(&self) -> u64 {
         self.hasher.finish()
@@ -61,11 +61,12 @@ pub(crate) const NONE: u32 = u32::MAX;
 
 /// A hash table of indices into the caller's own storage, with linear probing.
 ///
-/// Unlike hashbrown's `HashTable`, it can [`warm`](Self::warm) its slots. With that table in its
+/// Unlike hashbrown's `HashTable`, it can [`prefetch`](Self::warm) its slots. With that table in its
 /// place, a million operations take 1.45 times as long on a register and 1.15 times on a priority
-/// queue; the general search is level.
+/// queue; the general search takes the same time.
 pub(crate) struct IndexTable {
-    /// `(low half of the hash, index)`; a power of two of them, at most half in use.
+    /// Each slot is `(low half of the hash, index)`. Their number is a power of two, and at most
+    /// half are in use.
     slots: Vec<(u32, u32)>,
     len: usize,
 }
@@ -78,7 +79,8 @@ impl IndexTable {
         }
     }
 
-    /// The entry whose index `is_match` accepts; or a new one, holding [`NONE`], to fill in.
+    /// Returns the entry whose index `is_match` accepts. If there is none, it returns a new entry
+    /// that holds [`NONE`], for the caller to fill in.
     #[inline]
     pub(crate) fn entry(&mut self, hash: u64, is_match: impl FnMut(u32) -> bool) -> &mut u32 {
         if 2 * self.len >= self.slots.len() {
@@ -97,8 +99,9 @@ impl IndexTable {
         self.slots[self.probe(hash as u32, is_match)].1
     }
 
-    /// Loads the slots of `hashes` all at once. Probing waits for each cache miss in turn.
-    pub(super) fn warm(&self, hashes: impl Iterator<Item = u32>) {
+    /// Loads the slots of `hashes` into the cache together. Without this, probing waits for each
+    /// cache miss in turn.
+    pub(super) fn prefetch(&self, hashes: impl Iterator<Item = u32>) {
         let mask = self.slots.len() - 1;
         black_box(hashes.fold(0, |all, hash| all ^ self.slots[hash as usize & mask].1));
     }

@@ -21,28 +21,21 @@
 //! # Ok::<(), linpoint::history::HistoryError>(())
 //! ```
 
-mod anomaly;
 mod budget;
 mod checker;
-mod condition;
 pub(crate) mod container;
-mod context;
 pub(crate) mod describe;
-mod groups;
 pub(crate) mod hash;
 mod model;
 pub mod models;
 mod monitors;
-mod parallel;
 mod part;
 mod prechecks;
 mod search;
 mod transactions;
 mod verdict;
 
-pub use anomaly::{Anomaly, Dependency, DependencyKind};
 pub use budget::Budget;
 pub use checker::Checker;
-pub use condition::Condition;
 pub use model::Model;
-pub use verdict::{Order, Verdict, Witness};
+pub use verdict::{Anomaly, Condition, Dependency, DependencyKind, Order, Verdict, Witness};

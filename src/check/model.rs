@@ -49,7 +49,7 @@ pub trait Model: Clone + Eq + Hash + Debug + Sync {
     ///
     /// It must be deterministic: where the object has a choice, make any one here and list them all
     /// in [`next_states`](Self::next_states). The checker tries operations in orders that never
-    /// happened, so it must not panic in any state that [`blocks`](Self::blocks) lets through.
+    /// happened, so it must not panic in any state in which [`blocks`](Self::blocks) is false.
     fn apply(&mut self, op: &Self::Op) -> Self::Ret;
 
     /// Whether `op` cannot complete in this state, like `lock` on a held mutex. By default, never.
@@ -118,8 +118,8 @@ pub trait Model: Clone + Eq + Hash + Debug + Sync {
 
     /// The part of the state that `op` reads and writes, such as its key in a map.
     ///
-    /// Operations with different keys must not affect each other; they are checked apart, and in
-    /// parallel. `None`, the default, stands for the whole state: if any operation of a history
+    /// Operations with different keys must not affect each other; they are checked separately, and
+    /// in parallel. `None`, the default, stands for the whole state: if any operation of a history
     /// gives it, nothing is split.
     fn key(op: &Self::Op) -> Option<impl Hash> {
         let _ = op;
@@ -134,8 +134,8 @@ pub trait Model: Clone + Eq + Hash + Debug + Sync {
         false
     }
 
-    /// Where a built-in model puts its monitor. `None` leaves the part to the general search. The
-    /// types cannot be named outside the crate.
+    /// Lets a built-in model decide a part with its own monitor, prechecks or search. `None` leaves
+    /// the part to the general search. The types cannot be named outside the crate.
     #[doc(hidden)]
     fn decide(&self, _: &PartOf<'_, Self>, _: &mut Meter<'_>) -> Option<Finding> {
         None

@@ -1,9 +1,11 @@
-//! The operations that are decided together, their stamps, and the answer for them.
+//! Splits a history into *parts*, which can be decided separately, and makes its stamps compact.
 
 use std::hint::black_box;
 
 use super::Witness;
 use super::budget::Halt;
+use super::hash::{IndexTable, NONE, hash};
+use super::model::{Model, OperationOf};
 use crate::history::Operation;
 
 /// Real stamps are mapped below this, in order, which leaves room for sentinels and offsets.
@@ -13,7 +15,7 @@ pub(super) const PENDING: u32 = u32::MAX - 1;
 /// Later than every stamp, and than the return of a pending operation.
 pub(super) const NEVER: u32 = u32::MAX;
 
-/// How many loads are started together.
+/// How many operations or table slots are prefetched together.
 pub(super) const BATCH: usize = 64;
 
 /// When an operation ran, in compact stamps, and its index in the history.
@@ -44,7 +46,8 @@ pub struct Part<'a, Op, Ret> {
     /// This part's operations, sorted by call.
     pub(super) spans: &'a [Span],
     pub(super) wants_order: bool,
-    /// Whether only each thread's own order binds. No monitor fits then.
+    /// Whether the condition is sequential consistency, which keeps only each thread's own order.
+    /// No monitor applies then.
     pub(super) is_sequential: bool,
 }
 
@@ -56,13 +59,14 @@ impl<'a, Op, Ret> Part<'a, Op, Ret> {
     /// The operations, by call.
     pub(super) fn operations(&self) -> impl Iterator<Item = (Span, &'a Operation<Op, Ret>)> {
         self.spans.chunks(BATCH).flat_map(|batch| {
-            self.warm(batch.iter().map(|span| span.index));
+            self.prefetch(batch.iter().map(|span| span.index));
             batch.iter().map(|&span| (span, self.operation(span.index)))
         })
     }
 
-    /// Loads operations all at once. A loop that branches on them waits for each cache miss in turn.
-    pub(super) fn warm(&self, indices: impl Iterator<Item = u32>) {
+    /// Loads operations into the cache together. Without this, a loop that branches on them waits
+    /// for each cache miss in turn.
+    pub(super) fn prefetch(&self, indices: impl Iterator<Item = u32>) {
         let operations = indices.filter_map(|index| self.history.get(index as usize));
         let touch = |it: &Operation<Op, Ret>| it.called() ^ u64::from(it.result().is_some());
         black_box(operations.fold(0, |all, operation| all ^ touch(operation)));
@@ -87,7 +91,9 @@ impl From<Witness> for Decision {
 /// A decision, unless the search was stopped.
 pub type Finding = Result<Decision, Halt>;
 
-/// Every operation's span, in history order. Stamps are shifted if that makes them fit, else ranked.
+/// Every operation's span, in history order. The stamps are made to fit below [`STAMP_LIMIT`] by
+/// subtracting the first one or, if they are too far apart for that, by replacing each with its
+/// rank.
 pub(super) fn spans<Op, Ret>(history: &[Operation<Op, Ret>]) -> Vec<Span> {
     let (mut first, mut last) = (u64::MAX, 0);
     // The low bits are enough for a shift, so the history is read only once.
@@ -120,15 +126,15 @@ pub(super) fn spans<Op, Ret>(history: &[Operation<Op, Ret>]) -> Vec<Span> {
     spans
 }
 
-/// `stamps` gives an operation's call and return.
+/// Replaces each stamp by its rank. `stamps` gives an operation's call and return.
 fn rank_stamps(
     stamps: &dyn Fn(usize) -> (u64, Option<u64>),
     spans: &mut [Span],
     first: u64,
     last: u64,
 ) {
-    // Words sort fastest. An event is the leading bits of its stamp, and then its number: twice
-    // the index, plus one for a return.
+    // Plain integers sort fastest, so each event is packed into one: the leading bits of its stamp,
+    // and then its number. The number is twice the operation's index, plus one for a return.
     let number_bits = (2 * spans.len()).ilog2() + 1;
     let lost_bits = number_bits.saturating_sub((last - first).leading_zeros());
     let event = |stamp: u64, number: u64| (stamp - first) >> lost_bits << number_bits | number;
@@ -155,5 +161,123 @@ fn rank_stamps(
             }
             rank += 1;
         }
+    }
+}
+
+/// Spans in groups, each sorted by call.
+pub(super) struct Groups {
+    spans: Vec<Span>,
+    /// Where each group but the first starts.
+    cuts: Vec<u32>,
+}
+
+impl Groups {
+    pub(super) fn whole(mut spans: Vec<Span>) -> Self {
+        spans.sort_by_key(|span| span.call);
+        let cuts = Vec::new();
+        Self { spans, cuts }
+    }
+
+    pub(super) fn by_object<Op, Ret>(history: &[Operation<Op, Ret>], spans: Vec<Span>) -> Self {
+        Self::by_label(spans, |span| (history[span.index as usize].object(), 0))
+    }
+
+    /// Groups the spans by object and by the model's key. Keys whose hashes collide share a group,
+    /// which is slower but still exact.
+    pub(super) fn by_key<M: Model>(history: &[OperationOf<M>], spans: Vec<Span>) -> Self {
+        if history.iter().any(|each| M::key(each.op()).is_none()) {
+            return Self::by_object(history, spans);
+        }
+        Self::by_label(spans, |span| {
+            let operation = &history[span.index as usize];
+            (operation.object(), hash(&M::key(operation.op())))
+        })
+    }
+
+    pub(super) fn by_label(spans: Vec<Span>, label_of: impl Fn(&Span) -> (usize, u64)) -> Self {
+        let first = spans.first().map(&label_of);
+        if spans.iter().all(|span| Some(label_of(span)) == first) {
+            return Self::whole(spans);
+        }
+        let mut table = IndexTable::with_capacity(4);
+        let mut labels = Vec::new();
+        let mut starts: Vec<u32> = Vec::new();
+        let mut group_of = Vec::with_capacity(spans.len());
+        for span in &spans {
+            let label = label_of(span);
+            let group = table.entry(hash(&label), |group| labels[group as usize] == label);
+            if *group == NONE {
+                *group = labels.len() as u32;
+                labels.push(label);
+                starts.push(0);
+            }
+            starts[*group as usize] += 1;
+            group_of.push(*group);
+        }
+        Self::of(&spans, &group_of, starts)
+    }
+
+    /// Sorts `spans` into their groups. On entry, `starts` holds the size of each group.
+    fn of(spans: &[Span], group_of: &[u32], mut starts: Vec<u32>) -> Self {
+        // A counting sort: sizes become ends, and filling from the back turns ends into starts.
+        for group in 1..starts.len() {
+            starts[group] += starts[group - 1];
+        }
+        let mut sorted = vec![Span::default(); spans.len()];
+        for (&span, &group) in spans.iter().zip(group_of).rev() {
+            starts[group as usize] -= 1;
+            sorted[starts[group as usize] as usize] = span;
+        }
+        starts.remove(0);
+        let mut groups = Self {
+            spans: sorted,
+            cuts: starts,
+        };
+        groups.for_each(|group| group.sort_by_key(|span| span.call));
+        groups
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.cuts.len() + 1
+    }
+
+    pub(super) fn get(&self, group: usize) -> &[Span] {
+        &self.spans[self.range(group)]
+    }
+
+    pub(super) fn iter(&self) -> impl Iterator<Item = &[Span]> {
+        (0..self.len()).map(|group| self.get(group))
+    }
+
+    fn range(&self, group: usize) -> std::ops::Range<usize> {
+        let start = group.checked_sub(1).map_or(0, |cut| self.cuts[cut]);
+        let end = (self.cuts.get(group)).map_or(self.spans.len(), |&cut| cut as usize);
+        start as usize..end
+    }
+
+    fn for_each(&mut self, change: impl Fn(&mut [Span])) {
+        for group in 0..self.len() {
+            let range = self.range(group);
+            change(&mut self.spans[range]);
+        }
+    }
+
+    /// Gives all operations between two idle moments of a group the same stamp. Linearizability
+    /// of the result is quiescent consistency of the original.
+    pub(super) fn into_busy_periods(mut self) -> Vec<Span> {
+        self.for_each(|group| {
+            let (mut start, mut end) = (0, 0);
+            for span in group {
+                if span.call > end {
+                    start = span.call;
+                }
+                end = end.max(span.ret);
+                span.call = start;
+                if !span.is_pending() {
+                    span.ret = start;
+                }
+            }
+        });
+        self.spans
     }
 }

@@ -1,10 +1,10 @@
 //! The text report.
 
+use std::collections::BTreeSet;
 use std::fmt::{self, Debug};
 
 use unicode_width::UnicodeWidthStr;
 
-use super::advice::advice;
 use super::{Report, name};
 use crate::check::describe::{self, clip, count};
 use crate::check::{Verdict, Witness};
@@ -17,6 +17,10 @@ const NAME_WIDTH: usize = 12;
 const OPERATION_WIDTH: usize = 30;
 /// The time axis is stretched to at most this many columns.
 const AXIS_WIDTH: usize = 36;
+/// Fewer pending, or overlapping, operations than this seldom stall the search.
+const MANY: usize = 6;
+/// How many operations are formatted in the search for a value that is pushed twice.
+const SAMPLE: usize = 10_000;
 
 impl<Op: Debug, Ret: Debug> fmt::Display for Report<'_, Op, Ret> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -30,7 +34,7 @@ impl<Op: Debug, Ret: Debug> fmt::Display for Report<'_, Op, Ret> {
             }
             Verdict::Violated(witness) => {
                 let rows = self.rows(witness);
-                let (condition, shown) = (witness.denied(), rows.len());
+                let (condition, shown) = (witness.condition_name(), rows.len());
                 writeln!(f, "violated: not {condition} ({shown} of {total} shown)\n")?;
                 self.write_timeline(f, &rows, witness)?;
                 let hidden = witness.operations().len().saturating_sub(shown);
@@ -69,8 +73,8 @@ impl<Op: Debug, Ret: Debug> Report<'_, Op, Ret> {
         })
     }
 
-    /// Of too many, pending ones are left out first; then only the first, the last and the culprit
-    /// stay.
+    /// The witness's operations to draw. If there are too many, the pending ones are left out
+    /// first. If there are still too many, only the first few, the last few and the culprit stay.
     fn witness_rows(&self, witness: &Witness) -> Vec<usize> {
         let is_pending = |index: usize| self.operation(index).returned().is_none();
         let mut rows = witness.operations().to_vec();
@@ -192,7 +196,7 @@ impl Axis {
     }
 }
 
-/// Writes the lines of `explanation`, and of a long list of reasons only the first.
+/// Writes the lines of `explanation`. A long list of reasons is cut short.
 fn write_explanation(f: &mut fmt::Formatter<'_>, explanation: &str) -> fmt::Result {
     let lines: Vec<&str> = explanation.lines().collect();
     for run in lines.chunk_by(|a, b| a.starts_with("- ") && b.starts_with("- ")) {
@@ -222,4 +226,65 @@ fn write_wrapped(f: &mut fmt::Formatter<'_>, text: &str) -> fmt::Result {
         used += length + 1;
     }
     Ok(())
+}
+
+/// Says what to change when the search runs out of its budget. There is a line for each feature of
+/// the history that makes a search hard, and a last line of general advice.
+fn advice<Op: Debug, Ret>(history: &[Operation<Op, Ret>]) -> Vec<String> {
+    let mut lines = Vec::new();
+    if let Some(push) = repeated_push(history) {
+        lines.push(format!(
+            "- {push} occurs more than once, so pops cannot be matched with pushes. Make every \
+             pushed value distinct, for example by adding a serial number: a monitor can \
+             then decide millions of operations without a search."
+        ));
+    }
+    let pending = history.iter().filter(|it| it.returned().is_none()).count();
+    if pending >= MANY {
+        lines.push(format!(
+            "- {} are pending, and the search may try them in every order. Let the calls finish \
+             before the history ends.",
+            count(pending, "operation")
+        ));
+    }
+    let overlap = widest_overlap(history);
+    if overlap >= MANY {
+        lines.push(format!(
+            "- Up to {overlap} completed operations overlap, and the search is exponential in \
+             that number. Use fewer threads."
+        ));
+    }
+    lines.push(
+        "- Check shorter histories, or raise the budget. In a model of your own, keep the state \
+         small, and implement `Model::key` and `Model::is_read_only`."
+            .to_owned(),
+    );
+    lines
+}
+
+/// Finds a push that occurs twice. It compares text, because a report knows operations only by
+/// their `Debug` output.
+fn repeated_push<Op: Debug, Ret>(history: &[Operation<Op, Ret>]) -> Option<String> {
+    let mut seen = BTreeSet::new();
+    history.iter().take(SAMPLE).find_map(|operation| {
+        let text = describe::value(operation.op());
+        let is_push = text
+            .get(..4)
+            .is_some_and(|it| it.eq_ignore_ascii_case("push"));
+        let is_whole = !text.ends_with('…');
+        let key = (operation.object(), text.clone());
+        (is_push && is_whole && !seen.insert(key)).then_some(text)
+    })
+}
+
+fn widest_overlap<Op, Ret>(history: &[Operation<Op, Ret>]) -> usize {
+    let completed = history
+        .iter()
+        .filter_map(|it| Some((it.called(), it.returned()?)));
+    let (mut calls, mut returns): (Vec<u64>, Vec<u64>) = completed.unzip();
+    calls.sort_unstable();
+    returns.sort_unstable();
+    let running =
+        |(earlier, &call): (usize, &u64)| earlier + 1 - returns.partition_point(|&it| it < call);
+    calls.iter().enumerate().map(running).max().unwrap_or(0)
 }

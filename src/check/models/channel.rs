@@ -57,7 +57,8 @@ pub struct Channel<T> {
 }
 
 impl<T> Channel<T> {
-    /// An empty channel with one sender and one receiver. `None` is unbounded, and `Some(0)` is a rendezvous.
+    /// An empty channel with one sender and one receiver. `None` is unbounded, and `Some(0)` is a
+    /// rendezvous channel, in which a send waits for a receive.
     pub fn new(capacity: Option<usize>) -> Self {
         Self {
             values: VecDeque::new(),

@@ -211,7 +211,7 @@ pub enum ObservedOp<T> {
 }
 
 impl<T: Clone> ObservedOp<T> {
-    /// A peek counts as the pop whose result it gives.
+    /// The matching push or pop. A peek maps to a pop, because both give the same result.
     pub(in crate::check) fn plain(&self) -> PushPop<T> {
         match self {
             Self::Push(value) => PushPop::Push(value.clone()),

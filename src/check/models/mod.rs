@@ -23,35 +23,29 @@
 //! own `Debug`.
 
 mod channel;
-mod closure;
 mod collection;
 mod counter;
 mod deque;
-mod kv;
+mod fn_model;
+mod locks;
 mod map;
-mod mutex;
 mod register;
 mod reply;
-mod semaphore;
 mod set;
 mod transactions;
-mod work_stealing;
 
 pub use super::transactions::{ListOp, RwOp, TxnReply};
 pub use channel::{Channel, ChannelOp};
-pub use closure::FnModel;
 pub use collection::{Bag, Observed, ObservedOp, PriorityQueue, PushPop, Queue, Stack};
 pub use counter::{Counter, CounterOp, FetchCounter};
-pub use deque::{Deque, DequeOp};
-pub use kv::{Kv, KvOp};
-pub use map::{Map, MapOp};
-pub use mutex::{Mutex, MutexOp};
+pub use deque::{Deque, DequeOp, StealOp, WorkStealing};
+pub use fn_model::FnModel;
+pub use locks::{Mutex, MutexOp, Semaphore, SemaphoreOp};
+pub use map::{Kv, KvOp, Map, MapOp};
 pub use register::{Register, RegisterOp};
 pub use reply::{Element, Reply};
-pub use semaphore::{Semaphore, SemaphoreOp};
 #[cfg(feature = "formats")]
 pub(crate) use set::CompactSet;
 pub(crate) use set::Keys;
 pub use set::{Set, SetOp, SnapshotOp, SnapshotSet};
 pub use transactions::{ListAppend, RwRegister};
-pub use work_stealing::{StealOp, WorkStealing};

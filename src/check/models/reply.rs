@@ -3,7 +3,8 @@
 use std::fmt::{self, Debug};
 use std::hash::Hash;
 
-/// What a built-in model asks of the values that it holds. Every type with these traits has it.
+/// The traits that a built-in model needs of its values. It is implemented for every type that has
+/// them.
 pub trait Element: Clone + Eq + Hash + Debug + Sync {}
 
 impl<T: Clone + Eq + Hash + Debug + Sync> Element for T {}
@@ -12,7 +13,8 @@ impl<T: Clone + Eq + Hash + Debug + Sync> Element for T {}
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Reply<T> {
-    /// Done, with nothing to tell: a push that found room, a write, an increment.
+    /// The operation succeeded and has no result, like a push that found room, a write or an
+    /// increment.
     Done,
     /// The value popped or read.
     Value(T),

@@ -110,9 +110,9 @@ pub enum SnapshotOp<T> {
     Remove(T),
     /// Returns whether the key is present, as a [`Reply::Bool`].
     Contains(T),
-    /// An insert that tells nothing: it returns [`Reply::Done`].
+    /// Inserts the key, and returns only [`Reply::Done`].
     Add(T),
-    /// A remove that tells nothing: it returns [`Reply::Done`].
+    /// Removes the key, and returns only [`Reply::Done`].
     Discard(T),
     /// Returns every key once, in any order, as a [`Reply::Value`].
     Read,
@@ -179,7 +179,7 @@ pub(crate) trait Keys<T>: FromIterator<T> + PartialEq + fmt::Debug + Sync {
     fn len(&self) -> usize;
     fn keys(&self) -> impl Iterator<Item = impl Borrow<T>>;
 
-    /// A number of keys with which both begin, if that is quick to tell.
+    /// How many keys at the start of both reads are known to be the same. It may be too low.
     fn shared_start(&self, _: &Self) -> usize {
         0
     }

@@ -12,13 +12,13 @@ use crate::check::transactions::{self, ListOp, RwOp, TxnReply};
 
 /// A value under every key.
 #[derive(Clone, PartialEq, Eq, Hash)]
-pub(crate) struct Cells<K, T> {
+pub(crate) struct Store<K, T> {
     start: T,
     /// Sorted by the hash of the key, so that equal stores are equal here.
     written: Vec<(K, T)>,
 }
 
-impl<K, T> Cells<K, T> {
+impl<K, T> Store<K, T> {
     fn new(start: T) -> Self {
         let written = Vec::new();
         Self { start, written }
@@ -31,7 +31,7 @@ impl<K, T> Cells<K, T> {
     }
 }
 
-impl<K: Element, T: Clone> Cells<K, T> {
+impl<K: Element, T: Clone> Store<K, T> {
     fn find(&self, key: &K) -> Result<usize, usize> {
         let wanted = hash(key);
         let first = self.written.partition_point(|cell| hash(&cell.0) < wanted);
@@ -53,7 +53,7 @@ impl<K: Element, T: Clone> Cells<K, T> {
     }
 }
 
-impl<K: Debug, T: Debug> Debug for Cells<K, T> {
+impl<K: Debug, T: Debug> Debug for Store<K, T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let cells = self.written.iter().map(|(key, value)| (key, value));
         f.debug_map().entries(cells).finish()
@@ -83,12 +83,12 @@ impl<K: Debug, T: Debug> Debug for Cells<K, T> {
 /// # Ok::<(), linpoint::history::HistoryError>(())
 /// ```
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub struct RwRegister<K, V>(pub(crate) Cells<K, V>);
+pub struct RwRegister<K, V>(pub(crate) Store<K, V>);
 
 impl<K, V> RwRegister<K, V> {
     /// Every key starts with `start`.
     pub fn new(start: V) -> Self {
-        Self(Cells::new(start))
+        Self(Store::new(start))
     }
 }
 
@@ -152,7 +152,7 @@ impl<K: Element, V: Element> Model for RwRegister<K, V> {
 /// # Ok::<(), linpoint::history::HistoryError>(())
 /// ```
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub struct ListAppend<K, V>(pub(crate) Cells<K, Vec<V>>);
+pub struct ListAppend<K, V>(pub(crate) Store<K, Vec<V>>);
 
 impl<K, V> ListAppend<K, V> {
     /// Every key starts with the empty list.
@@ -162,7 +162,7 @@ impl<K, V> ListAppend<K, V> {
 
     /// Every key starts with `list`.
     pub fn starting_at(list: Vec<V>) -> Self {
-        Self(Cells::new(list))
+        Self(Store::new(list))
     }
 }
 

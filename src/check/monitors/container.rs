@@ -1,7 +1,7 @@
 //! Chooses how to decide a container's history.
 
 use super::pairing::{Paired, Pairing, pair};
-use super::{deque, pending_pops, queue, sorted, spsc};
+use super::{deque, priority_queue, queue, spsc, stack};
 use crate::check::budget::{Halt, Meter};
 use crate::check::container::{Access, Container, Discipline};
 use crate::check::model::PartOf;
@@ -9,6 +9,7 @@ use crate::check::models::Reply;
 use crate::check::part::{Decision, Finding, Part};
 use crate::check::{prechecks, search};
 
+/// Tries a monitor, then the prechecks, and then a search.
 pub(in crate::check) fn decide_container<M: Container>(
     model: &M,
     part: &PartOf<'_, M>,
@@ -88,21 +89,23 @@ fn monitor_of<M: Container>(
     paired: Paired<'_, M>,
     meter: &mut Meter<'_>,
 ) -> Result<Option<Decision>, Halt> {
-    // Unlike a `match`, these conditions spare a user's crate compiling the other monitors.
+    // Unlike a `match`, these constant conditions keep a user's crate from compiling the monitors
+    // that it does not use.
     Ok(if const { matches!(M::DISCIPLINE, Discipline::Queue) } {
         Some(queue::decide(paired))
     } else if const { matches!(M::DISCIPLINE, Discipline::Stack) } {
-        pending_pops::decide(paired, meter)?
+        stack::decide(paired, meter)?
     } else if const { matches!(M::DISCIPLINE, Discipline::Deque) } {
         deque::decide(&paired)
     } else if const { matches!(M::DISCIPLINE, Discipline::Bag) } {
-        sorted::decide_bag(paired)
+        priority_queue::decide_bag(paired)
     } else {
-        sorted::decide_priority_queue(paired)
+        priority_queue::decide_priority_queue(paired)
     })
 }
 
-/// A failure without the capacity is real. A pass counts if its order happens to fit.
+/// Decides a bounded container by ignoring its capacity. A failure found that way is real. A pass
+/// counts only if its order never exceeds the capacity.
 fn bounded<M: Container>(
     model: &M,
     part: &PartOf<'_, M>,

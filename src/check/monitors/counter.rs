@@ -1,4 +1,7 @@
-//! The counter with increments and reads. The count is kept as low as it can be at every moment.
+//! The monitor for a counter with increments and reads.
+//!
+//! It lets each increment take effect as late as possible, so the count is as low as it can be at
+//! every moment.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -12,18 +15,20 @@ use crate::check::part::{Decision, PENDING, Part, Span};
 const INCREMENTS_SHOWN: usize = 6;
 
 #[derive(Clone, Copy)]
-struct Read {
+struct CountRead {
     span: Span,
     /// How many increments the result stands for.
     seen: i64,
 }
 
-enum Fault {
-    TooLow(Read),
-    TooHigh(Read),
+/// A read whose result no order allows.
+enum WrongRead {
+    TooLow(CountRead),
+    TooHigh(CountRead),
 }
 
-/// `None` if anything but one is added, or a result is not one that the monitor knows.
+/// Returns `None` if an amount other than one is added, or a result is not one that the monitor
+/// knows.
 pub(in crate::check) fn decide_counter(
     start: i64,
     part: &Part<'_, CounterOp, Reply<i64>>,
@@ -38,7 +43,7 @@ pub(in crate::check) fn decide_counter(
             (CounterOp::Inc | CounterOp::Add(1), None | Some(Reply::Done)) => increments.push(span),
             (CounterOp::Read, Some(Reply::Value(value))) => {
                 let seen = value.wrapping_sub(start);
-                reads.push(Read { span, seen });
+                reads.push(CountRead { span, seen });
             }
             (CounterOp::Read, None) => {}
             _ => return None,
@@ -47,12 +52,12 @@ pub(in crate::check) fn decide_counter(
     Some(match sweep(&increments, &reads) {
         Ok(used) if part.wants_order => Decision::Legal(order(used, reads)),
         Ok(_) => Decision::Legal(Vec::new()),
-        Err(fault) => witness(start, &increments, &reads, fault).into(),
+        Err(wrong) => witness(start, &increments, &reads, wrong).into(),
     })
 }
 
 /// The history indices of the increments, in the order in which they take effect.
-fn sweep(increments: &[Span], reads: &[Read]) -> Result<Vec<u32>, Fault> {
+fn sweep(increments: &[Span], reads: &[CountRead]) -> Result<Vec<u32>, WrongRead> {
     let mut uncalled = increments.iter().peekable();
     // `(return, index)` of the increments called and not yet used.
     let mut unused = BinaryHeap::new();
@@ -83,12 +88,12 @@ fn sweep(increments: &[Span], reads: &[Read]) -> Result<Vec<u32>, Fault> {
             ahead.pop();
             let read = reads[returning as usize];
             if advance(ret + 1, read.seen) < read.seen {
-                return Err(Fault::TooHigh(read));
+                return Err(WrongRead::TooHigh(read));
             }
         }
         let least = advance(now, 0);
         match reads.get(position) {
-            Some(&read) if read.seen < least => return Err(Fault::TooLow(read)),
+            Some(&read) if read.seen < least => return Err(WrongRead::TooLow(read)),
             Some(read) if read.seen > least => {
                 ahead.push(Reverse((read.span.ret, position as u32)))
             }
@@ -99,7 +104,7 @@ fn sweep(increments: &[Span], reads: &[Read]) -> Result<Vec<u32>, Fault> {
 }
 
 /// After the k-th increment come the reads of k, in order of call.
-fn order(used: Vec<u32>, mut reads: Vec<Read>) -> Vec<u32> {
+fn order(used: Vec<u32>, mut reads: Vec<CountRead>) -> Vec<u32> {
     reads.sort_by_key(|read| read.seen);
     let mut order = Vec::with_capacity(used.len() + reads.len());
     let mut counted = 0;
@@ -112,13 +117,13 @@ fn order(used: Vec<u32>, mut reads: Vec<Read>) -> Vec<u32> {
     order
 }
 
-fn witness(start: i64, increments: &[Span], reads: &[Read], fault: Fault) -> Witness {
-    let (Fault::TooLow(read) | Fault::TooHigh(read)) = fault;
-    // Leaving out any of these could make an honest read look too high.
+fn witness(start: i64, increments: &[Span], reads: &[CountRead], wrong: WrongRead) -> Witness {
+    let (WrongRead::TooLow(read) | WrongRead::TooHigh(read)) = wrong;
+    // All of these are evidence. Without one of them, a correct read could look too high.
     let called = &increments[..increments.partition_point(|inc| inc.call <= read.span.ret)];
     let value = |seen: i64| start.wrapping_add(seen);
     let mut shown = Vec::new();
-    let reason = if matches!(fault, Fault::TooHigh(_)) {
+    let reason = if matches!(wrong, WrongRead::TooHigh(_)) {
         shown.extend(called.last().map(|increment| increment.index));
         format!(
             "at most {} was possible: the count started at {start}, with {} called by the time \
@@ -131,7 +136,7 @@ fn witness(start: i64, increments: &[Span], reads: &[Read], fault: Fault) -> Wit
             .filter(|increment| increment.ret < read.span.call)
             .collect();
         let after =
-            |earlier: &Read| &done[done.partition_point(|it| it.call <= earlier.span.ret)..];
+            |earlier: &CountRead| &done[done.partition_point(|it| it.call <= earlier.span.ret)..];
         let earlier = (reads.iter())
             .filter(|earlier| earlier.span.ret < read.span.call)
             .filter(|earlier| earlier.seen + after(earlier).len() as i64 > read.seen)

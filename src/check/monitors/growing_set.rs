@@ -1,19 +1,19 @@
 //! A set that is only added to and read whole.
 //!
-//! The reads must form a chain, each within the next. That puts the operations in *stages*: the adds
-//! of the keys that a read is the first to hold, then the reads like it, and so on. The history
-//! holds unless an operation returns before one of an earlier stage is called.
+//! Of any two reads, one must be a subset of the other. That puts the operations in *stages*: first
+//! the adds of the keys in the smallest read, then the reads of that size, then the adds of the
+//! next read's new keys, and so on. The history holds unless an operation returns before one of an
+//! earlier stage is called.
 
 use std::borrow::Borrow;
 use std::collections::BTreeSet;
 
-use crate::check::Witness;
-use crate::check::describe;
-use crate::check::hash::{Map, NONE};
+use crate::check::hash::{FastMap, NONE};
 use crate::check::models::{Element, Keys, Reply, SnapshotOp};
 use crate::check::part::{Decision, Part, Span};
+use crate::check::{Witness, describe};
 
-struct Key {
+struct KeyInfo {
     /// The add that is called first; none for a key that is there from the start.
     first_add: Option<Span>,
     /// The positions of the first read that holds it, and of the last that was checked key by key.
@@ -21,11 +21,11 @@ struct Key {
     last_read: u32,
 }
 
-struct Growth<'a, T, R> {
+struct GrowingSet<'a, T, R> {
     adds: Vec<(Span, &'a T)>,
-    /// By size.
+    /// The reads, sorted by size.
     reads: Vec<(Span, &'a R)>,
-    keys: Map<&'a T, Key>,
+    keys: FastMap<&'a T, KeyInfo>,
 }
 
 /// `None` if there is any other operation, or a result that the monitor does not know.
@@ -47,27 +47,27 @@ pub(in crate::check) fn decide_growing_set<T: Element + Ord, R: Keys<T>>(
         }
     }
     reads.sort_by_key(|(_, keys)| keys.len());
-    let mut keys = Map::default();
+    let mut keys = FastMap::default();
     let added = adds.iter().map(|&(span, key)| (key, Some(span)));
     for (key, first_add) in initial.iter().map(|key| (key, None)).chain(added) {
-        keys.entry(key).or_insert(Key {
+        keys.entry(key).or_insert(KeyInfo {
             first_add,
             first_read: NONE,
             last_read: NONE,
         });
     }
-    let mut growth = Growth { adds, reads, keys };
-    let order = growth.check_chain(initial).and_then(|()| growth.order());
+    let mut set = GrowingSet { adds, reads, keys };
+    let order = set.check_chain(initial).and_then(|()| set.order());
     Some(order.map_or_else(Decision::from, Decision::Legal))
 }
 
-/// Whether `read`, at `position`, is the `smaller` one with new keys put in, which it then marks.
-/// Most reads are, and this looks up only the new keys.
+/// Whether `read`, at `position`, is the `smaller` read with new keys inserted. It records
+/// `position` as their first read. This is the usual case, and it looks up only the new keys.
 fn extends<T: Element, R: Keys<T>>(
     read: &R,
     smaller: &R,
     position: u32,
-    keys: &mut Map<&T, Key>,
+    keys: &mut FastMap<&T, KeyInfo>,
 ) -> bool {
     let shared = read.shared_start(smaller);
     let mut old = smaller.keys().skip(shared).peekable();
@@ -82,7 +82,7 @@ fn extends<T: Element, R: Keys<T>>(
     are_new && old.next().is_none()
 }
 
-impl<T: Element + Ord, R: Keys<T>> Growth<'_, T, R> {
+impl<T: Element + Ord, R: Keys<T>> GrowingSet<'_, T, R> {
     fn check_chain(&mut self, initial: &BTreeSet<T>) -> Result<(), Witness> {
         for (&(read, seen), position) in self.reads.iter().zip(0_u32..) {
             let smaller = position.checked_sub(1).map(|it| self.reads[it as usize].1);
@@ -167,7 +167,8 @@ impl<T: Element + Ord, R: Keys<T>> Growth<'_, T, R> {
         Ok(timed.into_iter().map(|(_, index)| index).collect())
     }
 
-    /// `early` returned before `late`, of an earlier stage, was called. An add comes with its key.
+    /// The witness for when `early` returned before `late` was called, although `late` is of an
+    /// earlier stage. An add is given with its key, and a read with `None`.
     fn inversion(&self, early: (Span, Option<&T>), late: (Span, Option<&T>)) -> Witness {
         let name = describe::value::<T>;
         let (early_span, late_span) = (early.0, late.0);
@@ -214,7 +215,8 @@ impl<T: Element + Ord, R: Keys<T>> Growth<'_, T, R> {
         }
     }
 
-    /// Shows the first adds of `keys` too. All adds are evidence, or a read would fail by itself.
+    /// A witness that also shows the first add of each of `keys`. Every add is evidence, because a
+    /// read would fail merely for lack of it.
     fn witness(&self, culprit: Span, others: &[Span], keys: &[&T], text: String) -> Witness {
         let first_adds = keys.iter().filter_map(|key| self.keys.get(key)?.first_add);
         let shown = others

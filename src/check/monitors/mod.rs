@@ -1,22 +1,20 @@
-//! Exact O(n log n) decision procedures for the built-in models.
+//! Monitors, which decide a history of a built-in model exactly, without the general search.
 //!
-//! Each takes operations sorted by call. At equal stamps calls go before returns, which makes the
-//! two operations overlap. A witness is cut from a history only by steps that cannot make a
+//! A monitor takes O(n log n) time, except where a stack has pending pops. It is given the
+//! operations sorted by call. At equal stamps calls go before returns, which makes the two
+//! operations overlap. A monitor reduces a history to a witness only by steps that cannot make a
 //! passing history fail.
 
 mod container;
-mod copies;
 mod counter;
-mod cover;
 mod deque;
+mod empty_pops;
 mod growing_set;
-mod item;
 mod pairing;
-mod pending_pops;
+mod priority_queue;
 mod queue;
 mod register;
 mod set;
-mod sorted;
 mod spsc;
 mod stack;
 

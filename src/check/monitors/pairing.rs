@@ -1,32 +1,69 @@
-//! Matches each push with the pop that returned its value.
+//! Matches each push with the pop that returned its value. The container monitors start from this.
 //!
-//! Refused pushes, peeks and lengths are left out, so only a failure without them is final.
+//! Refused pushes, peeks and lengths are left out. If the history has any, only a failure of the
+//! rest is conclusive.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, VecDeque};
 
-use super::copies::Copies;
-use super::item::{Item, UNPOPPED};
 use crate::check::Witness;
-use crate::check::container::{Access, Container};
-use crate::check::describe;
+use crate::check::container::{Access, Container, Discipline};
+use crate::check::describe::{self, count};
 use crate::check::hash::{IndexTable, NONE, hash};
 use crate::check::model::PartOf;
 use crate::check::models::Reply;
-use crate::check::part::{BATCH, PENDING, Span};
+use crate::check::part::{BATCH, NEVER, PENDING, Span};
 
 /// Initial values take up stamps of their own, so there must not be too many.
 const MAX_INITIAL: usize = 1 << 30;
 
-/// A history, by value. Each copy of a value that is pushed again counts as a value of its own.
+/// One value's push and pop. The value is certainly inside during its *core*, the open interval
+/// from `push.ret` to `pop.call`.
+#[derive(Clone, Copy)]
+pub(super) struct Item {
+    /// For an initial value, the index is [`NONE`] and both stamps are its position.
+    pub(super) push: Span,
+    /// A *leftover* is a value that no completed pop returns. Its pop is [`UNPOPPED`] until a
+    /// pending pop is assigned to it.
+    pub(super) pop: Span,
+}
+
+pub(super) const UNPOPPED: Span = Span {
+    call: NEVER,
+    ret: NEVER,
+    index: NONE,
+};
+
+impl Item {
+    pub(super) fn is_leftover(&self) -> bool {
+        self.pop.ret >= PENDING
+    }
+
+    pub(super) fn has_core(&self) -> bool {
+        self.push.ret < self.pop.call
+    }
+
+    /// The earliest instant at which it can be popped.
+    pub(super) fn poppable(&self) -> u32 {
+        self.push.call.max(self.pop.call)
+    }
+
+    pub(super) fn operations(&self) -> impl Iterator<Item = u32> + use<> {
+        let both = [self.push.index, self.pop.index];
+        both.into_iter().filter(|&index| index != NONE)
+    }
+}
+
+/// A container's history, grouped by value. Each copy of a repeated value counts as a value of its
+/// own.
 #[derive(Clone)]
 pub(super) struct Paired<'a, M: Container> {
     pub(super) model: &'a M,
     pub(super) part: &'a PartOf<'a, M>,
-    /// By the return of the push. A pending push is here only if its value was popped.
+    /// Sorted by the return of the push. A pending push is here only if its value was popped.
     pub(super) items: Vec<Item>,
     /// Pops that returned `empty`, by call.
     pub(super) empties: Vec<Span>,
-    /// By call.
+    /// The pending pops, sorted by call.
     pub(super) pending_pops: Vec<Span>,
     /// Pops that gave up, which they may do at any time.
     pub(super) retries: Vec<Span>,
@@ -35,7 +72,8 @@ pub(super) struct Paired<'a, M: Container> {
 pub(super) enum Pairing<'a, M: Container> {
     /// No value is pushed twice.
     Distinct(Paired<'a, M>),
-    /// Some are. Where the pairing is a guess, the `certain` items leave the whole value out.
+    /// Some values are pushed more than once. `guess` pairs every copy. `certain` leaves out each
+    /// value whose pairing is not forced.
     Repeated {
         guess: Paired<'a, M>,
         certain: Vec<Item>,
@@ -78,7 +116,8 @@ impl<'a, M: Container> Paired<'a, M> {
         }
     }
 
-    /// The pushes and pops of the items at `positions`; with a leftover, all pending pops too.
+    /// The pushes and pops of the items at `positions`. If one is a leftover, all pending pops are
+    /// included too.
     pub(super) fn operations_of(&self, positions: &[usize]) -> Vec<u32> {
         let items = || positions.iter().map(|&position| &self.items[position]);
         let mut operations: Vec<u32> = items().flat_map(Item::operations).collect();
@@ -88,8 +127,8 @@ impl<'a, M: Container> Paired<'a, M> {
         operations
     }
 
-    /// Gives each pop to the item with its value, given the hashes of the values. Those that are
-    /// pushed again are returned, by the position of their first copy, and get no pop yet.
+    /// Attaches each pop to the item that has its value, given the hashes of the values. Repeated
+    /// values get no pop yet. They are returned, keyed by the position of their first copy.
     fn attach_all(
         &mut self,
         pushed: &[u32],
@@ -98,7 +137,7 @@ impl<'a, M: Container> Paired<'a, M> {
         let mut table = IndexTable::with_capacity(pushed.len());
         let mut repeated: BTreeMap<u32, Copies> = BTreeMap::new();
         for (batch, start) in pushed.chunks(BATCH).zip((0..).step_by(BATCH)) {
-            table.warm(batch.iter().copied());
+            table.prefetch(batch.iter().copied());
             for (&hash, position) in batch.iter().zip(start..) {
                 let is_copy = |other| self.value_at(other) == self.value_at(position);
                 match table.entry(hash.into(), is_copy) {
@@ -111,11 +150,11 @@ impl<'a, M: Container> Paired<'a, M> {
             }
         }
         for batch in popped.chunks(BATCH) {
-            table.warm(batch.iter().map(|&(hash, _)| hash));
+            table.prefetch(batch.iter().map(|&(hash, _)| hash));
             let likely = |hash: u32| self.items.get(table.get(hash.into(), |_| true) as usize);
             let pushes = batch.iter().filter_map(|&(hash, _)| likely(hash));
-            self.part.warm(pushes.map(|item| item.push.index));
-            self.part.warm(batch.iter().map(|(_, pop)| pop.index));
+            self.part.prefetch(pushes.map(|item| item.push.index));
+            self.part.prefetch(batch.iter().map(|(_, pop)| pop.index));
             for &(hash, pop) in batch {
                 let Some(Reply::Value(value)) = self.part.operation(pop.index).result() else {
                     unreachable!("only pops that returned a value are listed");
@@ -223,7 +262,7 @@ pub(super) fn pair<'a, M: Container>(model: &'a M, part: &'a PartOf<'a, M>) -> P
             ..witness
         }),
         Ok(repeated) if repeated.is_empty() => {
-            settle(&mut paired.items);
+            prune_and_sort(&mut paired.items);
             Pairing::Distinct(paired)
         }
         Ok(repeated) => pair_copies(paired, repeated.into_values()),
@@ -236,24 +275,85 @@ fn pair_copies<M: Container>(
 ) -> Pairing<'_, M> {
     let mut is_certain = vec![true; guess.items.len()];
     for mut copies in repeated {
-        match copies.share_out(&mut guess.items, M::DISCIPLINE) {
+        match copies.assign_pops(&mut guess.items, M::DISCIPLINE) {
             Ok(is_forced) => (copies.positions.iter()).for_each(|&it| is_certain[it] = is_forced),
-            Err(served) => {
+            Err(assigned) => {
                 let name = guess.name(&guess.items[copies.positions[0]]);
-                return Pairing::Failed(copies.shortage(&guess.items, served, &name));
+                return Pairing::Failed(copies.shortage(&guess.items, assigned, &name));
             }
         }
     }
     let mut certain: Vec<Item> = (guess.items.iter().zip(is_certain))
         .filter_map(|(&item, is_certain)| is_certain.then_some(item))
         .collect();
-    settle(&mut certain);
-    settle(&mut guess.items);
+    prune_and_sort(&mut certain);
+    prune_and_sort(&mut guess.items);
     Pairing::Repeated { guess, certain }
 }
 
 /// Drops the pending pushes that nothing needs, and sorts the rest by the return of the push.
-fn settle(items: &mut Vec<Item>) {
+fn prune_and_sort(items: &mut Vec<Item>) {
     items.retain(|item| !(item.push.is_pending() && item.is_leftover()));
     items.sort_unstable_by_key(|item| item.push.ret);
+}
+
+/// The items that hold a value that is pushed more than once, and the pops that returned it.
+///
+/// If only one copy can be inside whenever a pop returns the value, the pairing is forced, and the
+/// copies behave as distinct values. Otherwise the pairing is a guess. A pass with the guess is
+/// real, and so is a failure with the value left out.
+struct Copies {
+    /// The items' positions, sorted by the call of the push.
+    positions: Vec<usize>,
+    pops: Vec<Span>,
+}
+
+impl Copies {
+    fn of(first: usize) -> Self {
+        Self {
+            positions: vec![first],
+            pops: Vec::new(),
+        }
+    }
+
+    /// Assigns a copy to each pop, and returns whether that was the only possible assignment. If
+    /// the copies run out, the error is the number of pops that got one.
+    fn assign_pops(&mut self, items: &mut [Item], discipline: Discipline) -> Result<bool, usize> {
+        // An initial copy cannot be left out of a witness, and there another copy's pop could take
+        // it. So its pairing never counts as forced.
+        let mut is_forced = items[self.positions[0]].push.index != NONE;
+        let mut uncalled = self.positions.iter().copied().peekable();
+        let mut inside = VecDeque::new();
+        self.pops.sort_by_key(|pop| pop.ret);
+        for (assigned, &pop) in self.pops.iter().enumerate() {
+            while let Some(copy) = uncalled.next_if(|&copy| items[copy].push.call <= pop.ret) {
+                inside.push_back(copy);
+            }
+            let taken = match discipline {
+                Discipline::Stack => inside.pop_back(),
+                _ => inside.pop_front(),
+            };
+            items[taken.ok_or(assigned)?].pop = pop;
+            is_forced &= inside.is_empty();
+        }
+        Ok(is_forced)
+    }
+
+    /// The witness that no copy of the value called `name` is left after `assigned` pops.
+    fn shortage(&self, items: &[Item], assigned: usize, name: &str) -> Witness {
+        let copies = || (self.positions[..assigned].iter()).map(|&copy| &items[copy]);
+        let shown = copies().rev().take(2).flat_map(Item::operations).collect();
+        let evidence = copies().flat_map(Item::operations).collect();
+        let explanation = if assigned == 0 {
+            format!("A pop returned {name} before any push of that value was called.")
+        } else {
+            format!(
+                "A pop returned {name}. That makes {} of this value, but by then it can have been \
+                 put in only {}.",
+                count(assigned + 1, "pop"),
+                count(assigned, "time"),
+            )
+        };
+        Witness::abridged(self.pops[assigned].index, shown, evidence, explanation)
+    }
 }

@@ -1,15 +1,17 @@
-//! The queue: no value overtakes another, and every empty pop finds an empty moment.
+//! The monitor for a queue.
+//!
+//! A history holds if no value overtakes another, and every empty pop has an instant at which the
+//! queue can be empty.
 
-use super::cover::{check_empties, serve_oldest_first, served_witness};
-use super::item::Item;
-use super::pairing::Paired;
+use super::empty_pops::{assign_to_oldest, check_empties, witness_with_leftovers};
+use super::pairing::{Item, Paired};
 use crate::check::Witness;
 use crate::check::container::Container;
 use crate::check::hash::NONE;
 use crate::check::part::{Decision, NEVER, Span};
 
 pub(super) fn decide<M: Container>(mut paired: Paired<'_, M>) -> Decision {
-    serve_oldest_first(&mut paired.items, &paired.pending_pops);
+    assign_to_oldest(&mut paired.items, &paired.pending_pops);
     if let Some((overtaken, overtaker)) = find_overtaking(&paired.items) {
         return explain(&paired, overtaken, overtaker).into();
     }
@@ -43,16 +45,16 @@ pub(super) fn find_overtaking(items: &[Item]) -> Option<(usize, usize)> {
 fn explain<M: Container>(paired: &Paired<'_, M>, overtaken: usize, overtaker: usize) -> Witness {
     let (older, newer) = (&paired.items[overtaken], &paired.items[overtaker]);
     let (first, second) = (paired.name(older), paired.name(newer));
-    let fate = if older.is_leftover() {
+    let outcome = if older.is_leftover() {
         format!("No pop ever returned {first}.")
     } else {
         format!("The pop that returned {first} was called only afterwards.")
     };
     let explanation = format!(
         "A pop returned {second}, but {first} was in the queue before {second} was pushed and had \
-         to come out first. {fate}"
+         to come out first. {outcome}"
     );
-    served_witness(
+    witness_with_leftovers(
         paired,
         newer.pop.index,
         vec![overtaken, overtaker],
@@ -101,7 +103,8 @@ fn value_order(items: &[Item]) -> Vec<u32> {
     order
 }
 
-/// Empty pops cut time into segments, and each value lives within one.
+/// Builds a legal order. The empty pops cut time into segments, and each value is pushed and popped
+/// within one segment.
 fn order(items: &[Item], empties: &[Span], instants: &[u32]) -> Vec<u32> {
     let segment_of = |item: &Item| instants.partition_point(|&at| at < item.poppable()) as u32;
     let mut values: Vec<(u32, &Item)> = (value_order(items).into_iter())

@@ -1,7 +1,8 @@
-//! One key of a set.
+//! The monitor for one key of a set.
 //!
-//! A successful insert or remove is a *flip*; everything else *observes*. Flips are made as few and
-//! as late as possible, the one that returns first going first.
+//! A successful insert or remove is a *flip*, because it changes whether the key is present. Every
+//! other operation is an *observer*. The monitor makes a flip only when an operation's return
+//! forces one, and then chooses the flip that returns first.
 
 use std::cmp::Reverse;
 use std::collections::{BTreeSet, BinaryHeap};
@@ -15,7 +16,7 @@ use crate::check::part::{Decision, PENDING, Part, Span};
 const CANCELLED_SHOWN: usize = 4;
 
 #[derive(Clone, Copy)]
-struct Event {
+struct KeyOp {
     span: Span,
     is_flip: bool,
     /// Whether the key is present just before the operation takes effect.
@@ -24,9 +25,9 @@ struct Event {
 
 /// The first operation that cannot take effect by its return.
 struct Stuck {
-    event: Event,
+    event: KeyOp,
     /// The positions of the observers whose return forced a flip, ascending by return.
-    insistent: Vec<u32>,
+    forcing: Vec<u32>,
 }
 
 /// `None` if keys whose hashes collide share the part.
@@ -50,7 +51,7 @@ pub(in crate::check) fn decide_set<T: Element + Ord>(
             (SetOp::Contains(_), Some(found)) => (false, found),
             (SetOp::Contains(_), None) => continue,
         };
-        events.push(Event {
+        events.push(KeyOp {
             span,
             is_flip,
             needs,
@@ -63,13 +64,14 @@ pub(in crate::check) fn decide_set<T: Element + Ord>(
     })
 }
 
-fn sweep(events: &[Event], mut is_present: bool, wants_order: bool) -> Result<Vec<u32>, Stuck> {
+fn sweep(events: &[KeyOp], mut is_present: bool, wants_order: bool) -> Result<Vec<u32>, Stuck> {
     const IDLE: (u32, u32) = (PENDING, 0);
     // `(return, position)` of the flips called and not yet made: inserts, then removes.
     let mut flips: [BinaryHeap<Reverse<(u32, u32)>>; 2] = Default::default();
-    // The same of the observer that returns first among those waiting for the next flip.
+    // `(return, position)` of the observer that returns first among those that wait for the next
+    // flip.
     let mut urgent_observer = IDLE;
-    let mut insistent = Vec::new();
+    let mut forcing = Vec::new();
     let (mut order, mut waiting) = (Vec::new(), Vec::new());
     for position in 0..=events.len() as u32 {
         let next = events.get(position as usize);
@@ -81,10 +83,10 @@ fn sweep(events: &[Event], mut is_present: bool, wants_order: bool) -> Result<Ve
             }
             let event = events[urgent as usize];
             if !event.is_flip {
-                insistent.push(urgent);
+                forcing.push(urgent);
             }
             let Some(Reverse((_, flip))) = flips[usize::from(is_present)].pop() else {
-                return Err(Stuck { event, insistent });
+                return Err(Stuck { event, forcing });
             };
             is_present = !is_present;
             urgent_observer = IDLE;
@@ -93,7 +95,7 @@ fn sweep(events: &[Event], mut is_present: bool, wants_order: bool) -> Result<Ve
                 order.append(&mut waiting);
             }
         }
-        let Some(&Event {
+        let Some(&KeyOp {
             span,
             is_flip,
             needs,
@@ -113,20 +115,21 @@ fn sweep(events: &[Event], mut is_present: bool, wants_order: bool) -> Result<Ve
     Ok(order)
 }
 
-/// A stamp by which the flips that have returned cancel out, except perhaps for the `survivor`.
-struct Cut {
+/// A stamp by which the flips that have returned cancel out, except perhaps for one, the
+/// `survivor`. A witness may leave out the others.
+struct BalancePoint {
     stamp: u32,
     survivor: Option<u32>,
     pairs: usize,
 }
 
-fn cuts(events: &[Event], initially: bool, now: u32) -> Vec<Cut> {
-    let mut flips: Vec<&Event> = (events.iter())
+fn balance_points(events: &[KeyOp], initially: bool, now: u32) -> Vec<BalancePoint> {
+    let mut flips: Vec<&KeyOp> = (events.iter())
         .filter(|event| event.is_flip && event.span.ret < now)
         .collect();
     flips.sort_by_key(|flip| flip.span.ret);
     let (mut away, mut back, mut last_away) = (0, 0, None);
-    let mut cuts = Vec::new();
+    let mut balance_points = Vec::new();
     for tied in flips.chunk_by(|a, b| a.span.ret == b.span.ret) {
         for flip in tied {
             if flip.needs == initially {
@@ -137,52 +140,51 @@ fn cuts(events: &[Event], initially: bool, now: u32) -> Vec<Cut> {
             }
         }
         if away == back || away == back + 1 {
-            cuts.push(Cut {
+            balance_points.push(BalancePoint {
                 stamp: tied[0].span.ret,
                 survivor: last_away.filter(|_| away > back),
                 pairs: back,
             });
         }
     }
-    cuts
+    balance_points
 }
 
-/// Keeps the flips and the insistent observers, from the latest cut that leaves a failure.
+/// Builds a witness from the flips and from the observers that forced one. It starts from a late
+/// point at which the earlier flips cancel out and the rest still fails.
 fn witness<T: Element + Ord>(
     part: &Part<'_, SetOp<T>, bool>,
-    events: &[Event],
+    events: &[KeyOp],
     initially: bool,
     mut stuck: Stuck,
 ) -> Witness {
     let now = stuck.event.span.ret;
-    stuck.insistent.sort_unstable();
-    let mut kept: Vec<Event> = (events.iter().zip(0..))
-        .filter(|(event, position)| {
-            event.is_flip || stuck.insistent.binary_search(position).is_ok()
-        })
+    stuck.forcing.sort_unstable();
+    let mut kept: Vec<KeyOp> = (events.iter().zip(0..))
+        .filter(|(event, position)| event.is_flip || stuck.forcing.binary_search(position).is_ok())
         .filter_map(|(&event, _)| {
-            Some(Event {
+            Some(KeyOp {
                 span: event.span.as_of(now)?,
                 ..event
             })
         })
         .collect();
-    let cuts = cuts(&kept, initially, now);
+    let balance_points = balance_points(&kept, initially, now);
     let (mut back, mut pairs) = (1, 0);
     let mut cancelled = Vec::new();
-    while back <= cuts.len() {
-        let cut = &cuts[cuts.len() - back];
-        let survives = |Event { span, is_flip, .. }: &Event| {
-            cut.stamp < if *is_flip { span.ret } else { span.call }
-                || cut.survivor == Some(span.index)
+    while back <= balance_points.len() {
+        let point = &balance_points[balance_points.len() - back];
+        let survives = |KeyOp { span, is_flip, .. }: &KeyOp| {
+            point.stamp < if *is_flip { span.ret } else { span.call }
+                || point.survivor == Some(span.index)
         };
-        let rest: Vec<Event> = kept.iter().copied().filter(survives).collect();
+        let rest: Vec<KeyOp> = kept.iter().copied().filter(survives).collect();
         if let Err(again) = sweep(&rest, initially, false) {
             cancelled.extend(
                 kept.iter()
                     .filter(|event| event.is_flip && !survives(event)),
             );
-            (kept, stuck, pairs) = (rest, again, cut.pairs);
+            (kept, stuck, pairs) = (rest, again, point.pairs);
             break;
         }
         back *= 2;
@@ -211,7 +213,7 @@ fn witness<T: Element + Ord>(
     }
     let operations = kept.iter().map(|event| event.span.index);
     let mut witness = Witness::new(stuck.event.span.index, operations, explanation);
-    cancelled.sort_by_key(|flip: &Event| Reverse(flip.span.ret));
+    cancelled.sort_by_key(|flip: &KeyOp| Reverse(flip.span.ret));
     let latest = cancelled.iter().take(CANCELLED_SHOWN);
     witness
         .context

@@ -1,6 +1,7 @@
-//! The queue with one producer and one consumer, bounded or not, in O(n): a merge of the two sides.
+//! The monitor for a queue with one producer and one consumer, bounded or not.
 //!
-//! Values may repeat. A side is all the pushes, or all the pops, if they do not overlap.
+//! A *side* is all the pushes or all the pops. If no two operations of a side overlap, their order
+//! is known, and the monitor merges the two sides in O(n) time. Values may repeat.
 
 use crate::check::Witness;
 use crate::check::container::{Access, Container};
@@ -10,7 +11,7 @@ use crate::check::models::Reply;
 use crate::check::part::{Decision, PENDING, Span};
 
 /// One side's operation.
-struct Step<'a, T> {
+struct SideOp<'a, T> {
     span: Span,
     /// Whether it returned `full` or `empty`. A pending one is taken to succeed, if it is placed.
     is_refusal: bool,
@@ -21,7 +22,7 @@ struct Step<'a, T> {
 }
 
 struct Side<'a, T> {
-    steps: Vec<Step<'a, T>>,
+    steps: Vec<SideOp<'a, T>>,
     placed: usize,
     /// The successes among those placed.
     successes: usize,
@@ -50,7 +51,7 @@ impl<'a, T> Side<'a, T> {
         } else {
             self.refusals.push(0);
         }
-        self.steps.push(Step {
+        self.steps.push(SideOp {
             span,
             is_refusal,
             value,
@@ -59,7 +60,7 @@ impl<'a, T> Side<'a, T> {
         Some(())
     }
 
-    fn head(&self) -> Option<&Step<'a, T>> {
+    fn head(&self) -> Option<&SideOp<'a, T>> {
         self.steps.get(self.placed)
     }
 
@@ -94,7 +95,7 @@ enum Obstacle {
     Finished,
     Preceded,
     Needs(&'static str),
-    WouldSpoil(&'static str),
+    MustWaitFor(&'static str),
     WrongValue,
 }
 
@@ -152,7 +153,7 @@ impl<'a, T: Eq> Merge<'a, T> {
             Some(head) if head.is_refusal => (!is_full).then_some(Obstacle::Needs("a full queue")),
             Some(_) if is_full => Some(Obstacle::Needs("room")),
             Some(_) => (self.consumer.refuses_after(self.producer.successes))
-                .then_some(Obstacle::WouldSpoil("a pop that returned empty")),
+                .then_some(Obstacle::MustWaitFor("a pop that returned empty")),
         }
     }
 
@@ -171,7 +172,7 @@ impl<'a, T: Eq> Merge<'a, T> {
             Some(_) => (self
                 .producer
                 .refuses_after(popped.saturating_add(self.capacity)))
-            .then_some(Obstacle::WouldSpoil("a push that returned full")),
+            .then_some(Obstacle::MustWaitFor("a push that returned full")),
         }
     }
 
@@ -210,7 +211,8 @@ impl<'a, T: Eq> Merge<'a, T> {
     }
 }
 
-/// `None` if the history does not have two sides, or fails in a way that ties might mend.
+/// Returns `None` if the history does not have two sides. It also does so if the merge fails while
+/// operations of one side share a stamp, since they could go in another order.
 pub(super) fn decide<'a, M: Container>(model: &'a M, part: &PartOf<'a, M>) -> Option<Decision> {
     let mut merge = Merge::new(model, part, part.spans)?;
     match merge.run() {
@@ -276,7 +278,7 @@ fn witness<'a, M: Container>(
                 "was called after the other side's next operation returned".into()
             }
             Obstacle::Needs(what) => format!("needs {what}"),
-            Obstacle::WouldSpoil(what) => format!("must wait for {what}"),
+            Obstacle::MustWaitFor(what) => format!("must wait for {what}"),
             Obstacle::WrongValue => {
                 let oldest = describe::value(merge.values[consumer.successes]);
                 format!("had to return {oldest}")

@@ -1,17 +1,17 @@
-//! A number that operations add to and observe: a count, a length, or the copies of one value.
+//! Prechecks on a number that operations add to and observe: a count, a length, or the number of
+//! copies of one value.
 //!
 //! An operation sees every change that returned before its call, and none that was called after its
 //! return. That bounds what it can see.
 
 use std::fmt::Debug;
 
-use crate::check::Witness;
 use crate::check::container::{Access, Container};
-use crate::check::describe;
-use crate::check::hash::Map;
+use crate::check::hash::FastMap;
 use crate::check::model::PartOf;
 use crate::check::models::{MapOp, Reply};
 use crate::check::part::{PENDING, Part, Span};
+use crate::check::{Witness, describe};
 
 /// How many of the changes before the culprit are shown.
 const CHANGES_SHOWN: usize = 3;
@@ -88,7 +88,8 @@ fn out_of_bounds(start: i64, changes: &[Change]) -> Option<(Change, i64, i64)> {
     wrong.min_by_key(|(it, ..)| it.span.ret)
 }
 
-/// Shows the last changes before the culprit, and `other`. All that was called in time is evidence.
+/// A witness that shows the last changes before the culprit, and `other`. Every operation that was
+/// called before those two returned is evidence.
 fn witness<Op: Debug, Ret: Debug>(
     part: &Part<'_, Op, Ret>,
     changes: &[Change],
@@ -141,7 +142,7 @@ pub(in crate::check) struct Addition {
     pub(in crate::check) amount: i64,
     /// The count just before it, less the start, if its result tells.
     pub(in crate::check) finds: Option<i64>,
-    /// False if it has a kind of result that it never gives.
+    /// False if the recorded result is of a kind that this operation never returns.
     pub(in crate::check) is_possible: bool,
 }
 
@@ -192,8 +193,8 @@ pub(in crate::check) fn counter<Op: Debug, Ret: Debug>(
     })
 }
 
-/// Of a count that only rises: an operation that sees less than an earlier one left, together with
-/// the additions between them; and that earlier one.
+/// For a count that only rises, finds an operation that saw too little, given an earlier
+/// operation's result and the additions between the two. Returns it and the earlier operation.
 fn falls_behind(changes: &[Change]) -> Option<(Span, Span)> {
     let observers = || changes.iter().filter(|it| it.sees != ANYTHING);
     let mut by_return = Vec::from_iter(observers());
@@ -201,8 +202,9 @@ fn falls_behind(changes: &[Change]) -> Option<(Span, Span)> {
     let completed = Vec::from_iter(changes.iter().copied().filter(|it| !it.span.is_pending()));
     let called = Totals::new(&completed, |span| span.call);
     let returned = Totals::new(&completed, |span| span.ret);
-    // The earlier observers that left the highest count, and the highest beyond what the completed
-    // additions can explain. Pending additions made that surplus, and it stays.
+    // Two earlier observers are kept: the one that left the highest count, and the one whose count
+    // most exceeds what the completed additions explain. That excess came from pending additions,
+    // so every later count includes it.
     let mut highest: [Option<(i64, Span)>; 2] = [None; 2];
     let mut earlier = by_return.into_iter().peekable();
     observers().find_map(|observer| {
@@ -227,8 +229,8 @@ fn falls_behind(changes: &[Change]) -> Option<(Span, Span)> {
     })
 }
 
-/// Of a count that only rises: two operations, of which one saw a count that the other jumped over,
-/// or which both added to the same count. The one that returns last comes first.
+/// For a count that only rises, finds two operations of which one saw a count that the other jumped
+/// over, or which both added to the same count. The one that returns last is given first.
 fn splits_addition(changes: &[Change]) -> Option<(Span, Span)> {
     let mut observers = Vec::from_iter(changes.iter().filter(|it| it.sees != ANYTHING));
     observers.sort_by_key(|it| (it.sees.0, it.amount));
@@ -253,7 +255,7 @@ pub(in crate::check) fn container<M: Container>(
 ) -> Option<Witness> {
     const SOME: (i64, i64) = (1, i64::MAX);
     let capacity = exactly(model.capacity().unwrap_or(usize::MAX)).0;
-    let (mut changes, mut peeked) = (Vec::new(), Map::default());
+    let (mut changes, mut peeked) = (Vec::new(), FastMap::default());
     for (span, operation) in part.operations() {
         changes.push(match (M::access(operation.op()), operation.result()) {
             (Access::Push(_), Some(Reply::Done)) => Change::new(span, 1, (0, capacity - 1)),

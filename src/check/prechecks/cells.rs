@@ -1,7 +1,8 @@
-//! A cell that operations find a value in and leave a value in: a register, a mutex, or one key.
+//! Prechecks on a *cell*, which holds one value: a register, a mutex, or one key of a map or a set.
 //!
-//! A value that is found must have been left there by an operation that was called in time, and
-//! that nothing certainly overwrote. It can be replaced only as often as it was left.
+//! An operation may *find* a value in the cell, and may *leave* one there. A value that is found
+//! must have been left by an operation that was called in time, and must not certainly have been
+//! overwritten since. A value can be replaced only as often as it was left.
 
 use std::borrow::Borrow;
 use std::collections::{BTreeMap, BTreeSet};
@@ -11,17 +12,17 @@ use std::ops::Range;
 
 use crate::check::Witness;
 use crate::check::describe::{self, count};
-use crate::check::hash::{self, Map, NONE};
+use crate::check::hash::{self, FastMap, NONE};
 use crate::check::models::{Element, Keys, KvOp, MapOp, MutexOp, RegisterOp, Reply, SnapshotOp};
 use crate::check::part::{PENDING, Part, Span};
 
 /// With more lengths of appended texts than this, cutting a text into them could take too long.
-const MOST_LENGTHS: usize = 64;
+const MAX_LENGTHS: usize = 64;
 /// The search of one cell is about linear if no more operations than this are ever running.
 const FEW_AT_ONCE: usize = 6;
 
 /// Whether many operations run at once. A pending one runs for ever.
-fn is_crowded(spans: &[Span]) -> bool {
+fn has_many_concurrent(spans: &[Span]) -> bool {
     let mut returns = Vec::new();
     spans.iter().any(|span| {
         returns.retain(|&ret| ret >= span.call);
@@ -32,7 +33,7 @@ fn is_crowded(spans: &[Span]) -> bool {
 
 /// What one operation does to the cell. Values are numbers, or [`NONE`] where there is none.
 #[derive(Clone, Copy)]
-struct Access {
+struct CellAccess {
     span: Span,
     finds: u32,
     leaves: u32,
@@ -41,8 +42,8 @@ struct Access {
 /// The accesses to one cell. The value that it starts with has the number 0.
 struct Cell<V> {
     values: Vec<V>,
-    numbers: Map<V, u32>,
-    accesses: Vec<Access>,
+    numbers: FastMap<V, u32>,
+    accesses: Vec<CellAccess>,
 }
 
 /// The operations that leave each value: `(value, span, the latest to return up to this one)`,
@@ -50,7 +51,7 @@ struct Cell<V> {
 struct Writes(Vec<(u32, Span, Span)>);
 
 impl Writes {
-    fn new(accesses: &[Access]) -> Self {
+    fn new(accesses: &[CellAccess]) -> Self {
         let writes = accesses.iter().filter(|it| it.leaves != NONE);
         let mut writes = Vec::from_iter(writes.map(|it| (it.leaves, it.span, it.span)));
         writes.sort_by_key(|it| (it.0, it.1.call));
@@ -74,7 +75,7 @@ impl<V: Copy + Eq + Hash> Cell<V> {
     fn new(start: V) -> Self {
         Self {
             values: vec![start],
-            numbers: Map::from_iter([(start, 0)]),
+            numbers: FastMap::from_iter([(start, 0)]),
             accesses: Vec::new(),
         }
     }
@@ -88,13 +89,13 @@ impl<V: Copy + Eq + Hash> Cell<V> {
         })
     }
 
-    /// A pending operation may leave its value, and need find nothing.
+    /// Adds an access. A pending operation may leave its value, but does not have to find one.
     fn add(&mut self, span: Span, finds: Option<V>, leaves: Option<V>) {
         let finds = self.number(finds.filter(|_| !span.is_pending()));
         let leaves = self.number(leaves);
         let leaves = if leaves == finds { NONE } else { leaves };
         if (finds, leaves) != (NONE, NONE) {
-            self.accesses.push(Access {
+            self.accesses.push(CellAccess {
                 span,
                 finds,
                 leaves,
@@ -102,7 +103,7 @@ impl<V: Copy + Eq + Hash> Cell<V> {
         }
     }
 
-    /// `needs` words a value, as in `the register to hold 3`.
+    /// Looks for a violation. `needs` describes a value, as in `the register to hold 3`.
     fn refute<Op: Debug, Ret: Debug>(
         self,
         part: &Part<'_, Op, Ret>,
@@ -120,7 +121,7 @@ impl<V: Copy + Eq + Hash> Cell<V> {
     ) -> Option<Witness> {
         self.accesses.sort_by_key(|access| access.span.call);
         let number = |value: V| self.numbers.get(&value).copied();
-        let checker = Checker {
+        let checks = CellChecks {
             accesses: &self.accesses,
             writes: Writes::new(&self.accesses),
             describe: &|span| describe::operation(part.operation(span.index)),
@@ -132,30 +133,40 @@ impl<V: Copy + Eq + Hash> Cell<V> {
                     .collect()
             },
         };
-        checker
+        checks
             .missing_value()
-            .or_else(|| checker.replaced_too_often())
+            .or_else(|| checks.replaced_too_often())
     }
 }
 
 /// The checks, compiled once for all types.
-struct Checker<'a> {
-    /// By call.
-    accesses: &'a [Access],
+struct CellChecks<'a> {
+    /// Sorted by call.
+    accesses: &'a [CellAccess],
     writes: Writes,
     describe: &'a dyn Fn(Span) -> String,
     needs: &'a dyn Fn(u32) -> String,
     also: &'a dyn Fn(u32) -> Vec<u32>,
 }
 
-impl Checker<'_> {
+impl CellChecks<'_> {
     /// The writes that were called in time to give `access` its value, for each value that can.
-    fn sources(&self, access: Access, stamp: u32) -> impl Iterator<Item = &[(u32, Span, Span)]> {
+    fn sources(
+        &self,
+        access: CellAccess,
+        stamp: u32,
+    ) -> impl Iterator<Item = &[(u32, Span, Span)]> {
         let values = (self.also)(access.finds).into_iter().chain([access.finds]);
         values.map(move |value| self.writes.of(value, stamp))
     }
 
-    fn witness(&self, access: Access, shown: &[Span], others: &[Access], reason: &str) -> Witness {
+    fn witness(
+        &self,
+        access: CellAccess,
+        shown: &[Span],
+        others: &[CellAccess],
+        reason: &str,
+    ) -> Witness {
         let sources = self
             .sources(access, access.span.ret)
             .flatten()
@@ -172,7 +183,7 @@ impl Checker<'_> {
 
     /// Finds an access whose value was never there, or was gone before its call.
     fn missing_value(&self) -> Option<Witness> {
-        let left = |access: &Access| {
+        let left = |access: &CellAccess| {
             if access.leaves == NONE {
                 access.finds
             } else {
@@ -183,7 +194,7 @@ impl Checker<'_> {
         by_return.sort_by_key(|access| access.span.ret);
         let mut returned = by_return.into_iter().peekable();
         // Of the accesses that have returned: the one called last, and the last with another value.
-        let mut latest: Vec<Access> = Vec::new();
+        let mut latest: Vec<CellAccess> = Vec::new();
         for &access in self.accesses.iter().filter(|it| it.finds != NONE) {
             while let Some(earlier) = returned.next_if(|it| it.span.ret < access.span.call) {
                 latest.push(earlier);
@@ -220,11 +231,11 @@ impl Checker<'_> {
     }
 
     fn replaced_too_often(&self) -> Option<Witness> {
-        let replaces = |it: &Access| it.finds != NONE && it.leaves != NONE;
+        let replaces = |it: &CellAccess| it.finds != NONE && it.leaves != NONE;
         let mut swaps = Vec::from_iter(self.accesses.iter().copied().filter(replaces));
         swaps.sort_by_key(|swap| (swap.finds, swap.span.ret));
         swaps.chunk_by(|a, b| a.finds == b.finds).find_map(|swaps| {
-            let supply = |swap: &Access| self.writes.of(swap.finds, swap.span.ret).len() + usize::from(swap.finds == 0);
+            let supply = |swap: &CellAccess| self.writes.of(swap.finds, swap.span.ret).len() + usize::from(swap.finds == 0);
             let earlier = (0..swaps.len()).find(|&earlier| supply(&swaps[earlier]) <= earlier)?;
             let reason = format!(
                 ", and changes that. That makes {} of this kind, but by then that state can have arisen only {}",
@@ -249,7 +260,7 @@ pub(in crate::check) fn register<T: Element>(
     start: &T,
     part: &Part<'_, RegisterOp<T>, Reply<T>>,
 ) -> Option<Witness> {
-    is_crowded(part.spans).then_some(())?;
+    has_many_concurrent(part.spans).then_some(())?;
     let mut cell = Cell::new(start);
     for (span, operation) in part.operations() {
         match (operation.op(), operation.result()) {
@@ -268,7 +279,7 @@ pub(in crate::check) fn register<T: Element>(
 }
 
 pub(in crate::check) fn mutex(is_held: bool, part: &Part<'_, MutexOp, ()>) -> Option<Witness> {
-    is_crowded(part.spans).then_some(())?;
+    has_many_concurrent(part.spans).then_some(())?;
     let mut cell = Cell::new(is_held);
     for (span, operation) in part.operations() {
         let locks = *operation.op() == MutexOp::Lock;
@@ -283,8 +294,8 @@ pub(in crate::check) fn map<K: Element + Ord, V: Element>(
     start: &BTreeMap<K, V>,
     part: &Part<'_, MapOp<K, V>, Reply<V>>,
 ) -> Option<Witness> {
-    is_crowded(part.spans).then_some(())?;
-    let mut cells = Map::default();
+    has_many_concurrent(part.spans).then_some(())?;
+    let mut cells = FastMap::default();
     for (span, operation) in part.operations() {
         let (key, leaves) = match operation.op() {
             MapOp::Insert(key, value) | MapOp::Put(key, value) => (key, Some(Some(value))),
@@ -316,8 +327,8 @@ pub(in crate::check) fn set<T: Element + Ord, R: Keys<T>>(
     start: &BTreeSet<T>,
     part: &Part<'_, SnapshotOp<T>, Reply<R>>,
 ) -> Option<Witness> {
-    // By key: the operations that name it, and the runs of reads that hold it.
-    let mut keys: Map<T, (Vec<Span>, Vec<Range<usize>>)> = Map::default();
+    // For each key: the operations that name it, and the runs of reads that hold it.
+    let mut keys: FastMap<T, (Vec<Span>, Vec<Range<usize>>)> = FastMap::default();
     keys.extend(start.iter().map(|key| (key.clone(), Default::default())));
     let mut reads = Vec::new();
     for (span, operation) in part.operations() {
@@ -338,10 +349,10 @@ pub(in crate::check) fn set<T: Element + Ord, R: Keys<T>>(
     }
     keys.iter().find_map(|(key, (spans, runs))| {
         let mut cell = Cell::new(start.contains(key));
-        // The reads that tell most: those on either side of a change in what the reads hold, and the
-        // first after each operation on the key.
-        let mut telling = vec![0, reads.len().wrapping_sub(1)];
-        telling.extend(
+        // Only the most informative reads are checked: those on either side of a change in whether
+        // the reads hold the key, and the first after each operation on the key.
+        let mut informative = vec![0, reads.len().wrapping_sub(1)];
+        informative.extend(
             runs.iter()
                 .flat_map(|run| [run.start.wrapping_sub(1), run.start, run.end - 1, run.end]),
         );
@@ -360,9 +371,9 @@ pub(in crate::check) fn set<T: Element + Ord, R: Keys<T>>(
                 }
                 _ => cell.add(span, answer, None),
             }
-            telling.push(reads.partition_point(|read| read.call <= span.ret));
+            informative.push(reads.partition_point(|read| read.call <= span.ret));
         }
-        for at in BTreeSet::from_iter(telling)
+        for at in BTreeSet::from_iter(informative)
             .into_iter()
             .filter(|&at| at < reads.len())
         {
@@ -390,7 +401,7 @@ enum Text<'a> {
 /// A text must come from the last put or append, and be a put or the start followed by appends.
 pub(in crate::check) fn kv(start: &str, part: &Part<'_, KvOp, Reply<String>>) -> Option<Witness> {
     let mut cell = Cell::new(Text::Is(start));
-    let (mut puts, mut appends) = (Pieces::default(), Pieces::default());
+    let (mut puts, mut appends) = (TextSet::default(), TextSet::default());
     let mut gets = Vec::new();
     puts.add(start);
     for (span, operation) in part.operations() {
@@ -406,7 +417,7 @@ pub(in crate::check) fn kv(start: &str, part: &Part<'_, KvOp, Reply<String>>) ->
             _ => {}
         }
     }
-    (appends.lengths.len() <= MOST_LENGTHS).then_some(())?;
+    (appends.lengths.len() <= MAX_LENGTHS).then_some(())?;
     let endings = |(Text::Is(text) | Text::EndsWith(text))| {
         let ending = |&length: &usize| str::get(text, text.len().checked_sub(length)?..);
         appends
@@ -429,12 +440,12 @@ pub(in crate::check) fn kv(start: &str, part: &Part<'_, KvOp, Reply<String>>) ->
 
 /// Texts, and their distinct lengths.
 #[derive(Default)]
-struct Pieces<'a> {
-    texts: hash::Set<&'a [u8]>,
+struct TextSet<'a> {
+    texts: hash::FastSet<&'a [u8]>,
     lengths: BTreeSet<usize>,
 }
 
-impl<'a> Pieces<'a> {
+impl<'a> TextSet<'a> {
     fn add(&mut self, text: &'a str) -> &'a str {
         self.texts.insert(text.as_bytes());
         self.lengths.insert(text.len());
@@ -448,7 +459,7 @@ impl<'a> Pieces<'a> {
     }
 }
 
-fn is_made_of(text: &str, puts: &Pieces<'_>, appends: &Pieces<'_>) -> bool {
+fn is_made_of(text: &str, puts: &TextSet<'_>, appends: &TextSet<'_>) -> bool {
     let text = text.as_bytes();
     let mut is_reached = vec![false; text.len() + 1];
     let mut open = Vec::from_iter(puts.starting(text));

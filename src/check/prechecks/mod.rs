@@ -1,21 +1,20 @@
-//! Quick checks that can only refute, for the parts that no monitor decides.
+//! Quick checks for the parts that no monitor decides. They can show a violation, but never a pass.
 //!
-//! A search must try every order before it can refuse a history, however plain the fault is. These
-//! checks take O(n log n) time, whatever the number of pending and overlapping operations.
+//! A search must try every order before it can reject a history, however obvious the fault is.
+//! These checks take O(n log n) time, whatever the number of pending and overlapping operations.
 
 mod bounds;
 mod cells;
 
-pub(super) use bounds::{Addition, container, counter, map_length, only_direction};
-pub(super) use cells::{kv, map, mutex, register, set};
-
 use super::Witness;
 use super::part::{Finding, Part};
+pub(super) use bounds::{Addition, container, counter, map_length, only_direction};
+pub(super) use cells::{kv, map, mutex, register, set};
 
 /// Up to this many operations, the search is quick, and its witness tells more.
 const SHORT: usize = 16;
 
-/// Whether the part is long, and bound by real time.
+/// Whether the prechecks apply. They need a long part, and a condition that keeps real time.
 pub(super) fn apply_to<Op, Ret>(part: &Part<'_, Op, Ret>) -> bool {
     !part.is_sequential && part.spans.len() > SHORT
 }

@@ -6,7 +6,7 @@ use std::hash::Hash;
 use crate::check::model::{Model, OperationOf, PartOf};
 use crate::check::part::{Part, Span};
 
-/// A model bound to a part, whose operations it knows by their position in it.
+/// A state machine for one part. It identifies operations by their position in the part.
 pub(super) trait Machine {
     type State: Clone + Eq + Hash;
 
@@ -23,8 +23,8 @@ pub(super) trait Machine {
         false
     }
 
-    /// The search has a queue for each of these: the number of completed operations that it would
-    /// rather undo than use one more pending one.
+    /// The search keeps one worklist for each of these costs. A cost is the number of completed
+    /// operations that the search would rather undo than use one more pending operation.
     fn pending_costs(&self) -> &'static [u32] {
         &[0, u32::MAX]
     }
@@ -36,15 +36,15 @@ pub(super) trait Machine {
 }
 
 /// One object of a model.
-pub(super) struct Single<'a, M: Model>(pub(super) &'a M, pub(super) &'a PartOf<'a, M>);
+pub(super) struct ModelMachine<'a, M: Model>(pub(super) &'a M, pub(super) &'a PartOf<'a, M>);
 
-impl<M: Model> Single<'_, M> {
+impl<M: Model> ModelMachine<'_, M> {
     fn operation(&self, position: u32) -> &OperationOf<M> {
         self.1.operation(self.1.spans[position as usize].index)
     }
 }
 
-impl<M: Model> Machine for Single<'_, M> {
+impl<M: Model> Machine for ModelMachine<'_, M> {
     type State = M;
 
     fn initial(&self) -> M {
@@ -63,14 +63,14 @@ impl<M: Model> Machine for Single<'_, M> {
 }
 
 /// All the objects of a history, side by side.
-pub(super) struct Product<A> {
+pub(super) struct ProductMachine<A> {
     each: A,
     objects: usize,
-    /// By position: where the operation's object lies in a state.
+    /// For each position: where the operation's object lies in a state.
     places: Vec<usize>,
 }
 
-impl<A: Machine> Product<A> {
+impl<A: Machine> ProductMachine<A> {
     pub(super) fn new<Op, Ret>(each: A, all: &Part<'_, Op, Ret>) -> Self {
         let mut numbers = HashMap::new();
         let mut place = |span: &Span| {
@@ -86,7 +86,7 @@ impl<A: Machine> Product<A> {
     }
 }
 
-impl<A: Machine> Machine for Product<A> {
+impl<A: Machine> Machine for ProductMachine<A> {
     type State = Vec<A::State>;
 
     fn initial(&self) -> Self::State {

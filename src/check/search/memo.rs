@@ -17,8 +17,9 @@ pub(super) struct Node {
     /// How many completed operations are placed.
     pub(super) placed: u32,
     /// How many pending operations are used.
-    pub(super) borrowed: u32,
-    /// The position of the candidate to try next; one past them, the pending operations.
+    pub(super) pending_used: u32,
+    /// The position of the candidate to try next. The position after the last one stands for the
+    /// pending operations.
     pub(super) next_move: u32,
     /// Where the bit set of used pending operations starts.
     used: usize,
@@ -29,11 +30,11 @@ pub(super) struct Node {
     sibling: u32,
 }
 
-/// How a node is left.
+/// The kind of step that leads from a node to its child.
 #[derive(Clone, Copy)]
 pub(super) enum Move {
     Completed,
-    /// By the pending operation of this number.
+    /// The pending operation with this number is used.
     Pending(usize),
 }
 
@@ -72,7 +73,7 @@ impl<S: Eq + Hash> Memo<S> {
             parent: NONE,
             via: NONE,
             placed: 0,
-            borrowed: 0,
+            pending_used: 0,
             next_move: 0,
             used: 0,
             candidates: 0,
@@ -104,8 +105,9 @@ impl<S: Eq + Hash> Memo<S> {
         self.used_sets[node.used + pending / 64] >> (pending % 64) & 1 == 1
     }
 
-    /// Adds a child of `parent`, unless a known node is at least as good: one with the same state
-    /// and candidates that has used no other pending operations. Retires those that it betters.
+    /// Adds a child of `parent`, unless a known node dominates it. A node *dominates* another if it
+    /// has the same state and candidates, and has used a subset of its pending operations. Known
+    /// nodes that the child dominates are marked as finished.
     pub(super) fn add(
         &mut self,
         parent: u32,
@@ -127,7 +129,7 @@ impl<S: Eq + Hash> Memo<S> {
                 (self.used_sets).extend_from_within(child.used..child.used + self.words_per_set);
                 self.used_sets[sets_before + number / 64] |= 1 << (number % 64);
                 child.used = sets_before;
-                child.borrowed += 1;
+                child.pending_used += 1;
             }
         }
         self.work += candidates.len() / 16;
@@ -139,7 +141,7 @@ impl<S: Eq + Hash> Memo<S> {
         });
         let set = |node: &Node| &self.used_sets[node.used..][..self.words_per_set];
         let is_within = |a: &Node, b: &Node| set(a).iter().zip(set(b)).all(|(a, b)| a & !b == 0);
-        // No sibling is within another, so a child that retires one is never itself refused.
+        // No sibling dominates another, so a child that dominates one is never itself rejected.
         let (mut previous, mut current) = (NONE, *first);
         child.sibling = *first;
         while current != NONE {
@@ -173,7 +175,7 @@ impl<S: Eq + Hash> Memo<S> {
     /// The history indices of the operations that lead to `node`, first one first.
     pub(super) fn path(&self, node: u32) -> Vec<u32> {
         let mut node = &self.nodes[node as usize];
-        let mut path = Vec::with_capacity((node.placed + node.borrowed) as usize);
+        let mut path = Vec::with_capacity((node.placed + node.pending_used) as usize);
         while node.parent != NONE {
             path.push(node.via);
             node = &self.nodes[node.parent as usize];

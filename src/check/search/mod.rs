@@ -1,28 +1,24 @@
 //! The general search: exact for any model, and exponential at worst.
 //!
-//! It walks the graph of *configurations*, as Wing and Gong's algorithm does with Lowe's memo. A
+//! It works on any `machine`, which is a model or a cheaper stand-in for a built-in one. It walks
+//! the graph of *configurations*, as Wing and Gong's algorithm does with Lowe's memo. A
 //! configuration is a state, the completed operations that may come next, and the pending
 //! operations used so far.
 
-mod containers;
-mod counts;
-mod entries;
-mod explain;
-mod explore;
-mod fifo;
-mod line;
+mod container;
+mod counter;
+mod encoding;
+mod engine;
+mod kv;
 mod machine;
+mod map;
 mod memo;
-mod multiset;
 mod precedence;
-mod prefixes;
-mod run;
-mod sums;
-mod tokens;
+mod queue;
 mod trie;
 
-pub(super) use containers::search_container;
-pub(super) use entries::search_map;
-pub(super) use prefixes::search_kv;
-pub(super) use run::decide;
-pub(super) use sums::search_counter;
+pub(super) use container::search_container;
+pub(super) use counter::search_counter;
+pub(super) use engine::decide;
+pub(super) use kv::search_kv;
+pub(super) use map::search_map;

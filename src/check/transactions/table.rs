@@ -2,9 +2,8 @@
 //!
 //! Transactions are numbered by call. A value's number stands for its key as well.
 
-use std::ops::Range;
+use std::ops::{Index, Range};
 
-use super::lists::Lists;
 use crate::check::hash::NONE;
 use crate::check::part::Span;
 
@@ -82,9 +81,9 @@ pub(super) struct Table {
     pub(super) keys: Vec<Key>,
     /// Each value's number in the whole history.
     pub(super) value_names: Vec<u32>,
-    /// By value: the writes that another transaction may see, ascending.
+    /// For each value: the writes that another transaction may see, ascending.
     pub(super) visible: Lists<u32>,
-    /// By key: the transactions that may have written it, ascending.
+    /// For each key: the transactions that may have written it, ascending.
     pub(super) writers: Lists<u32>,
 }
 
@@ -178,8 +177,8 @@ impl Table {
         sources.next().filter(|_| sources.next().is_none())
     }
 
-    /// A write to `key` that returned before this stamp is followed by another before `reader`
-    /// begins. Only the writers that `counts` accepts are taken for that other one.
+    /// A stamp such that any write to `key` that returned before it was overwritten before `reader`
+    /// began. Only the writers that `counts` accepts are considered as overwriters.
     pub(super) fn horizon(&self, reader: u32, key: u32, counts: impl Fn(u32) -> bool) -> u32 {
         if self.clock == Clock::PerThread {
             return 0;
@@ -188,5 +187,61 @@ impl Table {
         let earlier = &writers[..writers.partition_point(|&txn| self.span(txn).call < call)];
         let last = (earlier.iter()).rfind(|&&txn| self.span(txn).ret < call && counts(txn));
         last.map_or(0, |&txn| self.span(txn).call)
+    }
+}
+
+/// Many short lists in one allocation, numbered from 0.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Lists<T> {
+    starts: Vec<u32>,
+    items: Vec<T>,
+}
+
+impl<T: Copy> Lists<T> {
+    /// Puts each item on its list, in the order given.
+    pub(super) fn new(count: usize, entries: impl Iterator<Item = (u32, T)> + Clone) -> Self {
+        let mut starts = vec![0; count + 2];
+        for (list, _) in entries.clone() {
+            starts[list as usize + 2] += 1;
+        }
+        for list in 2..starts.len() {
+            starts[list] += starts[list - 1];
+        }
+        let total = starts[count + 1] as usize;
+        let filler = entries.clone().next();
+        let mut items = filler.map_or_else(Vec::new, |(_, item)| vec![item; total]);
+        // Each list's start is stored one place too far on. Filling the list advances that entry to
+        // the start of the next list.
+        for (list, item) in entries {
+            let next = &mut starts[list as usize + 1];
+            items[*next as usize] = item;
+            *next += 1;
+        }
+        starts.pop();
+        Self { starts, items }
+    }
+}
+
+impl<T> Lists<T> {
+    pub(super) fn count(&self) -> usize {
+        self.starts.len() - 1
+    }
+
+    /// The items of all lists, one list after another.
+    pub(super) fn items(&self) -> &[T] {
+        &self.items
+    }
+
+    /// Where a list lies in [`items`](Self::items).
+    pub(super) fn range(&self, list: u32) -> Range<usize> {
+        self.starts[list as usize] as usize..self.starts[list as usize + 1] as usize
+    }
+}
+
+impl<T> Index<u32> for Lists<T> {
+    type Output = [T];
+
+    fn index(&self, list: u32) -> &[T] {
+        &self.items[self.range(list)]
     }
 }

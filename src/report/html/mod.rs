@@ -1,9 +1,7 @@
-//! The self-contained page.
+//! The HTML report, which is one self-contained page.
 
-mod lanes;
-mod proof;
+mod layout;
 mod section;
-mod window;
 
 use std::fmt::{self, Debug};
 
@@ -19,10 +17,11 @@ const MENU_ORDER: [&str; 3] = ["violated", "unknown", "holds"];
 ///
 /// Each history has a lane per thread and a bar per operation, with zoom, pan and details on hover.
 /// Threads that follow one another, as Jepsen's processes do, share a lane. A violation opens on
-/// its witness and marks its context; one of transactions also draws its cycle or set. A pass shows its linearization points, if it was checked
-/// [`with_order`](crate::check::Checker::with_order). Of a long history the page holds the 5,000
-/// operations nearest the witness, or the first 5,000, and says so. Several histories are offered
-/// in a menu: violated ones first, then unknown ones.
+/// its witness and marks its context. For transactions, it also draws the cycle or the set that
+/// fails. A passing history shows its linearization points, if it was checked
+/// [`with_order`](crate::check::Checker::with_order). For a long history, the page holds only the
+/// 5,000 operations nearest the witness, or the first 5,000, and says so. Several histories are
+/// offered in a menu: violated ones first, then unknown ones.
 ///
 /// ```
 /// use linpoint::check::Checker;

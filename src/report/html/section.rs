@@ -1,13 +1,11 @@
 //! One history as the data that `page.js` draws.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::fmt::Debug;
 
 use serde::Serialize;
 
-use super::lanes::Lanes;
-use super::proof::{self, Card};
-use super::window::Window;
+use super::layout::{Lanes, Window};
 use crate::check::describe::{self, clip};
 use crate::check::{Anomaly, Order, Verdict, Witness};
 use crate::history::Operation;
@@ -18,6 +16,8 @@ const DETAIL_WIDTH: usize = 400;
 const NAME_WIDTH: usize = 60;
 /// How much of its last slot a bar covers: `FILL` in `page.js`.
 const FILL: f32 = 0.8;
+/// The most cards on a page.
+const MAX_CARDS: usize = 500;
 
 #[derive(Serialize)]
 pub(super) struct Section {
@@ -31,7 +31,8 @@ pub(super) struct Section {
     /// Says what is left out, if anything is.
     window: String,
     lanes: Vec<String>,
-    /// By slot. Text, because a script's numbers stop being exact at 2^53; `None` is a gap.
+    /// The stamp of each slot, or `None` for a gap. Stamps are text, because JavaScript's numbers
+    /// are not exact above 2^53.
     stamps: Vec<Option<String>>,
     bars: Vec<Bar>,
 }
@@ -47,7 +48,7 @@ struct Bar {
     /// What the cards call it.
     #[serde(skip_serializing_if = "Option::is_none")]
     name: Option<String>,
-    /// The label again, if that was cut short.
+    /// A longer label, if the label was cut short.
     #[serde(skip_serializing_if = "Option::is_none")]
     full: Option<String>,
     #[serde(skip_serializing_if = "std::ops::Not::not")]
@@ -81,7 +82,7 @@ impl Slot {
 }
 
 /// A shown operation's place in the passing order.
-struct Step {
+struct OrderPlace {
     number: usize,
     /// The stamp of its linearization point, and its share of the way through that slot.
     point: Option<(u64, f32)>,
@@ -95,8 +96,8 @@ impl Section {
     ) -> Self {
         let history = report.history.operations();
         let witness = report.verdict.witness();
-        let blamed = witness.map_or(&[][..], |witness| witness.operations());
-        let is_blamed = |index: usize| blamed.binary_search(&index).is_ok();
+        let in_witness = witness.map_or(&[][..], |witness| witness.operations());
+        let is_in_witness = |index: usize| in_witness.binary_search(&index).is_ok();
         let window = Window::new(history, witness);
         let steps = report
             .verdict
@@ -123,7 +124,7 @@ impl Section {
             let object = has_objects.then(|| name(report.object_names, operation.object()));
             let transaction = anomaly.and_then(|anomaly| anomaly.describe(index));
             let (label, full) = match transaction {
-                Some(text) => (format!("{}: {text}", proof::name(index)), None),
+                Some(text) => (format!("{}: {text}", transaction_name(index)), None),
                 None => labels(operation, object),
             };
             let step = steps.get(&index);
@@ -133,9 +134,9 @@ impl Section {
                 to: operation.returned().map(slot_of),
                 label,
                 origin: origin(index),
-                name: transaction.map(|_| proof::name(index)),
+                name: transaction.map(|_| transaction_name(index)),
                 full,
-                witness: is_blamed(index),
+                witness: is_in_witness(index),
                 culprit: witness.is_some_and(|witness| witness.culprit() == index),
                 context: context.binary_search(&index).is_ok(),
                 step: step.map(|step| step.number),
@@ -156,9 +157,9 @@ impl Section {
             verdict: report.verdict.to_string(),
             facts: facts.to_owned(),
             explanation: explanation(report.verdict),
-            cards: witness.map_or_else(Vec::new, |witness| proof::cards(witness, origin)),
+            cards: witness.map_or_else(Vec::new, |witness| cards(witness, origin)),
             trace: String::new(),
-            window: notice(window.operations.len(), history.len(), blamed.len()),
+            window: notice(window.operations.len(), history.len(), in_witness.len()),
             stamps: slots.iter().map(stamp).collect(),
             bars: window.operations.iter().map(bar).collect(),
             lanes: lanes.labels,
@@ -166,7 +167,7 @@ impl Section {
     }
 }
 
-fn steps(order: &Order, window: &Window, total: usize) -> HashMap<usize, Step> {
+fn steps(order: &Order, window: &Window, total: usize) -> HashMap<usize, OrderPlace> {
     let mut is_shown = vec![false; total];
     for &index in &window.operations {
         is_shown[index] = true;
@@ -183,7 +184,7 @@ fn steps(order: &Order, window: &Window, total: usize) -> HashMap<usize, Step> {
             let point = instant(place).map(|stamp| (stamp, share));
             steps.insert(
                 order.operations()[place],
-                Step {
+                OrderPlace {
                     number: place + 1,
                     point,
                 },
@@ -196,7 +197,7 @@ fn steps(order: &Order, window: &Window, total: usize) -> HashMap<usize, Step> {
 fn slots<Op, Ret>(
     history: &[Operation<Op, Ret>],
     window: &Window,
-    steps: &HashMap<usize, Step>,
+    steps: &HashMap<usize, OrderPlace>,
 ) -> Vec<Slot> {
     let shown = window.operations.iter().map(|&index| &history[index]);
     let ends =
@@ -240,11 +241,11 @@ fn labels<Op: Debug, Ret: Debug>(
 fn explanation(verdict: &Verdict) -> String {
     match verdict {
         Verdict::Violated(witness) => {
-            // The cards say the rest.
+            // For transactions the summary is enough, because the cards show the rest.
             let reason = witness
                 .anomaly()
                 .map_or(witness.explanation(), Anomaly::summary);
-            format!("Not {}. {reason}", witness.denied())
+            format!("Not {}. {reason}", witness.condition_name())
         }
         Verdict::Unknown(budget) => format!("The {budget} ran out before an answer was found."),
         Verdict::Holds(order) => {
@@ -260,14 +261,67 @@ fn explanation(verdict: &Verdict) -> String {
     }
 }
 
-fn notice(shown: usize, total: usize, blamed: usize) -> String {
-    let which = match blamed {
+fn notice(shown: usize, total: usize, in_witness: usize) -> String {
+    let which = match in_witness {
         _ if shown == total => return String::new(),
         0 => "the first ones called".to_owned(),
-        _ if blamed > shown => format!("part of a witness of {blamed}"),
+        _ if in_witness > shown => format!("part of a witness of {in_witness}"),
         _ => "the witness and the calls nearest to it".to_owned(),
     };
     format!(
         "Showing a window of {shown} of the {total} operations: {which}. Hatching marks where calls are left out."
     )
+}
+
+/// The card that shows one transaction of an anomaly.
+#[derive(Serialize)]
+struct Card {
+    name: String,
+    text: String,
+    /// Its thread and its line.
+    origin: String,
+    culprit: bool,
+    /// The step of the cycle that leaves it.
+    arrow: Option<Arrow>,
+}
+
+#[derive(Serialize)]
+struct Arrow {
+    to: String,
+    kind: String,
+    reason: String,
+}
+
+fn transaction_name(index: usize) -> String {
+    format!("T{index}")
+}
+
+/// The cards for the cycle, in its order, and then for the rest of the witness. There are none
+/// unless the witness is about transactions.
+fn cards(witness: &Witness, origin: impl Fn(usize) -> String) -> Vec<Card> {
+    let Some(anomaly) = witness.anomaly() else {
+        return Vec::new();
+    };
+    let steps = anomaly.cycle().iter().map(|step| {
+        let arrow = Arrow {
+            to: transaction_name(step.to()),
+            kind: step.kind().to_string(),
+            reason: step.reason().to_owned(),
+        };
+        (step.from(), Some(arrow))
+    });
+    let in_cycle: HashSet<usize> = anomaly.cycle().iter().map(|step| step.from()).collect();
+    let others = witness
+        .operations()
+        .iter()
+        .filter(|it| !in_cycle.contains(it));
+    let card = |(index, arrow)| Card {
+        name: transaction_name(index),
+        text: anomaly.describe(index).unwrap_or_default().to_owned(),
+        origin: origin(index),
+        culprit: index == witness.culprit(),
+        arrow,
+    };
+    let all = steps.chain(others.map(|&index| (index, None)));
+    all.take(MAX_CARDS).map(card).collect()
 }
