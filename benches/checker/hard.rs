@@ -1,4 +1,4 @@
-//! Histories that could blow the search up, and one that does.
+//! Histories with many pending or overlapping operations, which are hard for the search.
 
 use std::time::Duration;
 
@@ -93,14 +93,14 @@ pub fn run(bench: &Bench) {
     hopeless(bench, cramped, ["--memory", &mebibytes.to_string()]);
 }
 
-/// Four threads run, twenty more call and hang, and then comes the `lie`.
+/// Four threads run, twenty more call and hang, and then comes the `wrong_call`.
 fn pending<M: Model<Op: Clone, Ret: Clone>>(
     bench: &Bench,
     name: &str,
     model: M,
     workload: impl Workload<M::Op>,
     hung: impl Fn(u64) -> M::Op,
-    lie: (M::Op, M::Ret),
+    wrong_call: (M::Op, M::Ret),
 ) {
     let row = format!("pending/{name}");
     if !bench.wants(&row) {
@@ -115,7 +115,7 @@ fn pending<M: Model<Op: Clone, Ret: Clone>>(
             .fold(0, u64::max);
         let hang = |at| Operation::pending(5 + at as usize, hung(end + at), end + 1 + at);
         operations.extend((0..count).map(hang));
-        let (op, result) = lie.clone();
+        let (op, result) = wrong_call.clone();
         operations.push(Operation::completed(4, op, result, end + 50, end + 51));
         let history = History::new(operations).expect("no thread overlaps itself");
         let checker = Checker::new(model.clone());
@@ -124,13 +124,13 @@ fn pending<M: Model<Op: Clone, Ret: Clone>>(
     println!("{row:<28}{without:>10.2}{with:>14.2}");
 }
 
-/// Of the operations that change the state, 15% are pending. Without a `lie`, the history holds.
+/// Of the operations that change the state, 15% are pending. Without a `wrong_call`, the history holds.
 fn crashed<M: Model<Op: Clone>>(
     bench: &Bench,
     name: &str,
     model: M,
     (threads, workload): (usize, impl Workload<M::Op>),
-    lie: Option<(M::Op, M::Ret)>,
+    wrong_call: Option<(M::Op, M::Ret)>,
 ) {
     let row = format!("crashed/{name}");
     if !bench.wants(&row) {
@@ -138,8 +138,12 @@ fn crashed<M: Model<Op: Clone>>(
     }
     let size = if bench.is_smoke_run { 100 } else { 3000 };
     let mut operations = crash::<M>(simulate(model.clone(), threads, size, workload));
-    let expected = if lie.is_some() { "violated" } else { "holds" };
-    if let Some((op, result)) = lie {
+    let expected = if wrong_call.is_some() {
+        "violated"
+    } else {
+        "holds"
+    };
+    if let Some((op, result)) = wrong_call {
         plant(&mut operations, op, result);
     }
     let history = History::new(operations).expect("no thread overlaps itself");

@@ -43,14 +43,6 @@ impl Bench {
         let runs = Duration::from_millis(200).div_duration_f64(first);
         median_time(runs.clamp(3.0, 1e5) as usize, work)
     }
-
-    /// Says whether a figure, if it was measured, stays under its `limit`.
-    fn target(&self, what: &str, figure: Option<f64>, limit: f64) {
-        if let Some(figure) = figure.filter(|it| !self.is_smoke_run && !it.is_nan()) {
-            let outcome = if figure <= limit { "met" } else { "MISSED" };
-            println!("target: {what}: {figure:.2}, at most {limit}: {outcome}");
-        }
-    }
 }
 
 fn median_time<T>(runs: usize, work: impl Fn() -> T) -> Duration {

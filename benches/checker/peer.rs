@@ -5,7 +5,8 @@ use std::collections::BTreeMap;
 use linpoint::check::models::{KvOp, RegisterOp, Reply};
 use linpoint::history::{History, Operation};
 
-/// A peer's operation is ours, whole. A pending one returns at the end of time, with any result.
+/// Converts a history for porcupine-rs. Each of its operations wraps one of ours. A pending one
+/// returns at the end of time, with any result.
 pub fn convert<P, Op: Clone, Ret: Clone>(
     history: &History<Op, Ret>,
 ) -> Vec<porcupine_rs::Operation<P>>

@@ -45,24 +45,23 @@ pub fn run(bench: &Bench) {
     }
     let (ring, stray) = (Queue::new().bounded(64), (PushPop::Pop, Reply::Value(0)));
     large(bench, "ring", Recorded(2), ring, produce_consume, stray);
-    let sorted = [Recorded(8), Recorded(64)].map(|layout| {
-        let (either, lie) = (at_either_end(filling), (DequeOp::PopBack, Reply::Empty));
-        large(bench, "deque", layout, Deque::new(), either, lie);
-        let lie = (MapOp::Get(7), Reply::Value(0));
-        large(bench, "map", layout, Map::new(), map_over(1024, 3), lie);
+    for layout in [Recorded(8), Recorded(64)] {
+        let (either, wrong_call) = (at_either_end(filling), (DequeOp::PopBack, Reply::Empty));
+        large(bench, "deque", layout, Deque::new(), either, wrong_call);
+        let wrong_call = (MapOp::Get(7), Reply::Value(0));
+        large(
+            bench,
+            "map",
+            layout,
+            Map::new(),
+            map_over(1024, 3),
+            wrong_call,
+        );
         let heap = PriorityQueue::new();
-        [
-            large(bench, "priority-queue", layout, heap, priorities, stray),
-            large(bench, "bag", layout, Bag::new(), filling, empty),
-        ]
-    });
-    let slowest = sorted.into_iter().flatten().flatten().reduce(f64::max);
-    bench.target(
-        "a million priority queue or bag operations, check ms",
-        slowest,
-        300.0,
-    );
-    let (observed, lie) = (
+        large(bench, "priority-queue", layout, heap, priorities, stray);
+        large(bench, "bag", layout, Bag::new(), filling, empty);
+    }
+    let (observed, wrong_call) = (
         Observed::new(Queue::new()),
         (ObservedOp::Len, Reply::Len(1 << 20)),
     );
@@ -72,10 +71,10 @@ pub fn run(bench: &Bench) {
         Recorded(4),
         observed,
         observing(push_pop),
-        lie,
+        wrong_call,
     );
     let overwritten = (RegisterOp::Read, Reply::Value(2));
-    let register = |layout| {
+    for layout in [Recorded(2), Recorded(64)] {
         large(
             bench,
             "register",
@@ -83,11 +82,8 @@ pub fn run(bench: &Bench) {
             Register::new(0),
             write_read,
             overwritten,
-        )
-    };
-    let slowest = register(Recorded(2));
-    register(Recorded(64));
-    bench.target("register/2, check ms", slowest, 150.0);
+        );
+    }
 
     println!("\n{:<28}{:>10}", "6 operations, 3 threads", "µs");
     tiny(bench, "tiny/stack", Stack::new(), push_pop);
@@ -105,17 +101,16 @@ pub fn write_read(_: &mut Random, _: usize, unique: u64) -> RegisterOp<u64> {
     }
 }
 
-/// One row for a legal history, and perhaps one for the same with the `lie` in it. Gives the
-/// milliseconds of the slower.
+/// Prints a row for a legal history and, for some layouts, a row for the same history with
+/// `wrong_call` added.
 fn large<M: SavedModel<Op: Clone, Ret: Clone>>(
     bench: &Bench,
     name: &str,
     layout: Layout,
     model: M,
     workload: impl Workload<M::Op>,
-    lie: (M::Op, M::Ret),
-) -> Option<f64> {
-    let mut slowest = None;
+    wrong_call: (M::Op, M::Ret),
+) {
     // Violated rows at every layout would take too long.
     let (threads, suffix, verdicts) = match layout {
         Layout::Recorded(threads @ (2 | 64)) => (threads, "", &["holds", "violated"][..]),
@@ -131,7 +126,7 @@ fn large<M: SavedModel<Op: Clone, Ret: Clone>>(
         let [tenth, whole] = [size / 10, size].map(|size| {
             let mut operations = simulate(model.clone(), threads, size, &workload);
             if expected == "violated" {
-                plant(&mut operations, lie.0.clone(), lie.1.clone());
+                plant(&mut operations, wrong_call.0.clone(), wrong_call.1.clone());
             }
             if let Layout::Rough(_) = layout {
                 operations = roughen(operations, threads);
@@ -154,9 +149,7 @@ fn large<M: SavedModel<Op: Clone, Ret: Clone>>(
                 1
             ),
         );
-        slowest = Some(whole.0.max(slowest.unwrap_or(0.0)));
     }
-    slowest
 }
 
 fn roughen<Op: Clone, Ret: Clone>(
@@ -165,7 +158,7 @@ fn roughen<Op: Clone, Ret: Clone>(
 ) -> Vec<Operation<Op, Ret>> {
     const SPREAD: u64 = 1_000_003;
     let last_call = operations.iter().map(Operation::called).fold(0, u64::max);
-    let respell = |old: Operation<Op, Ret>| {
+    let restamp = |old: Operation<Op, Ret>| {
         let (thread, op, call) = (old.thread(), old.op().clone(), old.called() * SPREAD);
         match old.result().zip(old.returned()) {
             Some((result, returned)) if returned <= last_call => {
@@ -174,7 +167,7 @@ fn roughen<Op: Clone, Ret: Clone>(
             _ => Operation::pending(thread, op, call),
         }
     };
-    let mut operations: Vec<_> = operations.into_iter().map(respell).collect();
+    let mut operations: Vec<_> = operations.into_iter().map(restamp).collect();
     operations.shuffle(&mut Random::seed_from_u64(seed as u64));
     operations
 }

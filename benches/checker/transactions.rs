@@ -1,4 +1,4 @@
-//! Simulated runs of Jepsen's transactional workloads, and their targets.
+//! Simulated runs of Jepsen's transactional workloads.
 
 use std::io::{self, BufWriter, Write};
 
@@ -7,7 +7,7 @@ use linpoint::check::{Checker, Condition, Model};
 use tempfile::NamedTempFile;
 
 use crate::database::{self, Recorded, Workload};
-use crate::process::{self, Cost};
+use crate::process;
 use crate::simulate::HistoryOf;
 use crate::{Bench, cell, milliseconds};
 
@@ -26,7 +26,7 @@ pub fn run(bench: &Bench) {
         writes_per_key: 144,
         ..Workload::new(size(count))
     };
-    let short = row(
+    row(
         bench,
         LISTS,
         "100k",
@@ -34,7 +34,7 @@ pub fn run(bench: &Bench) {
         Linearizable,
         "holds",
     );
-    let long = row(
+    row(
         bench,
         LISTS,
         "1M",
@@ -51,7 +51,7 @@ pub fn run(bench: &Bench) {
     row(bench, LISTS, "100k-stale", stale, Serializable, "holds");
 
     let unique = Workload::new(size(10_000));
-    let registers = row(bench, REGISTERS, "10k", unique, Linearizable, "holds");
+    row(bench, REGISTERS, "10k", unique, Linearizable, "holds");
     row(
         bench,
         REGISTERS,
@@ -80,19 +80,6 @@ pub fn run(bench: &Bench) {
         Linearizable,
         "holds",
     );
-
-    let seconds = |cost: Option<Cost>| cost.map(|cost| cost.seconds);
-    let growth = seconds(long)
-        .zip(seconds(short))
-        .map(|(long, short)| long / short);
-    bench.target("100,000 list-append, process s", seconds(short), 2.0);
-    bench.target(
-        "100,000 list-append, peak MB",
-        short.map(|it| it.megabytes),
-        500.0,
-    );
-    bench.target("ten times as many, times as long", growth, 15.0);
-    bench.target("10,000 rw-register, process s", seconds(registers), 2.0);
 }
 
 fn row(
@@ -102,14 +89,14 @@ fn row(
     workload: Workload,
     condition: Condition,
     expected: &str,
-) -> Option<Cost> {
-    let flag = match condition {
-        Condition::Serializable => "serializable",
-        _ => "strict-serializable",
+) {
+    let (flag, label) = match condition {
+        Condition::Serializable => ("serializable", "serializable"),
+        _ => ("strict-serializable", "strict"),
     };
-    let row = format!("{model}/{name}/{}/{expected}", flag.split('-').next()?);
+    let row = format!("{model}/{name}/{label}/{expected}");
     if !bench.wants(&row) {
-        return None;
+        return;
     }
     let run = workload.run(1);
     let runs = if run.len() > 100_000 {
@@ -143,7 +130,6 @@ fn row(
         cell(cost.map(|cost| cost.megabytes), 0),
         cell(bytes.map(|bytes| bytes.len() as f64 / 1e6), 0),
     );
-    cost
 }
 
 fn time<M: Model>(

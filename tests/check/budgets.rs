@@ -1,4 +1,4 @@
-//! Searches that must stop, and searches that must not need to.
+//! Searches that must stop at a budget, and searches that must finish within one.
 
 use std::time::Duration;
 
@@ -17,14 +17,14 @@ fn hopeless() -> HistoryOf<Queue<i64>> {
     collection(&(pushes + "pop99[2,2]"))
 }
 
-fn hasty() -> Checker<Plain<Queue<i64>>> {
+fn checker_with_little_time() -> Checker<Plain<Queue<i64>>> {
     Checker::new(Plain(Queue::new())).time_budget(Duration::from_millis(20))
 }
 
 #[test]
 fn the_budget_that_ran_out_is_named() {
     for condition in CONDITIONS {
-        let checker = hasty().condition(condition);
+        let checker = checker_with_little_time().condition(condition);
         let out_of_time = Verdict::Unknown(Budget::Time(Duration::from_millis(20)));
         assert_eq!(checker.check(&hopeless()), out_of_time);
         let cramped = checker.time_budget(Duration::MAX).memory_budget(1 << 20);
@@ -38,7 +38,7 @@ fn the_budget_that_ran_out_is_named() {
 #[test]
 #[should_panic(expected = "unknown: the time budget of 20ms ran out")]
 fn unknown_fails_an_assertion() {
-    hasty().assert_holds(&hopeless());
+    checker_with_little_time().assert_holds(&hopeless());
 }
 
 #[test]

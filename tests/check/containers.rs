@@ -6,7 +6,7 @@ use linpoint::history::History;
 use rand::RngExt;
 
 use crate::generate::{SMALL, Shape, assemble, drafts, history};
-use crate::large::passes_until;
+use crate::large::assert_holds_then_fails;
 use crate::notation::collection;
 use crate::properties::{
     MEDIUM, agrees, agrees_bare, for_seeds, initial, is_linearizable, repeated, with_hung_pops,
@@ -14,7 +14,8 @@ use crate::properties::{
 };
 use crate::simulate::*;
 
-/// Nothing is pending, so every part goes to a monitor, and long enough for several values to meet.
+/// A shape with nothing pending, so that every part goes to a monitor. It is long enough for
+/// several values to be inside together.
 const COMPLETE: Shape = Shape {
     longest: 15,
     pending: 0.0,
@@ -145,34 +146,34 @@ fn peeks_and_lengths() {
 fn long_histories() {
     let (ghost, length) = (Reply::Value(0), (ObservedOp::Len, Reply::Len(1 << 20)));
     for threads in [2, 64] {
-        passes_until(
+        assert_holds_then_fails(
             PriorityQueue::new(),
             threads,
             priorities,
             (PushPop::Pop, ghost),
         );
-        passes_until(Bag::new(), threads, priorities, (PushPop::Pop, ghost));
-        passes_until(
+        assert_holds_then_fails(Bag::new(), threads, priorities, (PushPop::Pop, ghost));
+        assert_holds_then_fails(
             Deque::new(),
             threads,
             at_either_end(push_pop),
             (DequeOp::PopBack, ghost),
         );
-        passes_until(
+        assert_holds_then_fails(
             WorkStealing::new(),
             threads,
             stealing,
             (StealOp::Steal, ghost),
         );
     }
-    passes_until(
+    assert_holds_then_fails(
         Queue::new().bounded(100),
         4,
         push_pop,
         (PushPop::Pop, ghost),
     );
-    passes_until(Observed::new(Queue::new()), 4, observing(push_pop), length);
-    passes_until(
+    assert_holds_then_fails(Observed::new(Queue::new()), 4, observing(push_pop), length);
+    assert_holds_then_fails(
         Observed::new(PriorityQueue::new()),
         4,
         observing(priorities),

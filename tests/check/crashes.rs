@@ -15,8 +15,8 @@ use crate::properties::{for_seeds, kv_op, register_op, repeated};
 use crate::simulate::*;
 
 /// Compares with brute force. Only a long history gets these checks, so each is padded with pending
-/// calls that come too late to matter. `blur` may change a result.
-fn agrees_padded<M>(model: M, workload: impl Workload<M::Op>, blur: fn(&mut Random, &mut M::Ret))
+/// calls that come too late to matter. `alter` may change a result.
+fn agrees_padded<M>(model: M, workload: impl Workload<M::Op>, alter: fn(&mut Random, &mut M::Ret))
 where
     M: Model<Op: Clone, Ret: Clone>,
 {
@@ -32,7 +32,7 @@ where
             &workload,
         );
         for result in drafts.iter_mut().filter_map(|it| it.result.as_mut()) {
-            blur(random, result);
+            alter(random, result);
         }
         let short = assemble(random, drafts);
         let end = (short.operations().iter().filter_map(Operation::returned)).fold(0, u64::max);

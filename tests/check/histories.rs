@@ -1,4 +1,4 @@
-//! What makes a list of operations a history.
+//! Which lists of operations are accepted as histories, and how their stamps are read.
 
 use linpoint::check::Checker;
 use linpoint::check::models::Counter;

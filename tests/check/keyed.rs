@@ -5,7 +5,7 @@ use linpoint::check::models::*;
 use linpoint::history::{History, Operation};
 use rand::RngExt;
 
-use crate::large::passes_until;
+use crate::large::assert_holds_then_fails;
 use crate::properties::{agrees, with_odd_results};
 use crate::simulate::*;
 
@@ -23,13 +23,13 @@ fn map() {
 
 #[test]
 fn long_maps() {
-    passes_until(
+    assert_holds_then_fails(
         Map::new(),
         16,
         map_over(50, 4),
         (MapOp::Get(7), Reply::Value(0)),
     );
-    passes_until(Map::new(), 4, map_over(20, 5), (MapOp::Len, Reply::Len(21)));
+    assert_holds_then_fails(Map::new(), 4, map_over(20, 5), (MapOp::Len, Reply::Len(21)));
 }
 
 fn add_or_read(keys: u64) -> impl Workload<SnapshotOp<u64>> {

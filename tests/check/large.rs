@@ -11,12 +11,13 @@ use crate::simulate::*;
 
 const OPERATIONS: usize = 30_000;
 
-/// The simulated history holds; with the `lie` it fails, in a report that fits a screen.
-pub fn passes_until<M>(
+/// Checks that a simulated history holds, and that it fails once `wrong_call` is added, with a
+/// report that fits a screen.
+pub fn assert_holds_then_fails<M>(
     model: M,
     threads: usize,
     workload: impl Workload<M::Op>,
-    lie: (M::Op, M::Ret),
+    wrong_call: (M::Op, M::Ret),
 ) where
     M: Model<Op: Clone, Ret: Clone>,
 {
@@ -31,7 +32,7 @@ pub fn passes_until<M>(
     ));
 
     let mut operations = history.into_operations();
-    plant(&mut operations, lie.0, lie.1);
+    plant(&mut operations, wrong_call.0, wrong_call.1);
     let history = History::new(operations).unwrap();
     let verdict = checker.check(&history);
     let (witness, text) = (
@@ -58,27 +59,27 @@ fn monitors() {
             0 => PushPop::Push(unique),
             _ => push_pop(random, thread, unique),
         };
-        passes_until(Stack::new(), threads, growing, (PushPop::Pop, Reply::Empty));
-        passes_until(Queue::new(), threads, growing, (PushPop::Pop, Reply::Empty));
-        passes_until(
+        assert_holds_then_fails(Stack::new(), threads, growing, (PushPop::Pop, Reply::Empty));
+        assert_holds_then_fails(Queue::new(), threads, growing, (PushPop::Pop, Reply::Empty));
+        assert_holds_then_fails(
             Stack::new(),
             threads,
             push_pop,
             (PushPop::Pop, Reply::Value(0)),
         );
-        passes_until(
+        assert_holds_then_fails(
             Queue::new(),
             threads,
             push_pop,
             (PushPop::Pop, Reply::Value(0)),
         );
-        passes_until(
+        assert_holds_then_fails(
             Set::new(),
             threads,
             set_over(500),
             (SetOp::Remove(500), true),
         );
-        passes_until(
+        assert_holds_then_fails(
             Counter::new(),
             threads,
             inc_read,
@@ -89,15 +90,15 @@ fn monitors() {
 
 #[test]
 fn bounded_queues() {
-    let lie = (PushPop::Pop, Reply::Value(0));
-    passes_until(Queue::new().bounded(3), 2, produce_consume, lie);
-    passes_until(Queue::new().bounded(4), 4, push_pop, lie);
+    let wrong_call = (PushPop::Pop, Reply::Value(0));
+    assert_holds_then_fails(Queue::new().bounded(3), 2, produce_consume, wrong_call);
+    assert_holds_then_fails(Queue::new().bounded(4), 4, push_pop, wrong_call);
 }
 
 #[test]
 fn the_general_search_needs_little_stack() {
     let read = (CounterOp::Read, Reply::Value(9));
-    let search = move || passes_until(Plain(Counter::new()), 4, inc_read, read);
+    let search = move || assert_holds_then_fails(Plain(Counter::new()), 4, inc_read, read);
     let small = std::thread::Builder::new().stack_size(32 << 10);
     small.spawn(search).unwrap().join().unwrap();
 }

@@ -21,7 +21,8 @@ const TWO_OBJECTS: Shape = Shape {
     ..SMALL
 };
 
-/// Runs `case` on each seed. Both of its answers must be common, or the test would prove little.
+/// Runs `case` on each seed. It must often return true and often false, or the test would prove
+/// little.
 pub fn for_seeds(cases: u64, case: impl Fn(&mut Random) -> bool) {
     let factor = std::env::var("LINPOINT_SEEDS").map_or(1, |text| text.parse().unwrap());
     let cases = cases * factor;
@@ -318,7 +319,7 @@ fn a_planted_observation_is_in_the_evidence() {
     fn plant<M: Model<Op: Clone, Ret: Clone>>(
         model: &M,
         workload: impl Workload<M::Op>,
-        lie: impl Fn(&mut Random) -> (M::Op, M::Ret),
+        wrong_call: impl Fn(&mut Random) -> (M::Op, M::Ret),
     ) {
         for_seeds(1500, |random| {
             let mut drafts = drafts(
@@ -331,7 +332,7 @@ fn a_planted_observation_is_in_the_evidence() {
                 },
                 &workload,
             );
-            let ((op, result), call) = (lie(random), random.random_range(100..130));
+            let ((op, result), call) = (wrong_call(random), random.random_range(100..130));
             let (result, ret) = (Some(result), call + random.random_range(0..4));
             drafts.push(Draft {
                 object: 0,

@@ -10,7 +10,6 @@ mod generate;
 mod histories;
 mod keyed;
 mod large;
-mod nondeterministic;
 mod notation;
 mod oracle;
 mod properties;

@@ -124,7 +124,7 @@ fn the_classic_anomalies_have_their_common_names() {
 }
 
 #[test]
-fn write_skew_does_not_hide_a_graver_anomaly_far_away() {
+fn write_skew_does_not_hide_a_worse_anomaly_far_away() {
     let gap = String::from_iter((1..300).map(|it| format!(" | w9={it} | ")));
     for graver in [
         &["r0= w0=1", "r0= w0=2"][..],

@@ -1,4 +1,5 @@
-//! The names of cycles against brute force: every order of the writes, and every cycle in it.
+//! Compares the names of anomalies with brute force, which lists every cycle under every order of
+//! the writes.
 
 use std::collections::BTreeSet;
 
@@ -12,7 +13,7 @@ use rand::{RngExt, SeedableRng};
 use crate::database::{Recorded, lists, registers};
 use DependencyKind::{ReadWrite, RealTime, Thread, WriteRead, WriteWrite};
 
-/// Gravest first.
+/// The most severe comes first.
 const NAMES: [&str; 5] = ["G0", "G1c", "G-single", "G-nonadjacent", "G2"];
 
 type Edge = (usize, usize, DependencyKind);
@@ -125,8 +126,8 @@ fn class(cycle: &[DependencyKind]) -> usize {
     }
 }
 
-/// The gravest class among the cycles that continue `path`.
-fn gravest(edges: &[Edge], path: &[Edge]) -> Option<usize> {
+/// The most severe class among the cycles that continue `path`.
+fn most_severe(edges: &[Edge], path: &[Edge]) -> Option<usize> {
     let is_next = |edge: &&Edge| match path {
         [] => edge.0 < edge.1,
         [.., last] => {
@@ -137,17 +138,18 @@ fn gravest(edges: &[Edge], path: &[Edge]) -> Option<usize> {
         let path = [path, &[edge]].concat();
         match edge.1 == path[0].0 {
             true => Some(class(&Vec::from_iter(path.iter().map(|it| it.2)))),
-            false => gravest(edges, &path),
+            false => most_severe(edges, &path),
         }
     });
     classes.min()
 }
 
-/// The mildest of the graphs' gravest cycles, if each has one.
+/// Takes each graph's most severe cycle, and returns the least severe of those. Returns `None` if
+/// some graph has no cycle.
 fn proved(graphs: &[Vec<Edge>], time: &[Edge]) -> Option<usize> {
     let mut classes = graphs
         .iter()
-        .map(|edges| gravest(&[edges, time].concat(), &[]));
+        .map(|edges| most_severe(&[edges, time].concat(), &[]));
     classes.try_fold(0, |mildest, class| Some(class?.max(mildest)))
 }
 
@@ -210,7 +212,7 @@ fn assert_met(seen: &BTreeSet<String>, names: &[&str]) {
 }
 
 #[test]
-fn lists_get_the_gravest_name_that_every_order_earns() {
+fn lists_get_the_most_severe_name_that_every_order_has() {
     let check = |run: &[Recorded], condition| {
         Checker::new(ListAppend::new())
             .condition(condition)
@@ -220,7 +222,7 @@ fn lists_get_the_gravest_name_that_every_order_earns() {
 }
 
 #[test]
-fn registers_get_the_gravest_name_that_every_order_earns() {
+fn registers_get_the_most_severe_name_that_every_order_has() {
     let check = |run: &[Recorded], condition| {
         Checker::new(RwRegister::new(0))
             .condition(condition)

@@ -25,13 +25,14 @@ impl Model for Searched {
     }
 }
 
-/// Operation `i` writes `i` if it writes, and takes effect at `i` unless it `lies`.
-fn random_history(seed: u64, length: u32, lies: f64, reach: u64) -> Vec<Recorded> {
+/// Operation `i` writes `i` if it writes, and takes effect at time `i`. `wrong_chance` is the
+/// chance that it sees a random value instead of the one that the register holds.
+fn random_history(seed: u64, length: u32, wrong_chance: f64, reach: u64) -> Vec<Recorded> {
     let mut random = Xoshiro256PlusPlus::seed_from_u64(seed);
     let (kinds, mut held) = ([4, 6, 7][seed as usize % 3], 0);
     let operation = |number: u32| {
-        let is_lie = random.random_bool(lies);
-        let seen = if is_lie {
+        let is_wrong = random.random_bool(wrong_chance);
+        let seen = if is_wrong {
             random.random_range(0..=length)
         } else {
             held
