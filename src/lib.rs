@@ -1,8 +1,13 @@
-//! Concurrent data structures that show their own correctness.
+//! Concurrent data structures, and a linearizability checker that tests them and yours.
 //!
-//! Each structure marks its linearization points, is model-checked as it ships, and is run against
-//! the crate's own linearizability checker. The checker and its test harness work on your structures
-//! too.
+//! A concurrent structure is *linearizable* if every call appears to take effect at one instant between
+//! its start and its return. Threads can then reason about it as if the calls ran one at a time, in an
+//! order that agrees with real time.
+//!
+//! Each structure here marks those instants, its *linearization points*, in its source. The same source is
+//! model-checked, and is run on real threads against the checker.
+//!
+//! # Using the structures
 //!
 //! ```
 //! # #[cfg(feature = "std")] {
@@ -15,9 +20,9 @@
 //! # }
 //! ```
 //!
-//! | Type | What it is | Progress |
+//! | Type | What it is | [Progress](#progress) |
 //! |---|---|---|
-//! | [`SegmentQueue`] | unbounded queue of linked arrays: the fast one | lock-free |
+//! | [`SegmentQueue`] | unbounded queue of linked arrays, and the one to use by default | lock-free |
 //! | [`HashMap`], [`HashSet`] | hash map and set, for any keys and values | lock-free |
 //! | [`TreeMap`], [`TreeSet`] | ordered map and set, of any size | lock-free |
 //! | [`channel`] | unbounded, bounded and rendezvous channels, for threads and futures | blocking; lock-free when unbounded and nobody waits |
@@ -28,40 +33,83 @@
 //! | [`LazyList`] | sorted set | blocking; `contains` takes no lock |
 //! | [`OptimisticList`], [`HandOverHandList`], [`CoarseList`] | sorted sets | blocking |
 //!
+//! # Testing your own
+//!
+//! Tell the harness how to create your structure and how to call it. It runs random scenarios on real
+//! threads, and checks that each is linearizable. Here the structure is a stack behind a mutex:
+//!
+//! ```
+//! # #[cfg(feature = "check")] {
+//! linpoint::harness::Harness::stack(
+//!     || std::sync::Mutex::new(Vec::new()),
+//!     |stack, value| stack.lock().unwrap().push(value),
+//!     |stack| stack.lock().unwrap().pop(),
+//! ).run().assert_holds();
+//! # }
+//! ```
+//!
+//! | Module | What it does |
+//! |---|---|
+//! | [`harness`] | Tests a structure against a sequential model, and shrinks a failure to a small scenario |
+//! | [`history`] | Records a *history*: which calls were made, what they returned, and when |
+//! | [`check`] | Decides whether a history is linearizable, and has the built-in models |
+//! | [`report`] | Explains a verdict, as text or HTML |
+//! | [`formats`] | Reads and writes history files |
+//! | [`sync`] | Has atomics, locks and cells that one `use` line swaps for a model checker's |
+//! | [`exact`] | Runs a test once for each execution that Rust's memory model allows, except load buffering |
+//! | [`loom`], [`shuttle`] | Have the structures and the `sync` types for the model checkers of those names |
+//! | [`classics`] | Has textbook locks, monitors, transactions, consensus and the universal construction |
+//!
 //! # Features
 //!
-//! | Feature | Default | Adds |
+//! With no feature, the crate is `no_std`, needs `alloc`, and has only [`spsc`]. An application that
+//! uses only the structures builds faster with `default-features = false, features = ["std"]`.
+//!
+//! | Feature | Adds | Also turns on |
 //! |---|---|---|
-//! | none | | `no_std` + `alloc`: the ring |
-//! | `std` | yes | every other structure, and [`sync`], from which to build your own |
-//! | `check` | yes | `history`, `check`, `report` and `harness`: record, decide and explain |
-//! | `formats` | | `formats`, which reads and writes history files, and the HTML report |
-//! | `cli` | | `formats`, `classics` and the `linpoint` binary |
-//! | `exact` | | `exact`: a model checker for Rust's memory model, with the same structures for it |
-//! | `loom`, `shuttle` | | modules of those names: the same structures for that tool, its runner, and traced `sync` types |
-//! | `classics` | | textbook locks, monitors, transactions, consensus and the universal construction |
-//! | `serde` | | `Serialize` and `Deserialize` for the maps and the sets |
+//! | `std` (default) | every other structure, and [`sync`] | |
+//! | `check` (default) | [`history`], [`check`], [`report`] and [`harness`] | `std` |
+//! | `futures` | `Stream` and `Sink` for the channels | `std` |
+//! | `serde` | `Serialize` and `Deserialize` for the maps and the sets | `std` |
+//! | `classics` | [`classics`] | `std` |
+//! | `formats` | [`formats`], and the HTML report | `check` |
+//! | `cli` | the `linpoint` binary | `formats`, `classics` |
+//! | `exact` | [`exact`], and the harness's `run_exact` | `check` |
+//! | `loom` | [`loom`], and the harness's `run_loom` | `exact` |
+//! | `shuttle` | [`shuttle`], and the harness's `run_shuttle` | `check` |
 //!
 //! # Progress
 //!
-//! *Wait-free*: the call ends within a bounded number of its own steps. *Lock-free*: some call ends,
-//! whichever threads are stopped. *Blocking*: a stopped thread can stop the others. The words describe
-//! the algorithms. The ring uses nothing else, but the others rest on these:
+//! A call is *wait-free* if it ends within a bounded number of its own steps. A structure is *lock-free*
+//! if some call always ends, whichever threads are stopped. It is *blocking* if a stopped thread can stop
+//! the others.
+//!
+//! These words describe the algorithms. The ring's calls use nothing else, but the other structures also
+//! depend on the following:
 //!
 //! - **The allocator**, which may take locks. Nodes of up to 256 bytes are reused, so a steady workload
 //!   calls it a few times per 4 KiB of nodes at most; a growing structure calls it for every node, and
 //!   a `SegmentQueue` for every segment.
-//! - **Hazard pointers,** in the stack, the queues and the maps. A thread's first call looks for a free
-//!   record, and may allocate. After removing a batch of nodes, it reads the running threads' records.
-//!   Neither waits for another thread, and a stopped thread holds back a bounded amount of memory.
+//! - **Hazard pointers,** in the stack, the queues and the maps. Each thread has a record in which it names
+//!   the nodes that it is reading, so that they are not freed. Its first call looks for a free record, and
+//!   may allocate. After removing a batch of nodes, it reads the running threads' records. Neither step
+//!   waits for another thread, and a stopped thread holds back a bounded amount of memory.
 //! - **Pinning,** in the lists. A call that reads shared nodes pins its thread so that they
 //!   are not freed. A thread's first pin allocates, and one pin in 128 frees a bounded amount of
 //!   memory. Once the process's first pin is over, pinning never waits for another thread. But while a
 //!   thread is stopped in a pinned call, no removed node of any list is freed, so memory grows
 //!   with every removal until it goes on. A thread that sees this happening offers its time slice, at
 //!   ever longer intervals.
+//!
+// A link to a module that is turned off leads to the table of features.
+#![cfg_attr(not(feature = "classics"), doc = "[`classics`]: #features")]
+#![cfg_attr(not(feature = "exact"), doc = "[`exact`]: #features")]
+#![cfg_attr(not(feature = "formats"), doc = "[`formats`]: #features")]
+#![cfg_attr(not(feature = "loom"), doc = "[`loom`]: #features")]
+#![cfg_attr(not(feature = "shuttle"), doc = "[`shuttle`]: #features")]
 #![cfg_attr(not(feature = "std"), no_std)]
-#![cfg_attr(not(feature = "std"), allow(rustdoc::broken_intra_doc_links))]
+#![cfg_attr(not(feature = "check"), allow(rustdoc::broken_intra_doc_links))]
+#![cfg_attr(docsrs, feature(doc_cfg))]
 #![allow(
     clippy::duplicate_mod,
     reason = "the structures are compiled once for each `sync` layer"
@@ -77,12 +125,13 @@ mod native {
     pub(crate) mod structures;
     pub(crate) mod sync;
 }
+/// The files of `structures/` that are compiled only once, so that one macro and one trait serve every
+/// backend.
 #[cfg(feature = "std")]
-#[path = "structures/select.rs"] // Declared here, so that one macro serves every backend.
-mod select;
-#[cfg(feature = "std")]
-#[path = "structures/set.rs"] // Declared here, so that one trait serves every backend.
-mod set;
+mod structures {
+    pub(crate) mod select;
+    pub(crate) mod set;
+}
 #[cfg(feature = "std")]
 #[path = "public_sync.rs"]
 pub mod sync;
@@ -92,9 +141,9 @@ use native::reclaim;
 pub use native::structures::*;
 #[cfg(feature = "std")]
 #[doc(hidden)]
-pub use select::Arms as __Arms;
+pub use structures::select::Arms as __Arms;
 #[cfg(feature = "std")]
-pub use set::ConcurrentSet;
+pub use structures::set::ConcurrentSet;
 
 /// Drops the keys that lists and maps have removed, and returns spare nodes to the allocator.
 ///

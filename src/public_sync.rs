@@ -1,7 +1,8 @@
-//! The names of the model checkers' `sync` modules, for real threads.
+//! Atomics, locks, cells and threads from which to build a structure of your own.
 //!
-//! Most are `std`'s own items, and the rest cost nothing beyond them. A crate that is written on this
-//! module moves to a model checker by changing one `use` line:
+//! Most are `std`'s own items, and the rest cost nothing beyond them. Each model checker has a `sync`
+//! module with the same names, so code that is written on this one moves to a model checker by changing
+//! one `use` line:
 //!
 //! ```
 //! # #[cfg(feature = "exact")] {
@@ -27,17 +28,17 @@ pub use std::sync::{
 #[doc(no_inline)]
 pub use crossbeam_utils::Backoff;
 
-#[path = "backends/traced/future.rs"]
+#[path = "backends/shared/traced/future.rs"]
 pub mod future;
 #[cfg(feature = "check")]
-#[path = "backends/traced/payload.rs"]
+#[path = "backends/shared/traced/payload.rs"]
 mod payload;
 #[cfg(feature = "check")]
 pub use payload::Payload;
 
-/// What a payload asks of a model checker. On real threads, the ledger does all the checking.
+/// What a payload asks of a model checker. On real threads, `backends/leaks.rs` does all the checking.
 #[cfg(feature = "check")]
-mod tool {
+mod engine {
     pub(super) struct Nothing;
     pub(super) type Allocation = Nothing;
     pub(super) type RaceDetector = Nothing;
@@ -72,7 +73,7 @@ pub mod hint {
     pub use std::hint::spin_loop;
 }
 
-/// `std`'s `Box`, whose twin under a model checker notices a use after free.
+/// `std`'s `Box`, whose counterpart under a model checker notices a use after free.
 pub mod boxed {
     #[doc(no_inline)]
     pub use std::boxed::Box;
@@ -85,7 +86,7 @@ pub mod boxed {
     }
 }
 
-/// A cell whose twin under a model checker notices a data race.
+/// A cell whose counterpart under a model checker notices a data race.
 pub mod cell {
     /// As [`std::cell::UnsafeCell`], with methods that tell a read from a write.
     #[derive(Debug, Default)]

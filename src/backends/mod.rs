@@ -1,8 +1,12 @@
-//! The model checkers. Each backend compiles the structures and the `traced/` types once more.
+//! The model checkers. Each has a *backend*, a module that compiles `shared/` once more for it.
+//!
+//! `shared/` has the structures. A backend exports them with `doc(hidden)`, because their pages would only
+//! repeat the native ones. They are public API all the same, so `.ci/api` shows them again with
+//! `--cfg document_every_build`.
 
 #[cfg(feature = "exact")]
 pub mod exact;
-pub(crate) mod ledger;
+pub(crate) mod leaks;
 #[cfg(feature = "loom")]
 pub mod loom;
 #[cfg(feature = "shuttle")]
@@ -12,3 +16,5 @@ pub mod shuttle;
     allow(dead_code, reason = "only a model checker sees steps")
 )]
 pub(crate) mod steps;
+
+pub(crate) use leaks as ledger;

@@ -1,13 +1,16 @@
 //! Races of sweeps and flushes, on the smallest structures that can have them. Loom and `exact` run them.
+//!
+//! CHECKED: every node is on the checked heap, which panics before an access that breaks the contract of
+//! `reclaim`.
 
 use std::ptr;
 use std::sync::Arc;
 use std::sync::atomic::AtomicUsize;
 
-use super::reclaim::{Counted, Epochs, Hazards, MapHazards, flush};
-use super::sync::Ordering::{AcqRel, Acquire, Relaxed, Release};
-use super::sync::{AtomicBool, AtomicPtr};
-use super::tool::{RaceDetector, model, thread};
+use super::engine::{RaceDetector, model, spawn};
+use super::shared::reclaim::{Counted, Epochs, Hazards, MapHazards, flush};
+use super::shared::sync::Ordering::{AcqRel, Acquire, Relaxed, Release};
+use super::shared::sync::{AtomicBool, AtomicPtr};
 
 /// The memory of up to three keys, and the count of those that have been dropped.
 pub(super) struct Drops {
@@ -16,9 +19,9 @@ pub(super) struct Drops {
     count: AtomicUsize,
 }
 
-// SAFETY: the tool runs its threads on one real thread, and checks each access to a detector.
+// SAFETY: the model checker runs its threads on one real thread, and checks each access to a detector.
 unsafe impl Send for Drops {}
-// SAFETY: likewise.
+// SAFETY: the same holds for shared access: there is one real thread, and each access is checked.
 unsafe impl Sync for Drops {}
 
 impl Drops {
@@ -65,10 +68,10 @@ fn race_on<S: Send + Sync + 'static>(
 ) {
     model(move || {
         let drops = Drops::new();
-        let subject = Arc::new(new(&drops));
-        let shared = Arc::clone(&subject);
-        let thread = thread::spawn(move || other(&shared));
-        own(&subject, &drops);
+        let structure = Arc::new(new(&drops));
+        let shared = Arc::clone(&structure);
+        let thread = spawn(move || other(&shared));
+        own(&structure, &drops);
         thread.join().unwrap();
     });
 }
@@ -85,14 +88,14 @@ impl List {
 
     fn read(&self) {
         let (guard, key) = (self.0.pin(), self.1.load(Acquire));
-        // SAFETY: the heap checks the contract, and panics before it touches a node that breaks it.
+        // SAFETY: CHECKED.
         (!key.is_null()).then(|| unsafe { guard.node(key) }.read());
     }
 
     pub(super) fn replace(&self, key: Option<Key>) {
         let key = key.map_or(ptr::null_mut(), |key| self.0.boxed(key));
         let (guard, old) = (self.0.pin(), self.1.swap(key, AcqRel));
-        // SAFETY: as in `List::read`.
+        // SAFETY: CHECKED.
         unsafe { guard.retire(old) };
     }
 }
@@ -144,7 +147,7 @@ impl Map {
         );
         guard.announce(0, &[&[key.cast(), value.cast()]]);
         if !self.1.load(Relaxed).is_null() {
-            // SAFETY: as in `List::read`.
+            // SAFETY: CHECKED.
             let (key, value) = unsafe { (self.0.node(key), self.0.node(value)) };
             key.read();
             self.0.try_use(value).inspect(|value| value.read());
@@ -154,14 +157,14 @@ impl Map {
     /// Returns the key. Nothing is retired yet, so no scan's fence orders the threads.
     fn remove_value(&self) -> *mut Key {
         let key = self.1.swap(ptr::null_mut(), Relaxed);
-        // SAFETY: as in `List::read`.
+        // SAFETY: CHECKED.
         unsafe { self.0.release(self.0.node(self.2.load(Relaxed))) };
         key
     }
 
     fn retire(&self, key: *mut Key) {
         let (guard, value) = (self.0.enter::<Key>(), self.2.load(Relaxed));
-        // SAFETY: as in `List::read`.
+        // SAFETY: CHECKED.
         unsafe {
             guard.retire_key(key);
             guard.retire(value.cast(), std::alloc::Layout::new::<Counted<Key>>());
@@ -185,9 +188,9 @@ fn a_flush_waits_for_the_last_user_of_a_value() {
 
 #[test]
 fn a_call_that_finds_a_value_gone_sees_its_removal() {
-    type Subject = (MapHazards, Counted<u8>, Key);
+    type ValueAndRemoval = (MapHazards, Counted<u8>, Key);
     let new = |drops: &Arc<Drops>| (MapHazards::new(), Counted::new(0), Key::new(drops));
-    let look = |(nodes, value, removal): &Subject| {
+    let look = |(nodes, value, removal): &ValueAndRemoval| {
         nodes.try_use(value).is_none().then(|| removal.read());
     };
     race_on(new, look, |(nodes, value, _), drops| {
@@ -205,16 +208,16 @@ fn a_kept_address_becomes_another_node() {
         let old = AtomicPtr::new(nodes.alloc(1_u8));
         nodes.enter().keep(&old);
         let shared = (nodes.clone(), Arc::clone(&link));
-        let thread = thread::spawn(move || {
-            // SAFETY: as in `List::read`.
+        let thread = spawn(move || {
+            // SAFETY: CHECKED.
             unsafe { shared.0.free(old.load(Relaxed)) };
             shared.1.store(shared.0.alloc(2_u8), Release);
         });
         let node = nodes.enter().keep(&link);
-        // SAFETY: as in `List::read`.
+        // SAFETY: CHECKED.
         assert!(node.is_null() || *unsafe { nodes.node(node) } == 2);
         thread.join().unwrap();
-        // SAFETY: likewise.
+        // SAFETY: CHECKED.
         unsafe { nodes.free(link.load(Relaxed)) };
     });
 }
@@ -244,7 +247,7 @@ fn a_flush_waits_for_a_postponed_drop() {
         let (drops, has_removed) = (Drops::new(), Arc::new(AtomicBool::new(false)));
         let map = Arc::new(Map::new(&drops));
         let (shared, flag) = (Arc::clone(&map), Arc::clone(&has_removed));
-        let thread = thread::spawn(move || {
+        let thread = spawn(move || {
             let remover = Counted::new(Remover(Arc::clone(&shared), flag));
             // SAFETY: nothing else can reach the value.
             unsafe { shared.0.release(&remover) };
@@ -260,9 +263,9 @@ fn a_flush_waits_for_a_postponed_drop() {
 /// Both may register the backlog, and a thread that finds its shard locked adds another.
 #[test]
 fn two_threads_retire_the_first_keys() {
-    type Subject = (MapHazards, Arc<Drops>);
-    fn retire_one((nodes, drops): &Subject) {
-        // SAFETY: as in `List::read`.
+    type EmptyMap = (MapHazards, Arc<Drops>);
+    fn retire_one((nodes, drops): &EmptyMap) {
+        // SAFETY: CHECKED.
         unsafe {
             nodes
                 .enter::<Key>()
@@ -270,12 +273,12 @@ fn two_threads_retire_the_first_keys() {
         };
     }
     model(|| {
-        let subject: Arc<Subject> = Arc::new((MapHazards::new(), Drops::new()));
-        let shared = Arc::clone(&subject);
-        let thread = thread::spawn(move || retire_one(&shared));
-        retire_one(&subject);
+        let structure: Arc<EmptyMap> = Arc::new((MapHazards::new(), Drops::new()));
+        let shared = Arc::clone(&structure);
+        let thread = spawn(move || retire_one(&shared));
+        retire_one(&structure);
         thread.join().unwrap();
-        flush(&subject.0);
-        subject.1.assert_seen(2);
+        flush(&structure.0);
+        structure.1.assert_seen(2);
     });
 }

@@ -1,7 +1,7 @@
 //! Records the steps inside calls, under a model checker.
 //!
-//! A tool runs all the threads of an execution on one real thread, and switches only before an access.
-//! So events that are added straight after their accesses are in the order of those.
+//! A model checker runs all the threads of an execution on one real thread, and switches only before an
+//! access. So events that are added straight after their accesses are in the order of those.
 
 use std::cell::{Cell, RefCell};
 use std::panic::Location;
@@ -9,14 +9,14 @@ use std::sync::atomic::Ordering;
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 use std::thread::panicking;
 
-/// Only a loop in which the tool sees no step gets this far.
+/// Only a loop in which the model checker sees no step gets this far.
 const MOST_EVENTS: usize = 1 << 18;
 
 pub(crate) type Line = &'static Location<'static>;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Event {
-    /// The tool's own number for the thread.
+    /// The model checker's own number for the thread.
     pub(crate) thread: u64,
     /// The address of the atomic, lock or cell; 0 if there is none.
     pub(crate) object: usize,
@@ -128,7 +128,8 @@ pub(crate) fn doubt(what: &'static str) {
     let _ = LOG.try_with(|log| log.borrow().as_ref().map(|log| log.0.1.set(what)));
 }
 
-/// Adds an event if a harness is listening. `thread` may call the tool, which an unwinding thread must not.
+/// Adds an event if a harness is listening. `thread` may call the model checker, which an unwinding
+/// thread must not.
 pub(crate) fn record(thread: &dyn Fn() -> u64, object: usize, line: Option<Line>, action: Action) {
     // A destructor may take steps after the log is gone.
     let _ = LOG.try_with(|log| {

@@ -8,7 +8,7 @@
 //! | Atomicity: no write splits a read-modify-write | [`Graph::is_taken`] |
 //! | SC: the order `psc` on `SeqCst` events has no cycle | [`Graph::keeps_seq_cst`] |
 
-use super::graph::{Event, Graph, Id, Kind, Source};
+use super::graph::{Event, EventKind, Graph, Id, Source};
 
 impl Graph {
     /// The writes that the next access of `thread` to `location` may read from or follow, in
@@ -18,7 +18,7 @@ impl Graph {
         let mut writes = Vec::new();
         for access in self.accesses(location) {
             let event = &self.events[access];
-            if event.kind == Kind::Write && event.rank >= floor {
+            if event.kind == EventKind::Write && event.rank >= floor {
                 writes.push(Some(access));
             }
         }
@@ -97,7 +97,7 @@ impl Graph {
     }
 
     fn is_fence(&self, event: Id) -> bool {
-        self.events[event].kind == Kind::Fence
+        self.events[event].kind == EventKind::Fence
     }
 
     /// For each location, the lowest rank among the accesses that `event` happens before.
@@ -178,7 +178,7 @@ impl Graph {
                 return true;
             }
             if source.is_access() && source.location == target.location {
-                let is_overwritten = target.kind == Kind::Write && source.rank < target.rank;
+                let is_overwritten = target.kind == EventKind::Write && source.rank < target.rank;
                 if is_overwritten || (from != to && self.happens_before(from, to)) {
                     return true;
                 }
@@ -200,7 +200,7 @@ impl Graph {
         later.find(|&id| self.events[id].follows_a_cell || is_elsewhere(event, &self.events[id]))
     }
 
-    /// Likewise backwards, where the event before a cell's access stands for it.
+    /// As `next_elsewhere`, but backwards. Here the event before an access to a cell stands for it.
     fn previous_elsewhere(&self, event: &Event) -> Option<Id> {
         let pairs = self.threads[event.thread][..=event.position]
             .windows(2)

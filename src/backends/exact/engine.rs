@@ -1,4 +1,4 @@
-//! What the traced types need from the checker.
+//! Adapts the checker to the names that [`shared`](super::shared) is written on.
 
 use std::cell::RefCell;
 use std::marker::PhantomData;
@@ -8,13 +8,17 @@ use std::sync::atomic::Ordering::{self, Acquire, Relaxed, Release};
 use std::sync::{self as plain, LockResult, PoisonError, TryLockError, TryLockResult};
 use std::thread::panicking;
 
-use super::access::{Change, Touch, describe_race};
 pub(super) use super::events::fence;
 use super::events::{Word, choose, race};
-use super::execution::{Execution, MISPLACED};
 use super::graph::{Expected, Request};
-use super::scheduler::{Mode, Moment, mix, try_with, with};
+pub(super) use super::scheduler::Execution;
+use super::scheduler::{MISPLACED, Mode, Moment, Wait, mix, step, try_with, with};
+pub(super) use super::shared::access::Allocation;
+use super::shared::access::{CellAccess, Change, describe_race};
 use super::spin::spin;
+pub(super) use super::thread_local;
+#[cfg(test)]
+pub(super) use super::{model::model, thread::spawn};
 use crate::backends::steps::{self, Action, Line, Mark};
 
 pub(super) mod thread {
@@ -55,9 +59,14 @@ pub(crate) fn record(object: usize, line: Option<Line>, action: Action) {
     }
 }
 
+/// Loads may be stale here, so the order of markers means nothing, and they only go into traces.
 pub(super) fn mark(mark: Mark) {
     record(0, None, Action::Mark(mark));
 }
+
+pub(super) fn request(_line: impl ToString) {}
+
+pub(super) fn fulfil(_line: impl ToString) {}
 
 /// Lets a lock's holder go on.
 pub(super) fn yield_while_unwinding() -> bool {
@@ -133,8 +142,8 @@ impl Memory {
         let (Some(latest), line) = (self.latest(held), Location::caller()) else {
             return held;
         };
-        if let Some(rival) = with(|run| self.word.own(run, line)).filter(|_| !panicking()) {
-            panic!("{}", race(Some(rival), line).1);
+        if let Some(conflict) = with(|run| self.word.own(run, line)).filter(|_| !panicking()) {
+            panic!("{}", race(Some(conflict), line).1);
         }
         *self.is_lent.get_mut() = true;
         latest
@@ -307,23 +316,23 @@ fn wake(waiter: Word) {
     waiter.store(1, 1, Relaxed);
 }
 
-/// The locks need no help here. It has a size because its address names its lock in a trace.
-pub(super) struct Door(#[allow(dead_code, reason = "only its address is used")] u8);
+/// The locks need no hooks here. It has a size because its address names its lock in a trace.
+pub(super) struct LockHooks(#[allow(dead_code, reason = "only its address is used")] u8);
 
-impl Door {
+impl LockHooks {
     pub(super) fn new() -> Self {
         Self(0)
     }
 
-    pub(super) fn none() -> Self {
+    pub(super) fn never_tried() -> Self {
         Self(0)
     }
 
-    pub(super) fn enter(&self) {}
+    pub(super) fn before_use(&self) {}
 
-    pub(super) fn leave(&self) {}
+    pub(super) fn before_unlock(&self) {}
 
-    pub(super) fn knock<R>(&self, attempt: impl FnOnce() -> R) -> R {
+    pub(super) fn try_lock<R>(&self, attempt: impl FnOnce() -> R) -> R {
         attempt()
     }
 }
@@ -331,16 +340,16 @@ impl Door {
 /// The accesses to some plain memory that later ones must be ordered after.
 pub(super) struct Accesses {
     execution: Execution,
-    write: RefCell<(Touch, Moment)>,
+    write: RefCell<(CellAccess, Moment)>,
     /// Each thread's latest read since that write.
-    reads: RefCell<Vec<(Touch, Moment)>>,
+    reads: RefCell<Vec<(CellAccess, Moment)>>,
 }
 
 impl Accesses {
     /// Making the memory writes it.
     pub(super) fn new(line: Line) -> Self {
         let now = with(|run| run.now());
-        let creation = Touch {
+        let creation = CellAccess {
             thread: now.thread as u64,
             line,
             method: "new",
@@ -353,29 +362,33 @@ impl Accesses {
     }
 
     /// Fails with an access with which this one races.
-    pub(super) fn add(&self, line: Line, method: &'static str) -> Result<(), (Touch, Touch)> {
+    pub(super) fn add(
+        &self,
+        line: Line,
+        method: &'static str,
+    ) -> Result<(), (CellAccess, CellAccess)> {
         assert!(self.execution.is_current(), "{MISPLACED}");
         with(|run| {
             let (mut write, mut reads) = (self.write.borrow_mut(), self.reads.borrow_mut());
             let (now, thread) = (run.now(), run.current as u64);
-            let touch = Touch {
+            let access = CellAccess {
                 thread,
                 line,
                 method,
             };
-            let rivals = if touch.writes() { &reads[..] } else { &[] };
-            if let Some(rival) = rivals
+            let conflicts = if access.writes() { &reads[..] } else { &[] };
+            if let Some(conflict) = conflicts
                 .iter()
                 .chain([&*write])
-                .find(|rival| !run.has_seen(rival.1))
+                .find(|conflict| !run.has_seen(conflict.1))
             {
-                return Err((touch, rival.0));
+                return Err((access, conflict.0));
             }
             run.me().has_touched_a_cell = true;
-            reads.retain(|read| !touch.writes() && read.0.thread != thread);
-            match touch.writes() {
-                true => *write = (touch, now),
-                false => reads.push((touch, now)),
+            reads.retain(|read| !access.writes() && read.0.thread != thread);
+            match access.writes() {
+                true => *write = (access, now),
+                false => reads.push((access, now)),
             }
             Ok(())
         })
@@ -386,40 +399,105 @@ impl Accesses {
         if panicking() {
             return;
         }
-        if let Err((touch, rival)) = self.add(line, method) {
-            panic!("{}", describe_race(touch, &[rival]));
+        if let Err((access, conflict)) = self.add(line, method) {
+            panic!("{}", describe_race(access, &[conflict]));
         }
     }
 }
 
 /// The check of a cell, whose drop is a write.
-pub(super) struct Races(Accesses, Line);
+pub(super) struct CellChecker(Accesses, Line);
 
 /// An access is in progress while this lives, so its end must be ordered too.
-pub(super) struct Touching<'a>(&'a Accesses, Touch);
+pub(super) struct AccessGuard<'a>(&'a Accesses, CellAccess);
 
-impl Races {
+impl CellChecker {
     pub(super) fn new(line: Line) -> Self {
         Self(Accesses::new(line), line)
     }
 
-    /// Fails with the access with which `touch` races.
-    pub(super) fn begin(&self, touch: Touch, _object: usize) -> Result<Touching<'_>, Vec<Touch>> {
-        (self.0.add(touch.line, touch.method)).map_err(|(_, rival)| vec![rival])?;
-        Ok(Touching(&self.0, touch))
+    /// Fails with the access with which `access` races.
+    pub(super) fn begin(
+        &self,
+        access: CellAccess,
+        _object: usize,
+    ) -> Result<AccessGuard<'_>, Vec<CellAccess>> {
+        (self.0.add(access.line, access.method)).map_err(|(_, conflict)| vec![conflict])?;
+        Ok(AccessGuard(&self.0, access))
     }
 }
 
-impl Drop for Touching<'_> {
+impl Drop for AccessGuard<'_> {
     fn drop(&mut self) {
         self.0.check(self.1.line, self.1.method);
     }
 }
 
-impl Drop for Races {
+impl Drop for CellChecker {
     fn drop(&mut self) {
         if self.0.execution.is_current() {
             self.0.check(self.1, "drop");
         }
+    }
+}
+
+/// Threads are replayed in any order, so nothing that the checker cannot see may steer them.
+pub(super) const REPLAYS: bool = true;
+
+/// How often one call of an obstruction-free structure may start again.
+#[cfg(feature = "classics")]
+const MOST_RETRIES: usize = 1;
+
+/// A small number that is the same in every replay, and that no other thread has.
+pub(super) fn thread_index() -> usize {
+    try_with(|run| run.current).unwrap_or(0)
+}
+
+/// Declares a local variable, which is all that `global!` needs.
+macro_rules! lazy_static {
+    (static ref $name:ident: $type:ty = $value:expr;) => {
+        static LAZY: crate::exact::thread::Lazy<$type> = crate::exact::thread::Lazy(|| $value);
+        #[allow(non_snake_case)]
+        let $name = LAZY.get();
+    };
+}
+pub(super) use lazy_static;
+
+/// For the crate's own loops. They do not count their turns, so a probe need repeat only one.
+#[track_caller]
+pub(super) fn yield_now() {
+    spin(Location::caller(), false);
+}
+
+/// Leaves the execution out if a call starts again too often.
+#[cfg(feature = "classics")]
+pub(super) fn limit_retries(retries: usize) {
+    if retries > MOST_RETRIES {
+        leave_out();
+    }
+}
+
+/// Stops the thread for good, so that the execution does not count.
+pub(super) fn leave_out() {
+    step(Wait::Retries, |run| run.me().wait = Wait::Nothing);
+}
+
+/// Stands for plain memory, so that a data race on it is reported.
+pub(super) struct RaceDetector(Accesses);
+
+impl RaceDetector {
+    #[track_caller]
+    pub(super) fn new() -> Self {
+        Self(Accesses::new(Location::caller()))
+    }
+
+    #[track_caller]
+    pub(super) fn read(&self) {
+        self.0.check(Location::caller(), "with");
+    }
+
+    #[track_caller]
+    pub(super) fn write(&self) {
+        self.0.check(Location::caller(), "with_mut");
     }
 }

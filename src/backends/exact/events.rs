@@ -3,9 +3,9 @@
 use std::panic::Location;
 use std::sync::atomic::Ordering::{self, Relaxed};
 
-use super::explorer::Change;
-use super::graph::{Event, Expected, Id, Kind, NOWHERE, Request};
-use super::scheduler::{Run, Wait, fail, mix, step, with};
+use super::explorer::Modify;
+use super::graph::{Event, EventKind, Expected, Id, NOWHERE, Request};
+use super::scheduler::{MISPLACED, Run, Wait, fail, mix, step, with};
 use crate::backends::steps::Line;
 use crate::harness::FailureKind;
 
@@ -45,7 +45,7 @@ impl Word {
 
     /// `operand` stands for the values given, as far as they must be the same in every replay.
     #[track_caller]
-    fn event(self, kind: Kind, order: Ordering, operand: u64) -> Event {
+    fn event(self, kind: EventKind, order: Ordering, operand: u64) -> Event {
         let line = Location::caller();
         let place = u64::from(line.line()) << 32 | u64::from(line.column());
         let what = (self.location as u64) << 8 | (order as u64) << 4 | kind as u64;
@@ -54,7 +54,7 @@ impl Word {
         event
     }
 
-    fn execute(self, wait: Wait, event: Event, change: Option<Change<'_>>) -> Option<Event> {
+    fn execute(self, wait: Wait, event: Event, change: Option<Modify<'_>>) -> Option<Event> {
         step(wait, |run| {
             self.check_run(run);
             let executed = run.execute(event, &[], change);
@@ -81,7 +81,7 @@ impl Word {
     }
 
     fn check_run(self, run: &Run) {
-        assert!(self.run == run.number, "{}", super::execution::MISPLACED);
+        assert!(self.run == run.number, "{}", MISPLACED);
     }
 
     #[track_caller]
@@ -92,7 +92,7 @@ impl Word {
 
     #[track_caller]
     pub(super) fn store(self, value: u64, operand: u64, order: Ordering) {
-        let mut write = self.event(Kind::Write, order, operand);
+        let mut write = self.event(EventKind::Write, order, operand);
         write.value = value;
         if (self.in_set_up(&write, |_| Some(value))).is_none() {
             self.execute(Wait::Nothing, write, None);
@@ -105,9 +105,9 @@ impl Word {
         self,
         request: Request,
         operand: u64,
-        change: Change<'_>,
+        change: Modify<'_>,
     ) -> Result<u64, u64> {
-        let mut read = self.event(Kind::Read, request.success, operand);
+        let mut read = self.event(EventKind::Read, request.success, operand);
         read.request = request;
         let outcome = |old| match request.expected.accepts(old) {
             true => (!request.may_fail_spuriously).then(|| change(old)),
@@ -163,16 +163,17 @@ impl Word {
         }
     }
 
-    /// An access through `&mut`, which conflicts with every other. Gives the line of one that it races with.
+    /// An access through `&mut`, which conflicts with every other. Gives the line of one that it races
+    /// with.
     pub(super) fn own(self, run: &mut Run, line: Line) -> Option<Line> {
         let events = (run.graph().accesses(self.location)).filter(|&id| id < run.cursor);
         let events = events.map(|id| &run.graph().events[id]);
         let accesses = events.filter_map(|event| Some((Run::moment_of(event), event.line?)));
-        let rival = accesses
+        let conflict = accesses
             .chain(run.owners[self.location])
             .find(|access| !run.has_seen(access.0));
         run.owners[self.location] = Some((run.now(), line));
-        rival.map(|rival| rival.1)
+        conflict.map(|conflict| conflict.1)
     }
 }
 
@@ -187,7 +188,7 @@ pub(super) fn race(access: Option<Line>, exclusive: Line) -> (FailureKind, Strin
     (FailureKind::Panic, cause)
 }
 
-fn event(kind: Kind, order: Ordering, what: u64) -> Event {
+fn event(kind: EventKind, order: Ordering, what: u64) -> Event {
     let mut event = Event::new(kind, NOWHERE, order);
     event.signature = mix((order as u64) << 4 | kind as u64, what);
     event
@@ -198,7 +199,7 @@ pub(super) fn fence(order: Ordering) {
         order != Relaxed,
         "there is no such thing as a relaxed fence"
     );
-    let fence = event(Kind::Fence, order, 0);
+    let fence = event(EventKind::Fence, order, 0);
     if !with(|run| run.sets_up(&fence, true)) {
         step(Wait::Nothing, |run| run.execute(fence, &[], None));
     }
@@ -206,7 +207,7 @@ pub(super) fn fence(order: Ordering) {
 
 /// Explores each number below `count`.
 pub(super) fn choose(count: usize) -> usize {
-    let mut choice = event(Kind::Choice, Relaxed, count as u64);
+    let mut choice = event(EventKind::Choice, Relaxed, count as u64);
     choice.value = count as u64;
     step(Wait::Nothing, |run| run.execute(choice, &[], None)).map_or(0, |chosen| chosen.choice)
 }
@@ -225,7 +226,7 @@ pub(crate) enum Point {
 
 /// Adds a marker that follows the events in `after`.
 fn marker(run: &mut Run, point: Point, after: &[Id]) -> Id {
-    let mut marker = event(Kind::Marker, Relaxed, point as u64);
+    let mut marker = event(EventKind::Marker, Relaxed, point as u64);
     marker.value = std::mem::take(&mut run.me().has_set_up).into();
     run.execute(marker, after, None);
     run.cursor.saturating_sub(1)

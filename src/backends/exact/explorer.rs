@@ -10,10 +10,10 @@
 //! We depart from the paper in one place. A read that would have to wait, such as that of a held
 //! lock, is not in the graph at all. Its thread adds it when the latest write lets it go on.
 
-use super::graph::{Event, Graph, Id, Kind, Source};
+use super::graph::{Event, EventKind, Graph, Id, Source};
 
 /// Gives the value that a read-modify-write writes, from the one that it read.
-pub(super) type Change<'a> = &'a dyn Fn(u64) -> u64;
+pub(super) type Modify<'a> = &'a dyn Fn(u64) -> u64;
 
 /// Which of its branches an event takes first.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -102,31 +102,31 @@ impl Explorer {
         &mut self,
         mut event: Event,
         after: &[Id],
-        change: Option<Change<'_>>,
+        change: Option<Modify<'_>>,
         preference: Preference,
     ) -> bool {
         event.stamp = self.stamp();
         let explores = preference != Preference::OnlyLatest;
         let mut options = match event.kind {
-            Kind::Read => self.reads(event, change, explores),
-            Kind::Write => {
+            EventKind::Read => self.reads(event, change, explores),
+            EventKind::Write => {
                 if explores {
                     self.revisit_by(event);
                 }
                 placements(&mut self.graph, event)
             }
-            Kind::Choice => (0..event.value as usize)
+            EventKind::Choice => (0..event.value as usize)
                 .rev()
                 .map(|choice| Event { choice, ..event })
                 .collect(),
-            Kind::Fence | Kind::Marker => {
+            EventKind::Fence | EventKind::Marker => {
                 self.graph.push(event, after);
                 return true;
             }
         };
         let is_plain = |option: &Event| option.choice == 0;
         let first = match (preference, event.kind) {
-            (Preference::Oldest, Kind::Read) => options.iter().position(is_plain),
+            (Preference::Oldest, EventKind::Read) => options.iter().position(is_plain),
             _ => options.iter().rposition(is_plain),
         };
         let Some(first) = first.map(|index| options.remove(index)) else {
@@ -145,7 +145,7 @@ impl Explorer {
     }
 
     /// Adds only the revisits of a read that waits for good in this run.
-    pub(super) fn add_waiting(&mut self, mut read: Event, change: Change<'_>) {
+    pub(super) fn add_waiting(&mut self, mut read: Event, change: Modify<'_>) {
         read.stamp = self.stamp();
         let options = self.reads(read, Some(change), true);
         assert!(options.is_empty(), "only the latest write can end a wait");
@@ -160,7 +160,7 @@ impl Explorer {
     ///
     /// If a read-modify-write cannot add its write, then all that its branch has are that write's
     /// revisits. Those are made here, with `change`, so that no run is spent on them.
-    fn reads(&mut self, read: Event, change: Option<Change<'_>>, explores: bool) -> Vec<Event> {
+    fn reads(&mut self, read: Event, change: Option<Modify<'_>>, explores: bool) -> Vec<Event> {
         let writes = self.graph.visible_writes(read.thread, read.location);
         let (len, latest) = (self.graph.len(), writes.len() - 1);
         let mut options = Vec::new();
@@ -200,7 +200,7 @@ impl Explorer {
         let last = graph.last_of(write.thread);
         let is_cause = |id: Id| last.is_some_and(|last| graph.is_cause(id, last));
         let mut reads: Vec<Id> = (graph.accesses(write.location))
-            .filter(|&id| graph.events[id].kind == Kind::Read && !is_cause(id))
+            .filter(|&id| graph.events[id].kind == EventKind::Read && !is_cause(id))
             .collect();
         let Some(earliest) = reads.iter().map(|&read| graph.events[read].stamp).min() else {
             return;
@@ -285,8 +285,8 @@ fn is_maximal(graph: &Graph, event: &Event, is_cause: &dyn Fn(Id) -> bool) -> bo
     let last_write = || graph.last_write(event.location, was_there);
     match event.kind {
         _ if event.choice != 0 || event.has_revisited => false,
-        Kind::Read => last_write() == event.source,
-        Kind::Write => graph.rank(last_write()) == event.rank,
-        Kind::Fence | Kind::Choice | Kind::Marker => true,
+        EventKind::Read => last_write() == event.source,
+        EventKind::Write => graph.rank(last_write()) == event.rank,
+        EventKind::Fence | EventKind::Choice | EventKind::Marker => true,
     }
 }

@@ -22,14 +22,15 @@ pub(super) type Source = Option<Id>;
 pub(super) const NOWHERE: usize = usize::MAX;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Kind {
+pub(super) enum EventKind {
     Read,
     Write,
     Fence,
     /// One of `value` possibilities is chosen.
     Choice,
     /// A point that others can be ordered after, or that is ordered after others: a spawn, a thread's
-    /// start or end, a join, a call or a return. Its `value` is zero unless it follows steps of the set-up.
+    /// start or end, a join, a call or a return. Its `value` is zero unless it follows steps of the
+    /// set-up.
     Marker,
 }
 
@@ -85,7 +86,7 @@ impl Request {
 #[derive(Clone, Copy)]
 pub(super) struct Event {
     pub(super) thread: usize,
-    pub(super) kind: Kind,
+    pub(super) kind: EventKind,
     pub(super) order: Ordering,
     pub(super) location: usize,
     pub(super) line: Option<Line>,
@@ -120,7 +121,7 @@ pub(super) struct Event {
 }
 
 impl Event {
-    pub(super) const fn new(kind: Kind, location: usize, order: Ordering) -> Self {
+    pub(super) const fn new(kind: EventKind, location: usize, order: Ordering) -> Self {
         Self {
             thread: 0,
             kind,
@@ -147,7 +148,7 @@ impl Event {
     /// The write that completes this read-modify-write.
     pub(super) fn write_half(&self, value: u64) -> Self {
         Self {
-            kind: Kind::Write,
+            kind: EventKind::Write,
             signature: !self.signature,
             follows_a_cell: false,
             value,
@@ -242,7 +243,7 @@ impl Graph {
     /// The last write to `location` in the modification order, among those that `counts` accepts.
     pub(super) fn last_write(&self, location: usize, counts: impl Fn(Id) -> bool) -> Source {
         (self.accesses(location))
-            .filter(|&access| self.events[access].kind == Kind::Write && counts(access))
+            .filter(|&access| self.events[access].kind == EventKind::Write && counts(access))
             .max_by_key(|&write| self.events[write].rank)
     }
 
@@ -251,9 +252,9 @@ impl Graph {
         let previous = self.last_of(event.thread);
         event.release_fence = previous.and_then(|previous| self.events[previous].release_fence);
         match event.kind {
-            Kind::Read => event.rank = self.rank(event.source) + 1,
-            Kind::Write => event.rank = self.make_room(event.location, event.source),
-            Kind::Fence if event.releases() => {
+            EventKind::Read => event.rank = self.rank(event.source) + 1,
+            EventKind::Write => event.rank = self.make_room(event.location, event.source),
+            EventKind::Fence if event.releases() => {
                 event.release_fence = Some(previous.map_or(0, |id| self.events[id].position + 1));
             }
             _ => {}
@@ -270,18 +271,18 @@ impl Graph {
             self.join(id, earlier, 0..2 * width);
         }
         match (event.kind, event.source) {
-            (Kind::Read, Some(write)) => {
+            (EventKind::Read, Some(write)) => {
                 self.join(id, write, width..2 * width);
                 if event.acquires() {
                     self.acquire(id, write);
                 }
             }
-            (Kind::Fence, _) if event.acquires() => {
+            (EventKind::Fence, _) if event.acquires() => {
                 for position in (0..position).rev() {
                     let earlier = self.at(event.thread, position);
                     match (earlier.kind, earlier.source) {
-                        (Kind::Fence, _) if earlier.acquires() => break,
-                        (Kind::Read, Some(write)) => self.acquire(id, write),
+                        (EventKind::Fence, _) if earlier.acquires() => break,
+                        (EventKind::Read, Some(write)) => self.acquire(id, write),
                         _ => {}
                     }
                 }
@@ -394,7 +395,7 @@ impl Graph {
         for id in chosen {
             let mut event = self.events[id];
             event.source = match event.kind {
-                Kind::Read => graph.counterpart(self, event.source),
+                EventKind::Read => graph.counterpart(self, event.source),
                 _ => None,
             };
             graph.link(event);
@@ -410,7 +411,7 @@ impl Graph {
     }
 
     /// Makes `earlier` happen before `later`, which must not be one of its causes. The events may then
-    /// be out of REPLAY_ORDER, until [`in_story_order`](Self::in_story_order) sorts them.
+    /// be out of REPLAY_ORDER, until [`in_trace_order`](Self::in_trace_order) sorts them.
     pub(super) fn order(&mut self, earlier: Id, later: Id) {
         let width = self.threads.len();
         for id in 0..self.len() {
@@ -424,7 +425,7 @@ impl Graph {
 
     /// The same graph in an order that is easy to follow: each thread runs for as long as it can, and
     /// a read is stale only if no order avoids that.
-    pub(super) fn in_story_order(&self) -> Self {
+    pub(super) fn in_trace_order(&self) -> Self {
         let mut done = vec![0; self.threads.len()];
         let mut order = Vec::with_capacity(self.len());
         while order.len() < self.len() {
@@ -457,7 +458,7 @@ impl Graph {
     fn undisturbed_run(&self, thread: usize, done: &[usize]) -> usize {
         let passes_nothing = |event: &Event| {
             // A read-modify-write is one step, which has the rank of its write.
-            let rank = event.rank + u64::from(event.kind == Kind::Read && event.is_exclusive);
+            let rank = event.rank + u64::from(event.kind == EventKind::Read && event.is_exclusive);
             (self.accesses(event.location).map(|id| &self.events[id])).all(|other| {
                 other.rank >= rank || other.thread == thread || other.position < done[other.thread]
             })

@@ -1,6 +1,6 @@
 //! A model checker that runs a test once for each execution that Rust's memory model allows.
 //!
-//! It has loom's shape, so a loom test moves over by changing its imports. There is no bound on
+//! Its API follows loom's, so a loom test moves over by changing its imports. There is no bound on
 //! preemptions or on threads, and `SeqCst` means exactly what the language says.
 //!
 //! ```
@@ -23,8 +23,14 @@
 //! });
 //! ```
 //!
-//! This module also has every structure of the crate, compiled from the same source, and
 //! [`Harness::run_exact`](crate::harness::Harness::run_exact) runs any harness on the checker.
+//!
+//! # The structures
+//!
+//! This module also has every structure of the crate, compiled from the same source for the checker.
+//! Each has the same name and methods as in the [crate root](crate), and is documented only there. For
+//! example, see [`TreeMap`](crate::TreeMap) for `linpoint::exact::TreeMap`, and
+//! [`channel`](crate::channel) for `linpoint::exact::channel`. Their constructors are not `const`.
 //!
 //! # What is explored
 //!
@@ -70,32 +76,30 @@
 //! threads. It may be started more often: a run that leads to no new graph unwinds from its last `join`.
 //! So do not hold a lock across a `join`, where the unwinding would poison it.
 
-#[path = "../access.rs"]
-mod access;
 mod consistency;
-mod copies;
 mod coroutine;
 pub(crate) mod engine;
 pub(crate) mod events;
-mod execution;
 mod explorer;
 pub(crate) mod graph;
-#[path = "../home.rs"]
-mod home;
-#[path = "../marks.rs"]
-mod marks;
 pub mod model;
+#[cfg(test)]
+#[path = "../reclaim_races.rs"]
+mod reclaim_races;
 pub(crate) mod scheduler;
+#[path = "../shared/mod.rs"]
+mod shared;
 mod spin;
-#[path = "../traced/mod.rs"]
-pub mod sync;
 pub mod thread;
-mod tool;
 
 #[doc(inline)]
 pub use crate::__exact_thread_local as thread_local;
-pub use copies::*;
 pub use model::model;
+#[cfg(not(doctest))]
+#[cfg_attr(not(document_every_build), doc(hidden))]
+pub use shared::structures::*;
+pub use shared::traced as sync;
+#[doc(no_inline)]
 pub use sync::cell;
 
 /// `std::hint` for the checker.

@@ -3,7 +3,7 @@
 use std::rc::Rc;
 use std::time::{Duration, Instant};
 
-use super::graph::Kind;
+use super::graph::EventKind;
 use super::scheduler::{Checker, Ending, Limits, Run, with};
 use super::thread;
 use crate::backends::steps::{Action, Event, StepLog};
@@ -126,13 +126,13 @@ impl Builder {
 pub(crate) const NOTHING_COMPLETE: &str = "unknown: no execution reached its end, because each was \
                                            stopped in a loop that waits or retries";
 
-/// Sorts a failed run's steps as `Graph::in_story_order` does its events. To run the test again in that
+/// Sorts a failed run's steps as `Graph::in_trace_order` does its events. To run the test again in that
 /// order would not be safe: its threads were left where they stood, perhaps with a lock of `std`.
-fn in_story_order(run: &Run, steps: &[Event]) -> Vec<Event> {
-    let story = run.story(None);
+fn in_trace_order(run: &Run, steps: &[Event]) -> Vec<Event> {
+    let sorted = run.graph_for_trace(None);
     let place = |id: usize| {
         let event = &run.graph().events[id];
-        story
+        sorted
             .threads
             .get(event.thread)?
             .get(event.position)
@@ -144,9 +144,9 @@ fn in_story_order(run: &Run, steps: &[Event]) -> Vec<Event> {
     steps.sort_by_key(|step| step.0);
     for (id, step) in &mut steps {
         if let (Some(id), Action::Load { value, newest, .. }) = (*id, &mut step.action) {
-            let read = &story.events[id];
-            if read.kind == Kind::Read
-                && story.last_write(read.location, |write| write < id) == read.source
+            let read = &sorted.events[id];
+            if read.kind == EventKind::Read
+                && sorted.last_write(read.location, |write| write < id) == read.source
             {
                 *newest = *value;
             }
@@ -156,7 +156,7 @@ fn in_story_order(run: &Run, steps: &[Event]) -> Vec<Event> {
 }
 
 fn report(steps: &[Event], (kind, cause): Trouble) -> String {
-    let mut events = with(|run| in_story_order(run, steps));
+    let mut events = with(|run| in_trace_order(run, steps));
     // Each thread is called by its own number, and every step is shown, as it is after a hang.
     let starts: Vec<_> = (events.iter().copied())
         .map(|mut event| {

@@ -18,10 +18,10 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::thread::panicking;
 
 use super::coroutine::{Coroutine, Stack, suspend};
-use super::explorer::{Change, Explorer, Preference};
-use super::graph::{Event, Graph, Id, Kind};
+use super::explorer::{Explorer, Modify, Preference};
+use super::graph::{Event, EventKind, Graph, Id};
 use super::spin::Spins;
-use crate::backends::ledger::Owner;
+use crate::backends::leaks::Owner;
 use crate::backends::steps::Line;
 use crate::harness::{FailureKind, Trouble, panic_message};
 
@@ -33,6 +33,9 @@ const LONG_THREAD: usize = 500;
 
 const OUTSIDE: &str = "the subject uses exact's types outside exact; test it with `run_exact` or \
                        `exact::model`, or build it from `std::sync` for `run`";
+
+pub(super) const MISPLACED: &str =
+    "a structure was used outside the execution that made it; do not keep one in a static";
 
 /// Each is described at the method of [`Builder`](super::model::Builder) that sets it.
 #[derive(Clone, Copy, Debug)]
@@ -85,9 +88,9 @@ pub(super) struct Moment {
 /// A thread's code, and the size of its stack.
 type Body = (Box<dyn FnOnce()>, usize);
 
-/// What a thread has in one run.
+/// A thread's state in one run.
 #[derive(Default)]
-pub(super) struct Thread {
+pub(super) struct ThreadState {
     pub(super) is_live: bool,
     pub(super) wait: Wait,
     pub(super) body: Option<Body>,
@@ -149,7 +152,7 @@ pub(super) struct Run {
     set_up: u64,
     /// How many of the graph's events have been executed.
     pub(super) cursor: usize,
-    pub(super) threads: Vec<Thread>,
+    pub(super) threads: Vec<ThreadState>,
     pub(super) current: usize,
     /// The thread that goes on if it can.
     pub(super) preferred: usize,
@@ -163,7 +166,7 @@ pub(super) struct Run {
     pub(super) stops_main: bool,
     failure: Option<Trouble>,
     /// A hang after this many events, which is real only if the drain does not end either.
-    suspicion: Option<(usize, String)>,
+    suspected_hang: Option<(usize, String)>,
     /// The hang that has just woken the thread that waited for a standstill.
     pub(super) standstill: Option<String>,
     /// For each recorded step, the latest event of its thread.
@@ -185,7 +188,25 @@ pub(super) fn try_with<R>(action: impl FnOnce(&mut Run) -> R) -> Option<R> {
     result.ok().flatten()
 }
 
-/// Waits for the calling thread's turn, and then has it act.
+/// Tells one run from another.
+pub(super) struct Execution(u64);
+
+impl Execution {
+    pub(super) fn current() -> Self {
+        Self(with(|run| run.number))
+    }
+
+    /// Why an object was used in the wrong place.
+    pub(super) fn likely_cause() -> &'static str {
+        "do not keep one in a static"
+    }
+
+    pub(super) fn is_current(&self) -> bool {
+        try_with(|run| run.number) == Some(self.0)
+    }
+}
+
+/// Waits until the calling thread is scheduled, and then has it act.
 pub(super) fn step<R>(wait: Wait, action: impl FnOnce(&mut Run) -> R) -> R {
     if !with(|run| run.arrive(wait)) {
         suspend();
@@ -227,7 +248,7 @@ impl Run {
         &self.explorer.graph
     }
 
-    pub(super) fn me(&mut self) -> &mut Thread {
+    pub(super) fn me(&mut self) -> &mut ThreadState {
         &mut self.threads[self.current]
     }
 
@@ -265,7 +286,7 @@ impl Run {
         if index == self.identities[self.current].children.len() {
             self.identities[self.current].children.push(unused);
             self.identities.push(Identity::default());
-            self.threads.push(Thread::default());
+            self.threads.push(ThreadState::default());
         }
         self.identities[self.current].children[index]
     }
@@ -367,7 +388,7 @@ impl Run {
         &mut self,
         mut event: Event,
         after: &[Id],
-        change: Option<Change<'_>>,
+        change: Option<Modify<'_>>,
     ) -> Option<Event> {
         event.thread = self.current;
         event.follows_a_cell |= std::mem::take(&mut self.me().has_touched_a_cell);
@@ -390,13 +411,14 @@ impl Run {
         }
         let (id, events) = (self.cursor, &mut self.explorer.graph.events);
         let thread = &mut self.threads[self.current];
-        let source = events[id].source.filter(|_| event.kind == Kind::Read);
+        let source = events[id].source.filter(|_| event.kind == EventKind::Read);
         let inputs = (after.iter().chain(&source)).map(|&input| events[input].digest);
         let inputs = inputs.fold(events[id].choice as u64, u64::wrapping_add);
         thread.digest = mix(mix(thread.digest, event.signature), inputs);
         events[id].digest = thread.digest;
         (thread.position, thread.last) = (thread.position + 1, Some(id));
-        thread.spurious_failures += usize::from(event.kind == Kind::Read && events[id].choice > 0);
+        thread.spurious_failures +=
+            usize::from(event.kind == EventKind::Read && events[id].choice > 0);
         (self.cursor, self.preferred) = (id + 1, self.current);
         Some(events[id])
     }
@@ -417,7 +439,7 @@ impl Run {
         let known = &self.graph().events[self.cursor];
         let mut is_same = known.signature == event.signature;
         let mut value = event.value;
-        if is_same && event.kind == Kind::Read {
+        if is_same && event.kind == EventKind::Read {
             value = self.explorer.value(known.location, known.source);
             is_same =
                 event.request.expected.accepts(value) == (known.is_exclusive || known.choice > 0);
@@ -429,7 +451,7 @@ impl Run {
         (known.request, known.value) = (event.request, value);
     }
 
-    /// A thread that has seen the same as in an earlier run must do the same.
+    /// A thread that has read the same values as in an earlier run must take the same step next.
     fn check_determinism(&mut self, event: &Event) {
         if self.mode != Mode::Exploring {
             return;
@@ -499,13 +521,15 @@ impl Run {
         } else if self.wake_a_loop() {
             return true;
         } else if let Some(cause) = self.hang() {
-            let awaits = |thread: &&mut Thread| matches!(thread.wait, Wait::Standstill);
+            let awaits = |thread: &&mut ThreadState| matches!(thread.wait, Wait::Standstill);
             if let Some(thread) = self.threads.iter_mut().find(awaits) {
                 (thread.wait, self.standstill) = (Wait::Nothing, Some(cause));
                 return true;
             }
             match self.has_a_loop_that_writes() {
-                true => (self.mode, self.suspicion) = (Mode::Draining, Some((self.cursor, cause))),
+                true => {
+                    (self.mode, self.suspected_hang) = (Mode::Draining, Some((self.cursor, cause)))
+                }
                 false => self.fail((FailureKind::Hang, cause)),
             }
         } else {
@@ -529,7 +553,7 @@ pub(crate) enum Ending {
     Failed(Trouble),
 }
 
-/// The search of one program. A real thread has one at a time.
+/// Searches the executions of one program. A real thread runs one search at a time.
 pub(crate) struct Checker {
     stacks: Vec<Stack>,
 }
@@ -543,7 +567,7 @@ impl Checker {
         RUN.set(Some(Run {
             limits,
             identities: vec![Identity::default()],
-            threads: vec![Thread::default()],
+            threads: vec![ThreadState::default()],
             ..Run::default()
         }));
         Self { stacks: Vec::new() }
@@ -574,7 +598,7 @@ impl Checker {
             return None;
         }
         with(|run| {
-            run.explorer.graph = run.story(graph);
+            run.explorer.graph = run.graph_for_trace(graph);
             (run.is_tracing, run.is_recording) = (true, true);
         });
         match self.run(main) {
@@ -649,7 +673,7 @@ impl Run {
     }
 
     /// `graph`, or else the part of this run's graph before its failure, in the order for a trace.
-    pub(super) fn story(&self, graph: Option<Graph>) -> Graph {
+    pub(super) fn graph_for_trace(&self, graph: Option<Graph>) -> Graph {
         let len = if let Mode::Unwinding(len) = self.mode {
             len
         } else {
@@ -659,7 +683,7 @@ impl Run {
         if graph.len() >= self.limits.steps {
             graph
         } else {
-            graph.in_story_order()
+            graph.in_trace_order()
         }
     }
 
@@ -676,7 +700,7 @@ impl Run {
             // The first is the thread's own handle.
             thread.locals.drain(..).skip(1).for_each(std::mem::forget);
         }
-        if let Some((len, cause)) = self.suspicion.take() {
+        if let Some((len, cause)) = self.suspected_hang.take() {
             let unseen = "unknown: a loop that seemed to change nothing has changed a value behind a lock\n\
                           Raise `visible_turns` of `exact::model::Builder`.";
             self.mode = Mode::Unwinding(len);

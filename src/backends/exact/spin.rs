@@ -12,7 +12,7 @@
 use std::ops::Range;
 
 use super::explorer::Checkpoint;
-use super::graph::{Event, Id, Kind};
+use super::graph::{Event, EventKind, Id};
 use super::scheduler::{Mode, Run, Wait, step, with};
 use crate::backends::steps::Line;
 
@@ -152,7 +152,7 @@ impl Run {
             let period = end - middle.position;
             let repeats = (middle.position.checked_sub(period)?..middle.position).all(|position| {
                 let (one, other) = (graph.at(me, position), graph.at(me, position + period));
-                one.kind != Kind::Marker
+                one.kind != EventKind::Marker
                     && is_alike(one, other)
                     && (one.value, one.is_exclusive, one.choice)
                         == (other.value, other.is_exclusive, 0)
@@ -182,7 +182,7 @@ impl Run {
     fn changes(&self, thread: usize, positions: Range<usize>) -> Vec<&Event> {
         let at = |position| self.graph().at(thread, position);
         let changes = |event: &&Event| {
-            event.kind == Kind::Write
+            event.kind == EventKind::Write
                 && !(event.is_exclusive && event.value == at(event.position - 1).value)
         };
         positions.map(at).filter(changes).collect()
@@ -267,7 +267,9 @@ impl Run {
     pub(super) fn repeat_in_probe(&mut self, event: &Event) -> Option<Event> {
         let probe = self.me().spins.probe?;
         let earlier = self.repeated(probe, probe.repeated);
-        if !is_alike(&earlier, event) || event.kind == Kind::Write && earlier.value != event.value {
+        if !is_alike(&earlier, event)
+            || event.kind == EventKind::Write && earlier.value != event.value
+        {
             self.end_probe();
             return None;
         }
@@ -356,10 +358,10 @@ impl Run {
             |id: Id| graph.events[id].thread == event.thread && is_blocked(&graph.events[id]);
         let is_overwritten =
             (graph.accesses(event.location).map(|id| &graph.events[id])).any(|other| {
-                other.kind == Kind::Write && other.rank > event.rank && !is_blocked(other)
+                other.kind == EventKind::Write && other.rank > event.rank && !is_blocked(other)
             });
         !is_overwritten
-            && (event.kind != Kind::Read
+            && (event.kind != EventKind::Read
                 || event.source.is_some_and(is_own)
                 || event.value == self.latest_value(event.location))
     }

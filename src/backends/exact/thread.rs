@@ -17,9 +17,8 @@ pub use std::thread::{Result, panicking};
 
 use super::engine::record;
 use super::events::{Point, Signal, Word, join_all};
-use super::execution::{Execution, MISPLACED};
 use super::graph::{Expected, Request};
-use super::scheduler::{Mode, STACK_SIZE, try_with, with};
+use super::scheduler::{Execution, MISPLACED, Mode, STACK_SIZE, try_with, with};
 use super::spin::spin;
 use crate::backends::steps::Action;
 
@@ -28,9 +27,9 @@ const CURRENT: usize = 0;
 
 /// As [`std::thread::Thread`].
 #[derive(Clone)]
-pub struct Thread(Arc<Identity>);
+pub struct Thread(Arc<ThreadInner>);
 
-struct Identity {
+struct ThreadInner {
     id: ThreadId,
     name: Option<String>,
     /// 1 from an `unpark` until the next `park`.
@@ -44,7 +43,7 @@ pub struct ThreadId(usize);
 impl Thread {
     fn new(number: usize, name: Option<String>) -> Self {
         let (id, token) = (ThreadId(number), Word::new(0, None));
-        Self(Arc::new(Identity { id, name, token }))
+        Self(Arc::new(ThreadInner { id, name, token }))
     }
 
     /// As `std`'s.
@@ -165,7 +164,7 @@ impl Builder {
         let number = with(|run| run.new_thread());
         let thread = Thread::new(number, self.name);
         let own = thread.clone();
-        let life = move || {
+        let run_thread = move || {
             start.wait(Point::Start, 1);
             begin(own);
             let result = body();
@@ -176,7 +175,7 @@ impl Builder {
         with(|run| {
             let child = &mut run.threads[number];
             (child.is_live, child.wait) = (true, start.reaches(1));
-            child.body = Some((Box::new(life), self.stack_size.unwrap_or(STACK_SIZE)));
+            child.body = Some((Box::new(run_thread), self.stack_size.unwrap_or(STACK_SIZE)));
         });
         (thread, end)
     }
@@ -185,7 +184,7 @@ impl Builder {
 /// The payload with which the main thread of a drained run unwinds.
 struct Drained;
 
-/// The whole life of the main thread. If `must_be_complete`, then in a drained run `body` unwinds from
+/// Everything that the main thread runs. If `must_be_complete`, then in a drained run `body` unwinds from
 /// the `join` of the last thread.
 pub(crate) fn main(must_be_complete: bool, body: impl FnOnce() + 'static) -> Box<dyn FnOnce()> {
     Box::new(move || {

@@ -13,40 +13,40 @@ use loom::sync::Mutex;
 
 /// Each thread's latest load of one atomic since its latest write, oldest first. Loom finds a
 /// thread's earlier loads once it has moved the write before that one.
-pub(super) struct Loads(std::sync::Mutex<Traces>);
+pub(super) struct Loads(std::sync::Mutex<LoadLocks>);
 
-type Traces = Vec<(u64, Arc<Mutex<()>>)>;
+type LoadLocks = Vec<(u64, Arc<Mutex<()>>)>;
 
 impl Loads {
     pub(super) fn new() -> Self {
         Self(std::sync::Mutex::default())
     }
 
-    fn traces(&self) -> MutexGuard<'_, Traces> {
+    fn locks(&self) -> MutexGuard<'_, LoadLocks> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     pub(super) fn load<R>(&self, load: impl FnOnce() -> R) -> R {
-        let trace = Arc::new(Mutex::new(()));
-        std::mem::forget(trace.lock());
+        let lock = Arc::new(Mutex::new(()));
+        std::mem::forget(lock.lock());
         let value = load();
-        let (me, mut traces) = (thread_number(), self.traces());
-        traces.retain(|&(thread, _)| thread != me);
-        traces.push((me, trace));
+        let (me, mut locks) = (thread_number(), self.locks());
+        locks.retain(|&(thread, _)| thread != me);
+        locks.push((me, lock));
         value
     }
 
     pub(super) fn write<R>(&self, write: impl FnOnce() -> R) -> R {
         // Loom finds the last one by itself.
-        let hidden = (self.traces().split_last()).map_or(Vec::new(), |(_, hidden)| hidden.to_vec());
-        for (_, trace) in hidden
+        let hidden = (self.locks().split_last()).map_or(Vec::new(), |(_, hidden)| hidden.to_vec());
+        for (_, lock) in hidden
             .iter()
             .filter(|&&(thread, _)| thread != thread_number())
         {
-            drop(trace.try_lock());
+            drop(lock.try_lock());
         }
         let value = write();
-        self.traces().clear();
+        self.locks().clear();
         value
     }
 }
@@ -88,12 +88,12 @@ impl Drop for Number {
     }
 }
 
-/// A time in which some loom thread always had a number, so a part of one execution. Loom cannot be
-/// asked whether it is running, and a destructor must not call it if it is not.
+/// A period in which some loom thread always had a number, and so a part of one execution. It tells a
+/// destructor whether it may call loom, which cannot be asked whether it is running.
 #[derive(Clone, Copy)]
-pub(super) struct Era(u64);
+pub(super) struct Period(u64);
 
-impl Era {
+impl Period {
     pub(super) fn current() -> Self {
         Self(NUMBERED.get().1)
     }

@@ -10,9 +10,9 @@ use std::sync::atomic::Ordering::{self, Relaxed};
 use std::sync::atomic::{AtomicBool, AtomicU8, AtomicU64};
 use std::thread::panicking;
 
-use super::access::Change;
-use super::home::Home;
 use super::loads::Loads;
+use super::shared::Affinity;
+use super::shared::access::Change;
 use crate::backends::steps;
 
 const LOAD: u8 = 0;
@@ -25,9 +25,9 @@ pub(super) type Memory = Box<State>;
 /// Each access takes the `newest` value, and gives `None` if the caller is to perform it alone.
 pub(super) struct State {
     checked: loom::sync::atomic::AtomicU64,
-    home: Home,
+    affinity: Affinity,
     loads: Loads,
-    // Only one thread runs at a time (`Home`), so these are Relaxed.
+    // Only one thread runs at a time (`Affinity`), so these are Relaxed.
     offset: AtomicU64,
     known: AtomicU64,
     has_missed_an_access: AtomicBool,
@@ -39,7 +39,7 @@ impl State {
     pub(super) fn new(value: u64) -> Memory {
         Box::new(Self {
             checked: loom::sync::atomic::AtomicU64::new(value),
-            home: Home::here(),
+            affinity: Affinity::current(),
             loads: Loads::new(),
             offset: AtomicU64::new(0),
             known: AtomicU64::new(value),
@@ -52,7 +52,7 @@ impl State {
     /// offset would turn them into values that nobody wrote.
     pub(super) fn own(&mut self, newest: u64) -> u64 {
         if !panicking() {
-            self.home.check();
+            self.affinity.check();
             self.checked = loom::sync::atomic::AtomicU64::new(newest);
             (self.offset, self.known) = (0.into(), newest.into());
             self.writes = 0.into();
@@ -77,7 +77,7 @@ impl State {
 
     /// Calls `access` with the offset, unless the thread is unwinding.
     fn pass<R>(&self, newest: u64, access: impl FnOnce(u64) -> R) -> Option<R> {
-        self.home.check();
+        self.affinity.check();
         if panicking() {
             self.has_missed_an_access.store(true, Relaxed);
             return None;
@@ -88,7 +88,7 @@ impl State {
             self.known.store(newest, Relaxed);
         }
         let result = access(self.offset.load(Relaxed));
-        // Only now, because other threads may have run during the access.
+        // This comes last, because other threads may have run during the access.
         assert!(
             !self.has_missed_an_access.load(Relaxed),
             "a structure that was used during a panic cannot be used again under a model checker"

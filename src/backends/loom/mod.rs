@@ -1,5 +1,9 @@
 //! The structures, compiled from the same source for [loom](https://docs.rs/loom).
 //!
+//! Each has the same name and methods as in the [crate root](crate), and is documented only there. For
+//! example, see [`TreeMap`](crate::TreeMap) for `linpoint::loom::TreeMap`, and
+//! [`channel`](crate::channel) for `linpoint::loom::channel`. Their constructors are not `const`.
+//!
 //! Use them inside `loom::model`. Their atomics and locks are loom's, and their nodes come from a checked
 //! heap that fails on a use after free, a double retire or a leak. A list drops its removed
 //! keys when it is dropped.
@@ -9,24 +13,24 @@
 //!
 //! [`sync`] has the types from which to build a structure of your own, so that a failure has a trace.
 
-#[path = "../access.rs"]
-mod access;
-mod copies;
 pub(crate) mod engine;
-mod execution;
-#[path = "../home.rs"]
-pub(crate) mod home;
 mod loads;
-#[path = "../marks.rs"]
-mod marks;
 mod memory;
 mod races;
-#[path = "../traced/mod.rs"]
-pub mod sync;
+#[cfg(test)]
+#[path = "../reclaim_races.rs"]
+mod reclaim_races;
+#[cfg(test)]
+mod reclaim_tests;
+#[path = "../shared/mod.rs"]
+mod shared;
 mod thread;
-mod tool;
 
-pub use copies::*;
 #[doc(hidden)]
 pub use loom::thread_local as __thread_local;
+#[cfg(not(doctest))]
+#[cfg_attr(not(document_every_build), doc(hidden))]
+pub use shared::structures::*;
+pub use shared::traced as sync;
+#[doc(no_inline)]
 pub use sync::cell;

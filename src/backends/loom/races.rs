@@ -1,80 +1,89 @@
-//! Loom's check of a cell, with the access that a racing one is not ordered after.
+//! Finds data races on a cell. Loom only says that there is one, so this also names the other access.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Mutex, PoisonError};
 
 use loom::cell::{ConstPtr, MutPtr, UnsafeCell};
 
-use super::access::{Touch, describe_race};
-use super::loads::{Era, thread_number};
+use super::loads::{Period, thread_number};
+use super::shared::access::{CellAccess, describe_race};
 use crate::backends::steps::Line;
 
-pub(super) struct Races {
+pub(super) struct CellChecker {
     detector: UnsafeCell<()>,
     /// The latest write, and then each thread's latest read since.
-    touches: Mutex<Vec<Touch>>,
-    made: (Line, Era),
+    accesses: Mutex<Vec<CellAccess>>,
+    made: (Line, Period),
 }
 
 /// An access is in progress while this lives.
-pub(super) struct Touching {
+pub(super) struct AccessGuard {
     _reading: Option<ConstPtr<()>>,
     _writing: Option<MutPtr<()>>,
 }
 
-impl Races {
+impl CellChecker {
     /// Making a cell writes it.
     pub(super) fn new(line: Line) -> Self {
-        let creation = Touch {
+        let creation = CellAccess {
             thread: thread_number(),
             line,
             method: "new",
         };
         Self {
             detector: UnsafeCell::new(()),
-            touches: Mutex::new(vec![creation]),
-            made: (line, Era::current()),
+            accesses: Mutex::new(vec![creation]),
+            made: (line, Period::current()),
         }
     }
 
-    /// Fails with the accesses of which `touch` races with one.
-    pub(super) fn begin(&self, touch: Touch, _object: usize) -> Result<Touching, Vec<Touch>> {
-        let begun = catch_unwind(AssertUnwindSafe(|| Touching {
-            _reading: (!touch.writes()).then(|| self.detector.get()),
-            _writing: touch.writes().then(|| self.detector.get_mut()),
+    /// On a race, returns the earlier accesses that may be the other side of it.
+    pub(super) fn begin(
+        &self,
+        access: CellAccess,
+        _object: usize,
+    ) -> Result<AccessGuard, Vec<CellAccess>> {
+        let begun = catch_unwind(AssertUnwindSafe(|| AccessGuard {
+            _reading: (!access.writes()).then(|| self.detector.get()),
+            _writing: access.writes().then(|| self.detector.get_mut()),
         }));
-        let mut touches = self.touches.lock().unwrap_or_else(PoisonError::into_inner);
-        let Ok(touching) = begun else {
+        let mut accesses = self.accesses.lock().unwrap_or_else(PoisonError::into_inner);
+        let Ok(guard) = begun else {
             // The reads come after the write, so whoever races with it races with them too.
-            let is_rival = |read: &&Touch| touch.writes() && read.thread != touch.thread;
-            let reads: Vec<Touch> = touches[1..].iter().filter(is_rival).copied().collect();
-            let latest = if touch.writes() { touches.len() - 1 } else { 0 };
+            let is_conflict = |read: &&CellAccess| access.writes() && read.thread != access.thread;
+            let reads: Vec<CellAccess> =
+                accesses[1..].iter().filter(is_conflict).copied().collect();
+            let latest = if access.writes() {
+                accesses.len() - 1
+            } else {
+                0
+            };
             return Err(if reads.is_empty() {
-                vec![touches[latest]]
+                vec![accesses[latest]]
             } else {
                 reads
             });
         };
-        touches.retain(|old| !touch.writes() && (old.writes() || old.thread != touch.thread));
-        touches.push(touch);
-        Ok(touching)
+        accesses.retain(|old| !access.writes() && (old.writes() || old.thread != access.thread));
+        accesses.push(access);
+        Ok(guard)
     }
 }
 
 /// Dropping a cell writes it.
-impl Drop for Races {
+impl Drop for CellChecker {
     fn drop(&mut self) {
-        let (line, era) = self.made;
-        if std::thread::panicking() || !era.is_current() {
+        let (line, period) = self.made;
+        if std::thread::panicking() || !period.is_current() {
             return;
         }
-        let touch = Touch {
+        let access = CellAccess {
             thread: thread_number(),
             line,
             method: "drop",
         };
-        if let Err(rivals) = self.begin(touch, 0) {
-            panic!("{}", describe_race(touch, &rivals));
+        if let Err(conflicts) = self.begin(access, 0) {
+            panic!("{}", describe_race(access, &conflicts));
         }
     }
 }

@@ -1,24 +1,27 @@
 //! Misuses of reclamation, to which the checked heap must object, and the races that only loom can run.
+//!
+//! CHECKED: every node is on the checked heap, which panics before an access that breaks the contract of
+//! `reclaim`.
 
 use std::ptr;
 use std::sync::Arc;
 
-use super::reclaim::{Epochs, flush};
 use super::reclaim_races::{Drops, List, flush_against};
-use super::sync::Ordering::{Acquire, Relaxed, Release};
-use super::sync::{AtomicPtr, Ordering};
+use super::shared::reclaim::{Epochs, flush};
+use super::shared::sync::Ordering::{Acquire, Relaxed, Release};
+use super::shared::sync::{AtomicPtr, Ordering};
 
 type Node = u64;
 
 fn retire(nodes: &Epochs, node: *mut Node) {
-    // SAFETY: the heap checks the contract, and panics before it touches a node that breaks it.
+    // SAFETY: CHECKED.
     unsafe { nodes.pin().retire(node) }
 }
 
 fn read(nodes: &Epochs, find: impl FnOnce() -> *mut Node) -> Option<Node> {
     let guard = nodes.pin();
     let node = find();
-    // SAFETY: as in `retire`.
+    // SAFETY: CHECKED.
     (!node.is_null()).then(|| *unsafe { guard.node(node) })
 }
 
@@ -84,7 +87,7 @@ fn retiring_before_unlinking_is_a_use_after_free() {
     let look = |nodes: &Epochs, link: &AtomicPtr<Node>| _ = read(nodes, || link.load(Acquire));
     race(Some(7), look, |nodes, link| {
         let guard = nodes.pin();
-        // SAFETY: as in `retire`.
+        // SAFETY: CHECKED.
         unsafe { guard.retire(link.load(Acquire)) };
         link.store(ptr::null_mut(), Release);
     });
@@ -154,7 +157,7 @@ fn a_flush_waits_for_another_flush() {
 /// Either thread may be the last owner of the backlog, whose `Arc` `exact` cannot see.
 #[test]
 fn a_drop_waits_for_a_flush() {
-    super::tool::model(|| {
+    super::engine::model(|| {
         let drops = Drops::new();
         let list = List::new(&drops);
         list.replace(None);

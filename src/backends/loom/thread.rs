@@ -98,9 +98,9 @@ impl<T> JoinHandle<T> {
 pub fn spawn<F: FnOnce() -> T + 'static, T: 'static>(body: F) -> JoinHandle<T> {
     let thread = Thread::new();
     let own = thread.clone();
-    let life = move || {
+    let run_thread = move || {
         CURRENT.with(|current| drop(current.set(own)));
         body()
     };
-    JoinHandle(loom::thread::spawn(life), thread)
+    JoinHandle(loom::thread::spawn(run_thread), thread)
 }

@@ -1,4 +1,4 @@
-//! What the traced types need from shuttle.
+//! Adapts shuttle to the names that [`shared`](super::shared) is written on.
 
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::{self, Relaxed};
@@ -10,11 +10,14 @@ use shuttle::current::try_get_current_task;
 pub(super) use shuttle::sync::{
     Condvar, Mutex, MutexGuard, RwLock, RwLockReadGuard, RwLockWriteGuard,
 };
+pub(super) use shuttle::thread::yield_now;
+pub(super) use shuttle::{lazy_static, thread_local};
 
-use super::access::{Change, Touch, describe_race};
-use super::execution::Execution;
-use super::home::real_thread;
-use crate::backends::steps::{self, Action, Line, Mark};
+pub(super) use super::marker::{fulfil, mark, request};
+pub(super) use super::shared::access::Allocation;
+use super::shared::access::{CellAccess, Change, describe_race, real_thread};
+pub(super) use super::thread_number;
+use crate::backends::steps::{self, Action, Line};
 
 pub(super) mod thread {
     pub use shuttle::{thread::*, thread_local};
@@ -29,7 +32,7 @@ macro_rules! constant {
 }
 pub(super) use constant;
 
-/// It leaves out the value, whose conversion is not `const`.
+/// Makes the `Memory` of an atomic. It leaves out the value, whose conversion is not `const`.
 macro_rules! memory {
     ($bits:expr, $type:ty) => {
         Memory {}
@@ -37,16 +40,8 @@ macro_rules! memory {
 }
 pub(super) use memory;
 
-pub(super) fn thread_number() -> u64 {
-    try_get_current_task().map_or(u64::MAX, |task| usize::from(task) as u64)
-}
-
 pub(crate) fn record(object: usize, line: Option<Line>, action: Action) {
     steps::record(&thread_number, object, line, action);
-}
-
-pub(super) fn mark(mark: Mark) {
-    record(0, None, Action::Mark(mark));
 }
 
 /// Lets another thread run here, unless this one is unwinding.
@@ -60,7 +55,7 @@ pub(super) fn fence(order: Ordering) {
     std::sync::atomic::fence(order);
 }
 
-/// There is no need: a thread that unwinds can wait at shuttle's locks.
+/// Does not yield, because a thread that unwinds can wait at shuttle's locks.
 pub(super) fn yield_while_unwinding() -> bool {
     false
 }
@@ -114,20 +109,20 @@ impl Memory {
 }
 
 /// Keeps one of shuttle's locks, which are not thread-safe, to the first real thread that uses it.
-pub(super) struct Door(AtomicU64);
+pub(super) struct LockHooks(AtomicU64);
 
-impl Door {
+impl LockHooks {
     const UNUSED: u64 = u64::MAX;
 
     pub(super) const fn new() -> Self {
         Self(AtomicU64::new(Self::UNUSED))
     }
 
-    pub(super) const fn none() -> Self {
+    pub(super) const fn never_tried() -> Self {
         Self::new()
     }
 
-    pub(super) fn enter(&self) {
+    pub(super) fn before_use(&self) {
         let me = real_thread();
         // ORDERING: Relaxed suffices, because only one thread ever gets past.
         let owner = self.0.compare_exchange(Self::UNUSED, me, Relaxed, Relaxed);
@@ -138,64 +133,124 @@ impl Door {
         );
     }
 
-    pub(super) fn leave(&self) {}
+    pub(super) fn before_unlock(&self) {}
 
-    pub(super) fn knock<R>(&self, attempt: impl FnOnce() -> R) -> R {
-        self.enter();
+    pub(super) fn try_lock<R>(&self, attempt: impl FnOnce() -> R) -> R {
+        self.before_use();
         attempt()
     }
 }
 
 /// The accesses to a cell that are in progress or come next. Two at once that conflict are a race.
-pub(super) struct Races(plain::Mutex<Vec<Touch>>, Line);
+pub(super) struct CellChecker(plain::Mutex<Vec<CellAccess>>, Line);
 
-pub(super) struct Touching<'a>(&'a Races, Touch);
+pub(super) struct AccessGuard<'a>(&'a CellChecker, CellAccess);
 
-impl Races {
+impl CellChecker {
     pub(super) const fn new(line: Line) -> Self {
         Self(plain::Mutex::new(Vec::new()), line)
     }
 
-    fn touches(&self) -> plain::MutexGuard<'_, Vec<Touch>> {
+    fn accesses(&self) -> plain::MutexGuard<'_, Vec<CellAccess>> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// Fails with the access with which `touch` races.
-    pub(super) fn begin(&self, touch: Touch, object: usize) -> Result<Touching<'_>, Vec<Touch>> {
-        let is_rival =
-            |other: &Touch| other.thread != touch.thread && (other.writes() || touch.writes());
-        let rival = self.touches().iter().copied().find(is_rival);
-        if let Some(rival) = rival {
-            steps::record(&|| rival.thread, object, Some(rival.line), rival.action());
-            return Err(vec![rival]);
+    /// Fails with the access with which `access` races.
+    pub(super) fn begin(
+        &self,
+        access: CellAccess,
+        object: usize,
+    ) -> Result<AccessGuard<'_>, Vec<CellAccess>> {
+        let is_conflict = |other: &CellAccess| {
+            other.thread != access.thread && (other.writes() || access.writes())
+        };
+        let conflict = self.accesses().iter().copied().find(is_conflict);
+        if let Some(conflict) = conflict {
+            steps::record(
+                &|| conflict.thread,
+                object,
+                Some(conflict.line),
+                conflict.action(),
+            );
+            return Err(vec![conflict]);
         }
-        self.touches().push(touch);
-        let touching = Touching(self, touch);
+        self.accesses().push(access);
+        let guard = AccessGuard(self, access);
         switch();
-        Ok(touching)
+        Ok(guard)
     }
 }
 
-impl Drop for Touching<'_> {
+impl Drop for AccessGuard<'_> {
     fn drop(&mut self) {
-        let mut touches = self.0.touches();
-        if let Some(mine) = touches.iter().position(|touch| *touch == self.1) {
-            touches.remove(mine);
+        let mut accesses = self.0.accesses();
+        if let Some(mine) = accesses.iter().position(|access| *access == self.1) {
+            accesses.remove(mine);
         }
     }
 }
 
 /// Dropping a cell writes it.
-impl Drop for Races {
+impl Drop for CellChecker {
     fn drop(&mut self) {
-        let Some(rival) = self.touches().first().copied().filter(|_| !panicking()) else {
+        let Some(conflict) = self.accesses().first().copied().filter(|_| !panicking()) else {
             return;
         };
-        let touch = Touch {
+        let access = CellAccess {
             thread: thread_number(),
             line: self.1,
             method: "drop",
         };
-        panic!("{}", describe_race(touch, &[rival]));
+        panic!("{}", describe_race(access, &[conflict]));
     }
 }
+
+/// Shuttle's executions need not be told apart. Atomics hold their own values, so a later execution
+/// cannot misread them.
+pub(super) struct Execution;
+
+impl Execution {
+    pub(super) fn current() -> Self {
+        Self
+    }
+
+    /// Why an object was used in the wrong place. The harness knows the first wording: it is shuttle's.
+    pub(super) fn likely_cause() -> &'static str {
+        match try_get_current_task() {
+            None => "this thread is outside of a Shuttle test",
+            Some(_) => "do not keep one in a static",
+        }
+    }
+
+    pub(super) fn is_current(&self) -> bool {
+        true
+    }
+}
+
+/// Shuttle is sequentially consistent and does not look for data races.
+pub(super) struct RaceDetector;
+
+impl RaceDetector {
+    pub(super) fn new() -> Self {
+        Self
+    }
+
+    pub(super) fn read(&self) {}
+
+    pub(super) fn write(&self) {}
+}
+
+/// The threads run in the order in which their steps take effect.
+pub(super) const REPLAYS: bool = false;
+
+/// The thread's place in the order of spawning.
+pub(super) fn thread_index() -> usize {
+    shuttle::current::me().into()
+}
+
+/// Does nothing, because the schedule bounds the retries.
+#[cfg(feature = "classics")]
+pub(super) fn limit_retries(_retries: usize) {}
+
+/// Only `exact` leaves executions out.
+pub(super) fn leave_out() {}

@@ -34,54 +34,42 @@ use std::collections::BTreeMap;
 
 use shuttle::current::{TaskId, me};
 
-use super::engine::mark;
-use crate::backends::steps::Mark as Traced;
+use super::thread_number;
+use crate::backends::steps::{self, Action};
 
 /// Marks the access just before it as the instant at which the calling thread's operation takes
 /// effect. Shuttle switches threads only before an access, so the two are atomic. `label` names the
 /// marker in reports.
 pub fn point(label: &'static str) {
-    mark(Traced::Point(label));
-    Log::with(|log| log.add(Kind::Point, label));
+    mark(steps::Mark::Point(label));
 }
 
 /// Opens a window, for an outcome that changes nothing and has no fixed point. The call may still end
 /// at a [`point`].
 pub fn open_window() {
-    mark(Traced::Open);
-    Log::with(|log| log.add(Kind::Open, ""));
+    mark(steps::Mark::Open);
 }
 
 /// Closes the window. The model must give the call's result, and stay as it is, at some instant since
 /// the call's latest [`open_window`]. `label` names the marker in reports.
 pub fn close_window(label: &'static str) {
-    mark(Traced::Close(label));
-    Log::with(|log| log.add(Kind::Close, label));
+    mark(steps::Mark::Close(label));
 }
 
-/// Turns the call's latest [`open_window`] into its point, which was not known to be one at the time.
-pub(crate) fn confirm_point(label: &'static str) {
-    mark(Traced::Confirm(label));
-    Log::with(|log| {
-        let call = log.in_progress.get(&me()).copied();
-        if let Some(mark) = log.marks.iter_mut().rfind(|mark| Some(mark.call) == call) {
-            (mark.kind, mark.label) = (Kind::Point, label);
-        }
-    });
-}
-
-/// Takes back the call's latest point or window: that attempt failed, and the call goes on.
-pub(crate) fn retract() {
-    mark(Traced::Retract);
-    Log::with(|log| {
-        if let Some(index) = log.latest_effect() {
-            log.marks.remove(index);
-        }
+/// Records a marker both for a trace and for the replay on the model.
+pub(super) fn mark(mark: steps::Mark) {
+    steps::record(&thread_number, 0, None, Action::Mark(mark));
+    Log::with(|log| match mark {
+        steps::Mark::Point(label) => log.add(Kind::Point, label),
+        steps::Mark::Open => log.add(Kind::Open, ""),
+        steps::Mark::Close(label) => log.add(Kind::Close, label),
+        steps::Mark::Confirm(label) => log.confirm(label),
+        steps::Mark::Retract => log.retract(),
     });
 }
 
 /// Puts the call at the back of `line`, until it takes effect.
-pub(crate) fn request(line: impl ToString) {
+pub(super) fn request(line: impl ToString) {
     Log::with(|log| {
         let call = log.in_progress.get(&me());
         log.requests
@@ -90,7 +78,7 @@ pub(crate) fn request(line: impl ToString) {
 }
 
 /// Gives the call's latest point to the oldest request in `line`. So a replay fails if another was served.
-pub(crate) fn fulfil(line: impl ToString) {
+pub(super) fn fulfil(line: impl ToString) {
     Log::with(|log| {
         let line = line.to_string();
         let oldest = log.requests.iter().position(|request| request.0 == line);
@@ -164,6 +152,21 @@ impl Log {
         if let Some(&call) = self.in_progress.get(&me()) {
             self.marks.push(Mark { call, kind, label });
             self.requests.retain(|request| request.1 != call);
+        }
+    }
+
+    /// Turns the call's latest [`open_window`] into its point, which was not known to be one at the time.
+    fn confirm(&mut self, label: &'static str) {
+        let call = self.in_progress.get(&me()).copied();
+        if let Some(mark) = self.marks.iter_mut().rfind(|mark| Some(mark.call) == call) {
+            (mark.kind, mark.label) = (Kind::Point, label);
+        }
+    }
+
+    /// Takes back the call's latest point or window: that attempt failed, and the call goes on.
+    fn retract(&mut self) {
+        if let Some(index) = self.latest_effect() {
+            self.marks.remove(index);
         }
     }
 

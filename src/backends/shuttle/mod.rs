@@ -1,5 +1,9 @@
 //! The structures, compiled from the same source for [shuttle](https://docs.rs/shuttle).
 //!
+//! Each has the same name and methods as in the [crate root](crate), and is documented only there. For
+//! example, see [`TreeMap`](crate::TreeMap) for `linpoint::shuttle::TreeMap`, and
+//! [`channel`](crate::channel) for `linpoint::shuttle::channel`. Their constructors are not `const`.
+//!
 //! Use them inside a shuttle test. Their atomics and locks are shuttle's, and their nodes come from a
 //! checked heap that fails on a use after free, a double retire or a leak. A list drops its
 //! removed keys when it is dropped.
@@ -9,17 +13,19 @@
 //!
 //! [`sync`] has the types from which to build a structure of your own, so that a failure has a trace.
 
-#[path = "../access.rs"]
-mod access;
-mod copies;
 pub(crate) mod engine;
-mod execution;
-#[path = "../home.rs"]
-pub(crate) mod home;
 pub mod marker;
-#[path = "../traced/mod.rs"]
-pub mod sync;
-mod tool;
+#[path = "../shared/mod.rs"]
+mod shared;
 
-pub use copies::*;
+#[cfg(not(doctest))]
+#[cfg_attr(not(document_every_build), doc(hidden))]
+pub use shared::structures::*;
+pub use shared::traced as sync;
+#[doc(no_inline)]
 pub use sync::cell;
+
+/// Shuttle's number for the running thread.
+fn thread_number() -> u64 {
+    shuttle::current::try_get_current_task().map_or(u64::MAX, |task| usize::from(task) as u64)
+}

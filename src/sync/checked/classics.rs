@@ -1,12 +1,10 @@
-//! What the classic algorithms need beyond atomics, on the tool.
+//! What the classic algorithms need beyond atomics, under a model checker.
 
 use core::time::Duration;
 
-use super::home::Home;
-use super::tool;
-use super::{Mutex, MutexGuard, Ordering};
+use super::{Affinity, AtomicUsize, Mutex, MutexGuard, Ordering, engine, traced};
 
-/// Yields at once, which tells the tool that this thread needs another to move.
+/// Yields at once, which tells the model checker that this thread needs another to move.
 pub(crate) struct Waiter;
 
 impl Waiter {
@@ -16,19 +14,19 @@ impl Waiter {
 
     #[track_caller]
     pub(crate) fn wait(&mut self) {
-        tool::yield_now();
+        engine::yield_now();
     }
 }
 
 pub(crate) fn limit_retries(retries: usize) {
-    tool::limit_retries(retries);
+    engine::limit_retries(retries);
 }
 
-pub(crate) struct Dispenser(tool::atomic::AtomicUsize, Home);
+pub(crate) struct Dispenser(AtomicUsize, Affinity);
 
 impl Dispenser {
     pub(crate) fn new() -> Self {
-        Self(tool::atomic::AtomicUsize::new(0), Home::here())
+        Self(AtomicUsize::new(0), Affinity::current())
     }
 
     pub(crate) fn take(&self) -> usize {
@@ -37,14 +35,14 @@ impl Dispenser {
     }
 }
 
-pub(crate) struct Condvar(tool::Condvar);
+pub(crate) struct Condvar(traced::Condvar);
 
 impl Condvar {
     pub(crate) fn new() -> Self {
-        Self(tool::Condvar::new())
+        Self(traced::Condvar::new())
     }
 
-    /// No tool has a clock. So a timed wait lets go of the mutex once, and then times out.
+    /// No model checker has a clock. So a timed wait lets go of the mutex once, and then times out.
     pub(crate) fn lock_when<'a, T>(
         &self,
         mutex: &'a Mutex<T>,

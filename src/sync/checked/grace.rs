@@ -7,7 +7,7 @@
 use core::array;
 
 use super::Ordering::{Acquire, Relaxed, Release, SeqCst};
-use super::scope::{thread_index, tick};
+use super::statics::{thread_index, tick};
 use super::{AtomicUsize, fence};
 
 /// More threads than this share words, which only makes a node wait longer.

@@ -2,8 +2,8 @@
 //! sweep, the depot and a second page of records.
 //!
 //! A thread gets back the address that it freed last, and never one that another thread freed: the
-//! tool would not see it change hands. The memory itself is kept until the heap is dropped, so a late
-//! access is a clean failure.
+//! model checker would not see the memory pass between them. The memory itself is kept until the heap
+//! is dropped, so a late access is a clean failure.
 
 use core::alloc::Layout;
 use core::ptr::NonNull;
@@ -11,20 +11,21 @@ use std::alloc::{alloc, dealloc, handle_alloc_error};
 use std::sync::Mutex;
 use std::thread::panicking;
 
+use super::engine::{self, RaceDetector};
 use super::grace::Pin;
-use super::scope::{lock, thread_index, tick};
-use super::tool::{self, RaceDetector};
+use super::statics::{lock, thread_index, tick};
 
 pub(crate) const BATCH_WEIGHT: usize = 3;
-/// A scan reads many hazards of a map's call, so a short scenario has one only if it retires a large node.
+/// A scan reads the many hazard pointers of a call on a map. So this is large enough that a short scenario
+/// scans only if it retires a large node.
 pub(crate) const MAP_BATCH_WEIGHT: usize = 32;
 pub(crate) const EPOCH_BATCH_WEIGHT: usize = 3;
 /// Under `exact`, a list's batch has this many times as many nodes if they have no destructor. Each write
 /// of the deque retires such a node, and two calls that both sweep have too many executions.
-pub(crate) const PLAIN_NODES: usize = if tool::REPLAYS { 8 } else { 1 };
+pub(crate) const PLAIN_NODES: usize = if engine::REPLAYS { 8 } else { 1 };
 pub(crate) const DEPOT_BATCHES: usize = 1;
 
-/// The tool's atomics make nodes large.
+/// The model checker's atomics make nodes large.
 pub(crate) const CLASS_STEP: usize = 1024;
 pub(crate) const SMALL_CLASSES: usize = 1;
 
@@ -39,7 +40,7 @@ pub(crate) const fn weight(size: usize) -> usize {
     }
 }
 
-/// Each retired segment is scanned for at once.
+/// A segment weighs a whole batch, so retiring one starts a scan at once.
 pub(crate) const fn segment_weight(_size: usize) -> usize {
     BATCH_WEIGHT
 }
@@ -69,7 +70,7 @@ struct Block {
     parts: Vec<Part>,
 }
 
-/// A value in a block. Only the tool's own objects in it have destructors.
+/// A value in a block. Only the model checker's own objects in it have destructors.
 struct Part(*mut u8, unsafe fn(*mut u8));
 
 impl Drop for Part {
@@ -126,7 +127,7 @@ impl Heap {
             status: Status::Vacant,
             retired_at: 0,
             freed_by: None,
-            // A new one, because an allocator orders a block's owners.
+            // The detector is new, because an allocator orders each use of a block after the one before.
             contents: RaceDetector::new(),
             parts: Vec::new(),
         });
@@ -161,7 +162,7 @@ impl Heap {
     }
 
     pub(crate) unsafe fn write<V>(&self, place: *mut V, value: V) {
-        // SAFETY: `place` is aligned and ours.
+        // SAFETY: `place` is aligned, and its block is owned, so no other thread accesses it.
         unsafe { place.write(value) };
         // Such a part may have no size, and lie just past the end of its block.
         if !core::mem::needs_drop::<V>() {
@@ -189,11 +190,12 @@ impl Heap {
     }
 
     /// This is stricter than the stand-in for grace periods, which frees late. It needs the order in
-    /// which the tool ran the two fences to be their order in the execution, which a replay does not keep.
+    /// which the model checker ran the two fences to be their order in the execution, which a replay
+    /// does not keep.
     pub(crate) fn check_pinned(&self, node: *mut u8, pin: &Pin<'_>) {
         self.with(node, |block| {
             assert!(
-                tool::REPLAYS || block.status != Status::Retired || pin.time < block.retired_at,
+                engine::REPLAYS || block.status != Status::Retired || pin.time < block.retired_at,
                 "use after free: a guard reached a node retired before its pin"
             );
         });

@@ -4,17 +4,17 @@ use core::cell::Cell;
 use core::ops::Range;
 use std::thread::panicking;
 
-use super::home::Home;
-use super::tool::RaceDetector;
+use super::Affinity;
+use super::engine::RaceDetector;
 
 pub(crate) struct Slots<T> {
     values: crate::native::sync::Slots<T>,
     checks: Vec<(RaceDetector, Cell<bool>)>,
-    home: Home,
+    affinity: Affinity,
 }
 
 impl<T> Slots<T> {
-    /// So that the smallest rings take both paths.
+    /// It is small, so that the smallest rings take both paths.
     pub(crate) const STRIDE: usize = 2;
 
     pub(crate) fn try_new(len: usize) -> Option<Self> {
@@ -22,16 +22,16 @@ impl<T> Slots<T> {
         let mut checks = Vec::new();
         checks.try_reserve_exact(len).ok()?;
         checks.resize_with(len, || (RaceDetector::new(), Cell::new(false)));
-        let home = Home::here();
+        let affinity = Affinity::current();
         Some(Self {
             values,
             checks,
-            home,
+            affinity,
         })
     }
 
     fn check(&self, start: usize, len: usize, was_full: bool, is_full: bool) {
-        self.home.check();
+        self.affinity.check();
         let checks = &self.checks[start..start + len];
         for (detector, full) in checks {
             let state = if was_full { "an empty" } else { "a full" };
@@ -42,7 +42,7 @@ impl<T> Slots<T> {
                 (false, false) => detector.write(),
             }
         }
-        // Only now, so that a failed check changes nothing.
+        // This comes last, so that a failed check changes nothing.
         checks.iter().for_each(|(_, full)| full.set(is_full));
     }
 
@@ -62,7 +62,7 @@ impl<T> Slots<T> {
     /// As for the native method.
     pub(crate) unsafe fn put(&self, index: usize, value: T) {
         self.check(index, 1, false, true);
-        // SAFETY: the caller's promise.
+        // SAFETY: the slot is HELD, and `check` has found it in bounds and empty.
         unsafe { self.values.put(index, value) }
     }
 
@@ -70,7 +70,7 @@ impl<T> Slots<T> {
     /// As for the native method.
     pub(crate) unsafe fn take(&self, index: usize) -> T {
         self.check(index, 1, true, false);
-        // SAFETY: the caller's promise.
+        // SAFETY: the slot is HELD, and `check` has found it in bounds and full.
         unsafe { self.values.take(index) }
     }
 
@@ -78,7 +78,7 @@ impl<T> Slots<T> {
     /// As for the native method.
     pub(crate) unsafe fn get(&self, index: usize) -> &T {
         self.check(index, 1, true, true);
-        // SAFETY: the caller's promise.
+        // SAFETY: the slot is in bounds, and stays HELD and full while the reference lives.
         unsafe { self.values.get(index) }
     }
 }

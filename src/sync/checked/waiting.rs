@@ -1,4 +1,4 @@
-//! Waiting for another thread, on the tool. Nothing spins, and a timed wait may end at any step.
+//! Waiting for another thread, under a model checker. Nothing spins, and a timed wait may end at any step.
 
 use core::cell::Cell;
 use core::mem::ManuallyDrop;
@@ -8,7 +8,7 @@ use std::sync::Arc;
 use std::thread::panicking;
 use std::time::Instant;
 
-use super::{Mutex, tool};
+use super::{Mutex, Pause, engine, traced};
 
 #[derive(Clone, Copy)]
 pub(crate) struct Deadline {
@@ -30,13 +30,13 @@ impl Deadline {
         if self.is_timed { self } else { other }
     }
 
-    /// So a timer is always due.
+    /// There is no clock, so every timed deadline has passed, and a timer is always due.
     pub(crate) fn has_passed(self) -> bool {
         self.is_timed
     }
 }
 
-/// Its time has always come.
+/// Wakes the waker at once, since every deadline has passed.
 pub(crate) struct ScheduledWake;
 
 impl ScheduledWake {
@@ -46,18 +46,20 @@ impl ScheduledWake {
     }
 }
 
-/// Another attempt would reach no state that the first cannot reach by coming later.
+/// Makes no attempt. Another attempt would reach no state that the caller's own cannot reach by coming
+/// later.
 pub(crate) fn spin<R>(_deadline: Deadline, _attempt: impl FnMut() -> Option<R>) -> Option<R> {
     None
 }
 
 pub(crate) fn thread_rank() -> usize {
-    tool::thread_index()
+    engine::thread_index()
 }
 
-/// Each thread counts, so that a test repeats itself and a loop still gives every choice its turn.
+/// A counter for each thread stands in for randomness, so that a test is repeatable and a loop still
+/// reaches every choice.
 pub(crate) fn random_below(bound: usize) -> usize {
-    tool::thread_local! {
+    engine::thread_local! {
         static COUNT: Cell<usize> = Cell::new(0);
     }
     let count = || COUNT.try_with(|count| count.replace(count.get() + 1));
@@ -73,16 +75,16 @@ pub(crate) type Unparker = Parker;
 #[derive(Clone)]
 pub(crate) enum Parker {
     /// Under `exact`, it is the thread's own token, as it is natively.
-    Thread(tool::thread::Thread),
+    Thread(engine::thread::Thread),
     /// A token behind a condition variable. Loom's own `unpark` also wakes a thread that waits for a lock.
-    Token(Arc<(Mutex<bool>, tool::Condvar)>),
+    Token(Arc<(Mutex<bool>, traced::Condvar)>),
 }
 
 impl Parker {
     pub(crate) fn new() -> Self {
-        match tool::REPLAYS {
-            true => Self::Thread(tool::thread::current()),
-            false => Self::Token(Arc::new((Mutex::new(false), tool::Condvar::new()))),
+        match engine::REPLAYS {
+            true => Self::Thread(engine::thread::current()),
+            false => Self::Token(Arc::new((Mutex::new(false), traced::Condvar::new()))),
         }
     }
 
@@ -90,12 +92,12 @@ impl Parker {
         self.clone()
     }
 
-    /// No tool has a clock, so a timed wait ends at once.
+    /// No model checker has a clock, so a timed wait ends at once.
     #[track_caller]
     pub(crate) fn park(&self, deadline: Deadline) -> bool {
         match self {
             _ if deadline.is_timed => return false,
-            Self::Thread(_) => tool::thread::park(),
+            Self::Thread(_) => engine::thread::park(),
             Self::Token(shared) => {
                 let mut token = shared.0.lock();
                 while !*token {
@@ -125,7 +127,7 @@ pub(crate) fn contain_panic(action: impl FnOnce()) {
     action();
 }
 
-/// A failed execution unwinds, and then leaks the loan.
+/// If a failed execution unwinds through `body`, `loan` is leaked, since other threads may point to it.
 pub(crate) fn lend<L, R>(loan: L, body: impl FnOnce(&L) -> R) -> R {
     let loan = ManuallyDrop::new(Box::new(loan));
     let result = body(&loan);
@@ -140,6 +142,45 @@ pub(crate) fn poll<R>(mut attempt: impl FnMut() -> Option<R>) -> Option<R> {
         if result.is_some() || panicking() {
             return result;
         }
-        tool::yield_now();
+        engine::yield_now();
     }
+}
+
+/// Does nothing, since a model checker has no time to pass.
+pub(crate) struct Backoff;
+
+impl Backoff {
+    pub(crate) fn new() -> Self {
+        Self
+    }
+
+    pub(crate) fn spin(&mut self) {}
+
+    pub(crate) fn spin_briefly(&mut self) {}
+}
+
+/// Gives up at once, so that every scenario reaches what follows.
+pub(crate) fn wait_briefly(_is_over: impl Fn() -> bool) -> bool {
+    false
+}
+
+/// Looks again on finding two slots, so that the smallest rings take both paths.
+#[derive(Default)]
+pub(crate) struct Pacer {}
+
+impl Pacer {
+    pub(crate) fn pace(
+        &mut self,
+        _pause: Pause,
+        found: usize,
+        look: impl FnOnce() -> usize,
+    ) -> usize {
+        if found == 2 { look() } else { found }
+    }
+}
+
+/// Does not call `look`. That changes no state, and a call that then tries again does
+/// what it would have done later.
+pub(crate) fn pace_thread(_pause: Pause, _look: impl FnOnce() -> usize) -> usize {
+    0
 }

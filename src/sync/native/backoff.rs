@@ -10,7 +10,8 @@ const FEWEST_SPINS: u32 = 16;
 const MOST_SPINS: u32 = 128;
 /// A thread that waits again this soon is in dense contention.
 const SOON: Duration = Duration::from_micros(64);
-/// The attempts after each wait. One alone would seldom get the cache line from a winner in its stride.
+/// The attempts after each wait. A single one would seldom take the cache line from a thread that keeps
+/// winning.
 const ATTEMPTS: u32 = 3;
 
 thread_local! {
@@ -21,8 +22,8 @@ thread_local! {
 /// Bounded, adaptive backoff. It never waits for another thread, so it keeps lock-freedom.
 ///
 /// A rare collision costs a short wait. In dense contention a thread's waits grow, until the winner
-/// has time for a run of operations on cache lines that it owns. The loser then insists, so that the
-/// two change places.
+/// has time for a run of operations on cache lines that it owns. The loser then retries several times
+/// in a row, so that the two change places.
 pub(crate) struct Backoff {
     losses: u32,
 }
@@ -40,7 +41,7 @@ impl Backoff {
         self.losses = self.losses.wrapping_add(1);
     }
 
-    /// Like [`spin`](Self::spin), for a call that must not be slow beside a rival that runs flat out.
+    /// Like [`spin`](Self::spin), for a call that must not be slow beside a thread that never pauses.
     /// It waits only after its first loss.
     #[inline]
     pub(crate) fn spin_briefly(&mut self) {
@@ -64,7 +65,7 @@ fn spins_after(earlier_losses: u32) -> u32 {
     let (spins, then) = LAST_WAIT.get();
     let spins = adapt(spins, now.zip(then).map(|(now, then)| now - then));
     LAST_WAIT.set((spins, now));
-    // A call that loses round after round has many rivals, who must all wait longer.
+    // A call that loses round after round has many competitors, which must all wait longer.
     spins << (earlier_losses / (2 * ATTEMPTS)).min(2)
 }
 

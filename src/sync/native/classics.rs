@@ -8,7 +8,7 @@ use super::{AtomicUsize, Mutex, MutexGuard, Ordering};
 /// Long enough to outlast a short critical section on another core.
 const SPINS_BEFORE_YIELDING: u32 = 100;
 
-/// Passes time in a loop that waits for another thread: it spins at first, and then yields.
+/// Passes time in a loop that waits for another thread: it spins for a while, and then yields.
 pub(crate) struct Waiter {
     spins: u32,
 }

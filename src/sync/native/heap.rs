@@ -12,7 +12,7 @@ pub(crate) const BATCH_WEIGHT: usize = 4096;
 pub(crate) const MAP_BATCH_WEIGHT: usize = 32 << 10;
 /// A list sweeps when a thread has retired this much.
 pub(crate) const EPOCH_BATCH_WEIGHT: usize = 64 << 10;
-/// Nodes with no destructor make a batch as soon as others do.
+/// A batch of list nodes with no destructor is this many times as large. It is above 1 only under `exact`.
 pub(crate) const PLAIN_NODES: usize = 1;
 pub(crate) const DEPOT_BATCHES: usize = 32;
 
@@ -85,7 +85,7 @@ impl Heap {
     #[inline]
     pub(crate) unsafe fn write<V>(&self, place: *mut V, value: V) {
         const { assert!(!core::mem::needs_drop::<V>()) };
-        // SAFETY: `place` is aligned and ours.
+        // SAFETY: `place` is aligned, and its block is owned, so no other thread accesses it.
         unsafe { place.write(value) }
     }
 

@@ -1,14 +1,15 @@
-//! The one rule by which an end of a ring, a queue or a channel pauses behind a fast peer.
+//! The rule by which an end of a ring, a queue or a channel pauses behind a fast peer.
 //!
-//! An end that follows the other closely takes its cache lines away at every value, and stalls it. So an end
-//! that has caught up pauses for a moment, as long as the other moves many slots during that pause.
+//! An end that follows the other closely takes its cache lines away at every value, and stalls it. So
+//! an end that has caught up pauses for a moment, as long as the other moves many slots during that
+//! pause.
 
 use core::hint::spin_loop;
 
-/// The most chances to pause that are left out after pauses that did not pay.
-const LONGEST_REST: u16 = 1024;
+/// After a pause that gains too little, the next few are skipped, but never more than this many.
+const MOST_SKIPS: u16 = 1024;
 
-/// How long a pause is, and how many slots it must bring to pay.
+/// How long a pause is, and how many slots it must gain to be worthwhile.
 pub(crate) struct Pause {
     spins: u32,
     least_gain: usize,
@@ -36,9 +37,9 @@ impl Pause {
 
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Pacer {
-    /// The chances that are still to be left out, and how many there were.
-    left: u16,
-    rest: u16,
+    /// How many pauses are still to be skipped, and how many that was after the latest pause.
+    skips_left: u16,
+    skips: u16,
 }
 
 impl Pacer {
@@ -50,17 +51,17 @@ impl Pacer {
         found: usize,
         look: impl FnOnce() -> usize,
     ) -> usize {
-        if self.left > 0 {
-            self.left -= 1;
+        if self.skips_left > 0 {
+            self.skips_left -= 1;
             return found;
         }
         (0..pause.spins).for_each(|_| spin_loop());
         let more = look();
-        self.rest = match more - found < pause.least_gain {
-            true => (4 * self.rest + 1).min(LONGEST_REST),
+        self.skips = match more - found < pause.least_gain {
+            true => (4 * self.skips + 1).min(MOST_SKIPS),
             false => 0,
         };
-        self.left = self.rest;
+        self.skips_left = self.skips;
         more
     }
 }
@@ -69,7 +70,7 @@ impl Pacer {
 #[cfg(feature = "std")]
 pub(crate) fn pace_thread(pause: Pause, look: impl FnOnce() -> usize) -> usize {
     std::thread_local! {
-        static PACER: core::cell::Cell<Pacer> = const { core::cell::Cell::new(Pacer { left: 0, rest: 0 }) };
+        static PACER: core::cell::Cell<Pacer> = const { core::cell::Cell::new(Pacer { skips_left: 0, skips: 0 }) };
     }
     let mut pacer = PACER.get();
     let found = pacer.pace(pause, 0, look);

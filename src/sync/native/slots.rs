@@ -6,11 +6,11 @@ use core::ops::Range;
 use core::ptr::{self, NonNull};
 
 use super::CachePadded;
-use super::prefetch::{LINE, prefetch, prefetch_to_write};
+use super::cache::{LINE, prefetch, prefetch_to_write};
 
 /// Slots that start empty. Dropping them drops no value.
 ///
-/// Every unsafe method needs the slots that it names to be in bounds, and **held** by the caller:
+/// Every unsafe method needs the slots that it names to be in bounds, and HELD by the caller:
 /// no other thread uses them, and every earlier use happens before this one.
 pub(crate) struct Slots<T> {
     /// Allocated with `layout`, or dangling if that is empty. The cell makes `T` invariant.
@@ -49,7 +49,7 @@ impl<T> Slots<T> {
         self.start.as_ptr().wrapping_add(index).cast()
     }
 
-    /// The memory of held slots, which are all full or all empty. The model checks that.
+    /// The memory of held slots, which are all full or all empty. A model checker verifies that.
     #[inline]
     pub(crate) fn memory(&self, slots: Range<usize>, _are_full: bool) -> *mut [T] {
         ptr::slice_from_raw_parts_mut(self.pointer(slots.start), slots.end - slots.start)
@@ -65,31 +65,31 @@ impl<T> Slots<T> {
         }
     }
 
-    /// Tells the model that held slots were filled, or emptied, through their `memory`.
+    /// Tells a model checker that held slots were filled, or emptied, through their `memory`.
     #[inline]
     pub(crate) fn declare(&self, _slots: Range<usize>, _are_full: bool) {}
 
     /// # Safety
-    /// The slot is held and empty.
+    /// The slot is HELD and empty.
     #[inline]
     pub(crate) unsafe fn put(&self, index: usize, value: T) {
-        // SAFETY: the slot is in bounds and held.
+        // SAFETY: the slot is in bounds and HELD.
         unsafe { self.pointer(index).write(value) }
     }
 
     /// # Safety
-    /// The slot is held and full. It is empty afterwards.
+    /// The slot is HELD and full. It is empty afterwards.
     #[inline]
     pub(crate) unsafe fn take(&self, index: usize) -> T {
-        // SAFETY: the slot is in bounds, held and full.
+        // SAFETY: the slot is in bounds, HELD and full.
         unsafe { self.pointer(index).read() }
     }
 
     /// # Safety
-    /// The slot is full, and stays held and full while the reference lives.
+    /// The slot is full, and stays HELD and full while the reference lives.
     #[inline]
     pub(crate) unsafe fn get(&self, index: usize) -> &T {
-        // SAFETY: the slot is in bounds, full, and not written while the reference lives.
+        // SAFETY: the slot is in bounds, and stays HELD and full while the reference lives.
         unsafe { &*self.pointer(index) }
     }
 }

@@ -1,9 +1,5 @@
 //! Statics, thread-locals and `const` constructors, which a model checker rebuilds per execution.
 
-use core::ptr;
-use core::sync::atomic::AtomicPtr;
-use std::alloc::{Layout, alloc_zeroed, handle_alloc_error};
-
 /// A handle to a value declared with [`global!`].
 pub(crate) type Global<T> = &'static T;
 
@@ -54,10 +50,6 @@ macro_rules! array_of {
 }
 pub(crate) use array_of;
 
-pub(crate) const fn null_pointers<T, const N: usize>() -> [AtomicPtr<T>; N] {
-    [const { AtomicPtr::new(ptr::null_mut()) }; N]
-}
-
 /// Declares `Scope`, a handle to one `$shared` for the process and one `$local` for each thread.
 /// `$exit` runs when a thread ends.
 macro_rules! scope {
@@ -101,16 +93,3 @@ macro_rules! scope {
     };
 }
 pub(crate) use scope;
-
-/// `len` null pointers. The pages of a large slice are not touched until they are used.
-pub(crate) fn null_slice<T>(len: usize) -> Box<[AtomicPtr<T>]> {
-    let layout = Layout::array::<AtomicPtr<T>>(len).expect("capacity overflow");
-    assert!(len > 0);
-    // SAFETY: the size is not zero.
-    let start = unsafe { alloc_zeroed(layout) };
-    if start.is_null() {
-        handle_alloc_error(layout);
-    }
-    // SAFETY: the global allocator gave the slice's layout, and zero bytes are a null pointer.
-    unsafe { Box::from_raw(core::ptr::slice_from_raw_parts_mut(start.cast(), len)) }
-}

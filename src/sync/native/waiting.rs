@@ -1,4 +1,4 @@
-//! Waiting for another thread: spinning, sleeping and deadlines.
+//! Waiting for another thread: spinning, sleeping, deadlines and the timers of futures.
 //!
 //! No wait yields its core. On a busy machine a yield gives away a whole time slice, whereas a thread that
 //! sleeps is run soon after it is woken.
@@ -6,25 +6,31 @@
 use core::cell::Cell;
 use core::hint::spin_loop;
 use core::mem;
+use core::task::Waker;
 use core::time::Duration;
+use std::collections::BTreeMap;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::thread;
 use std::time::Instant;
 
-/// On this target `Instant::now` and `sleep` panic.
+use parking_lot::{Condvar, Mutex, MutexGuard};
+
+/// On `wasm32-unknown-unknown`, `Instant::now` and `sleep` panic.
 pub(super) const HAS_CLOCK: bool = !cfg!(all(target_family = "wasm", target_os = "unknown"));
 
 /// The attempts that every wait makes: enough for a partner that is running to answer at once.
 const FIRST_ATTEMPTS: u32 = 4;
-/// About what it costs to sleep and be woken. A longer spin has not paid, even if it ends well.
+/// About what it costs to sleep and be woken. A longer spin counts as a failure, even if the wait then
+/// ends.
 const SPIN_TIME: Duration = Duration::from_micros(4);
 /// Long enough for a sleeping partner to wake up and answer, after which both can go on without sleeping.
 const PROBE_TIME: Duration = Duration::from_micros(50);
-/// A thread whose spins keep failing probes once in this many waits.
+/// A thread whose spins keep failing tries another, called a probe, once in this many waits.
 const PROBE_PERIOD: u32 = 256;
 const MOST_PAUSES: u32 = 16;
 
 thread_local! {
-    /// How many of the thread's spins in a row have not paid.
+    /// How many of the thread's spins in a row have failed.
     static FAILURES: Cell<u32> = const { Cell::new(0) };
     /// Whether the thread has woken another since its last spin.
     static HAS_WOKEN: Cell<bool> = const { Cell::new(false) };
@@ -34,7 +40,7 @@ thread_local! {
 
 /// When a wait ends.
 #[derive(Clone, Copy)]
-pub(crate) struct Deadline(pub(super) Option<Instant>);
+pub(crate) struct Deadline(Option<Instant>);
 
 impl Deadline {
     pub(crate) const NEVER: Self = Self(None);
@@ -58,7 +64,7 @@ impl Deadline {
     }
 }
 
-/// How long a thread spins, given how many of its spins in a row have not paid. Only a thread that has
+/// How long a thread spins, given how many of its spins in a row have failed. Only a thread that has
 /// woken another can expect an answer.
 fn spin_time(failures: u32, has_woken: bool) -> Duration {
     match failures {
@@ -74,11 +80,11 @@ fn spin_time(failures: u32, has_woken: bool) -> Duration {
 pub(crate) fn spin<R>(deadline: Deadline, mut attempt: impl FnMut() -> Option<R>) -> Option<R> {
     let failures = FAILURES.get();
     let limit = spin_time(failures, HAS_WOKEN.replace(false));
-    let (mut start, mut has_paid) = (None, true);
+    let (mut start, mut is_short) = (None, true);
     for round in 0_u32.. {
         (0..MOST_PAUSES.min(1 << round.min(8))).for_each(|_| spin_loop());
         if let Some(result) = attempt() {
-            FAILURES.set(if has_paid {
+            FAILURES.set(if is_short {
                 0
             } else {
                 failures.wrapping_add(1)
@@ -91,7 +97,7 @@ pub(crate) fn spin<R>(deadline: Deadline, mut attempt: impl FnMut() -> Option<R>
             }
             let now = Instant::now();
             let spent = now - *start.get_or_insert(now);
-            has_paid = spent < SPIN_TIME;
+            is_short = spent < SPIN_TIME;
             if spent >= limit || deadline.0.is_some_and(|end| now >= end) {
                 break;
             }
@@ -196,4 +202,86 @@ pub(crate) fn poll<R>(mut attempt: impl FnMut() -> Option<R>) -> Option<R> {
         result = attempt();
     }
     result
+}
+
+/// When to wake, and a number that tells equal times apart.
+type Key = (Instant, u64);
+
+struct Schedule {
+    /// No waker is run or dropped under the lock.
+    wakers: BTreeMap<Key, Waker>,
+    added: u64,
+    has_thread: bool,
+}
+
+static SCHEDULE: Mutex<Schedule> = Mutex::new(Schedule {
+    wakers: BTreeMap::new(),
+    added: 0,
+    has_thread: false,
+});
+static HAS_NEW_FIRST: Condvar = Condvar::new();
+
+/// Wakes a waker at a deadline, unless this is dropped first.
+pub(crate) struct ScheduledWake(Option<Box<Key>>);
+
+impl ScheduledWake {
+    /// # Panics
+    /// If the thread cannot be started.
+    pub(crate) fn new(deadline: Deadline, waker: &Waker) -> Self {
+        Self(deadline.0.map(|instant| {
+            let waker = waker.clone();
+            let mut schedule = SCHEDULE.lock();
+            if !schedule.has_thread {
+                let thread = thread::Builder::new().name("linpoint-timer".to_owned());
+                thread
+                    .spawn(run_timer_thread)
+                    .expect("cannot start the timers' thread");
+                schedule.has_thread = true;
+            }
+            schedule.added += 1;
+            let key = (instant, schedule.added);
+            schedule.wakers.insert(key, waker);
+            if schedule.wakers.keys().next() == Some(&key) {
+                HAS_NEW_FIRST.notify_one();
+            }
+            Box::new(key)
+        }))
+    }
+}
+
+impl Drop for ScheduledWake {
+    fn drop(&mut self) {
+        let waker = (self.0.as_ref()).and_then(|key| SCHEDULE.lock().wakers.remove(&**key));
+        contain_panic(|| drop(waker));
+    }
+}
+
+/// The loop of the one thread that wakes the futures which wait for a timer. The first such future
+/// starts it.
+fn run_timer_thread() {
+    let mut schedule = SCHEDULE.lock();
+    loop {
+        match schedule.wakers.first_entry() {
+            None => HAS_NEW_FIRST.wait(&mut schedule),
+            Some(first) if first.key().0 <= Instant::now() => {
+                let waker = first.remove();
+                MutexGuard::unlocked(&mut schedule, || contain_panic(|| waker.wake()));
+            }
+            Some(first) => {
+                let (instant, _) = *first.key();
+                HAS_NEW_FIRST.wait_until(&mut schedule, instant);
+            }
+        }
+    }
+}
+
+/// Runs a deferred destructor, or a waker. A panic there goes no further than the panic hook: it has
+/// nothing to do with the call that happens to run it, which may hold a value that unwinding would lose.
+#[inline]
+pub(crate) fn contain_panic(action: impl FnOnce()) {
+    let mut outcome = catch_unwind(AssertUnwindSafe(action));
+    // A payload's own destructor may panic too.
+    while let Err(payload) = outcome {
+        outcome = catch_unwind(AssertUnwindSafe(|| drop(payload)));
+    }
 }

@@ -1,4 +1,7 @@
-//! `std`'s `Arc`, with a step of the tool before each use of its counts.
+//! `std`'s `Arc`, with a step of the model checker before each use of its counts.
+//!
+//! COUNTED: a raw pointer that is passed in came from `into_raw`, and still stands for one strong count.
+//! That is `std`'s contract, and `into_raw` returns `std`'s own pointer.
 
 use std::borrow::Borrow;
 use std::cell::{Cell, RefCell};
@@ -13,9 +16,8 @@ use std::sync::atomic::Ordering::{self, Acquire, Relaxed, Release};
 use std::{fmt, sync as plain};
 
 use super::access::Change;
-use super::engine::{self, Memory, memory};
-use super::tool::Allocation;
-use crate::backends::ledger::Entry;
+use super::engine::{self, Allocation, Memory, memory};
+use crate::backends::leaks::Entry;
 use crate::backends::steps::{Action, Line};
 
 struct Counts {
@@ -191,7 +193,7 @@ impl<T: ?Sized> Arc<T> {
     /// # Safety
     /// As for `std`'s.
     pub unsafe fn from_raw(pointer: *const T) -> Self {
-        // SAFETY: the caller's promise.
+        // SAFETY: the pointer is COUNTED, and its count passes to the new `Arc`.
         Self(Some(unsafe { plain::Arc::from_raw(pointer) }))
     }
 
@@ -199,7 +201,7 @@ impl<T: ?Sized> Arc<T> {
     /// As for `std`'s.
     #[track_caller]
     pub unsafe fn increment_strong_count(pointer: *const T) {
-        // SAFETY: the caller's promise; the count that is borrowed here is not given up.
+        // SAFETY: the pointer is COUNTED, and `ManuallyDrop` leaves its count with the caller.
         let borrowed = ManuallyDrop::new(unsafe { Self::from_raw(pointer) });
         std::mem::forget(Self::clone(&borrowed));
     }
@@ -207,7 +209,7 @@ impl<T: ?Sized> Arc<T> {
     /// # Safety
     /// As for `std`'s.
     pub unsafe fn decrement_strong_count(pointer: *const T) {
-        // SAFETY: the caller's promise.
+        // SAFETY: the pointer is COUNTED, and the caller gives that count up.
         drop(unsafe { Self::from_raw(pointer) });
     }
 }

@@ -26,7 +26,8 @@ fn fresh() -> u64 {
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Owner(u64);
 
-/// Names one value for good. It is plain data, so it is safe to read after that value's drop.
+/// Identifies one value, and is never reused. It is plain data, so it is safe to read after that
+/// value's drop.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Entry(Owner, u64);
 
@@ -42,7 +43,7 @@ impl Owner {
         OWNER.get()
     }
 
-    /// Gives it the values that this real thread makes from now on.
+    /// Makes it the owner of the values that this real thread makes from now on.
     pub(crate) fn adopt(self) {
         OWNER.set(self);
     }

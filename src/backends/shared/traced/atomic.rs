@@ -1,7 +1,29 @@
-//! What every atomic type has.
+//! `std::sync::atomic`'s types, with each access recorded.
 
-/// Each type holds the value written last in `plain`. That is exact, because the tool runs one thread at
-/// a time and switches only before an access. Giving `plain` the caller's ordering rejects a wrong one.
+use std::panic::Location;
+use std::sync::atomic as plain;
+use std::sync::atomic::Ordering::Relaxed;
+#[doc(no_inline)]
+pub use std::sync::atomic::{Ordering, compiler_fence};
+use std::{fmt, ptr};
+
+use super::access::Change;
+use super::boxed::{after_use, before_use};
+use super::engine::{self, Memory, constant, memory};
+use crate::backends::steps::{self, Action, Line, Value};
+
+/// As [`std::sync::atomic::fence`].
+#[track_caller]
+pub fn fence(order: Ordering) {
+    engine::fence(order);
+    engine::record(0, Some(Location::caller()), Action::Fence(order));
+}
+
+/// Declares an atomic type, with the methods that all of them have.
+///
+/// Each type holds the value written last in `plain`. That is exact, because the model checker runs one
+/// thread at a time and switches only before an access. `plain` is given the caller's ordering, so that
+/// an invalid one panics as it does in `std`.
 macro_rules! atomic {
     ($name:ident$(<$parameter:ident>)?, $value:ty) => {
         #[doc = concat!("As [`std::sync::atomic::", stringify!($name), "`], whose methods these are.")]
@@ -31,7 +53,7 @@ macro_rules! atomic {
                 let (held, value) = (self.held(), self.plain.get_mut());
                 let newest = self.memory.own(held);
                 if newest != held {
-                    *value = Word::from_bits(newest);
+                    *value = AtomicValue::from_bits(newest);
                 }
                 value
             }
@@ -48,7 +70,7 @@ macro_rules! atomic {
                 access(self.get_mut())
             }
 
-            /// The tool does not see an access through the pointer.
+            /// The model checker does not see an access through the pointer.
             #[inline]
             pub const fn as_ptr(&self) -> *mut $value {
                 self.plain.as_ptr()
@@ -59,8 +81,8 @@ macro_rules! atomic {
             pub fn load(&self, order: Ordering) -> $value {
                 let loaded = self.memory.load(self.held(), order);
                 let held = self.plain.load(order);
-                let value = loaded.map_or(held, Word::from_bits);
-                let newest: $value = Word::from_bits(self.memory.newest(held.to_bits()));
+                let value = loaded.map_or(held, AtomicValue::from_bits);
+                let newest: $value = AtomicValue::from_bits(self.memory.newest(held.to_bits()));
                 self.record(Action::Load { value: value.shown(), newest: newest.shown(), order });
                 value
             }
@@ -116,10 +138,10 @@ macro_rules! atomic {
                 let values = [current.to_bits(), new.to_bits()];
                 let result = match self.memory.exchange(self.held(), values, [success, failure], is_weak) {
                     None => self.plain.compare_exchange(current, new, success, failure),
-                    Some(Err(found)) => Err(Word::from_bits(found)),
+                    Some(Err(found)) => Err(AtomicValue::from_bits(found)),
                     Some(Ok(found)) => {
                         self.plain.store(new, Relaxed);
-                        Ok(Word::from_bits(found))
+                        Ok(AtomicValue::from_bits(found))
                     }
                 };
                 let (Ok(found) | Err(found)) = result;
@@ -193,9 +215,9 @@ macro_rules! atomic {
                 apply: &dyn Fn($value) -> $value,
                 order: Ordering,
             ) -> $value {
-                let on_bits = |old| apply(Word::from_bits(old)).to_bits();
+                let on_bits = |old| apply(AtomicValue::from_bits(old)).to_bits();
                 let checked = self.memory.update(self.held(), change, &on_bits, order);
-                let checked = checked.map(Word::from_bits);
+                let checked = checked.map(AtomicValue::from_bits);
                 let update = |plain| Some(apply(checked.unwrap_or(plain)));
                 let (Ok(plain) | Err(plain)) = self.plain.fetch_update(order, Relaxed, update);
                 let old = checked.unwrap_or(plain);
@@ -208,7 +230,7 @@ macro_rules! atomic {
             #[inline]
             #[track_caller]
             fn default() -> Self {
-                Self::new(Word::from_bits(0))
+                Self::new(AtomicValue::from_bits(0))
             }
         }
 
@@ -220,7 +242,7 @@ macro_rules! atomic {
             }
         }
 
-        /// The value written last, at no step.
+        /// Shows the value written last. This is not a step, so no other thread can run here.
         impl$(<$parameter>)? fmt::Debug for $name$(<$parameter>)? {
             #[inline]
             fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -229,7 +251,6 @@ macro_rules! atomic {
         }
     };
 }
-pub(super) use atomic;
 
 /// Methods that change `old` by an `operand`, each with its `Change` and its new value.
 macro_rules! updates {
@@ -242,4 +263,131 @@ macro_rules! updates {
         }
     )*};
 }
-pub(super) use updates;
+
+macro_rules! integers {
+    ($($name:ident: $value:ty),*) => {$(
+        atomic!($name, $value);
+
+        impl $name {
+            updates! { $value, $value, |old, value|
+                fetch_add: Change::Add(value.to_bits()), old.wrapping_add(value);
+                fetch_sub: Change::Add(value.to_bits().wrapping_neg()), old.wrapping_sub(value);
+                fetch_and: Change::And(value.to_bits()), old & value;
+                fetch_or: Change::Or(value.to_bits()), old | value;
+                fetch_xor: Change::Other, old ^ value;
+                fetch_nand: Change::Other, !(old & value);
+                fetch_max: Change::Other, old.max(value);
+                fetch_min: Change::Other, old.min(value);
+            }
+        }
+    )*};
+}
+
+integers!(AtomicU8: u8, AtomicU16: u16, AtomicU32: u32, AtomicU64: u64, AtomicUsize: usize);
+integers!(AtomicI8: i8, AtomicI16: i16, AtomicI32: i32, AtomicI64: i64, AtomicIsize: isize);
+
+atomic!(AtomicBool, bool);
+
+impl AtomicBool {
+    updates! { bool, bool, |old, value|
+        fetch_and: Change::And(value.to_bits()), old & value;
+        fetch_or: Change::Or(value.to_bits()), old | value;
+        fetch_xor: Change::Add(value.to_bits()), old ^ value;
+        fetch_nand: Change::Other, !(old & value);
+    }
+
+    /// A trace shows it as `fetch_xor(true)`.
+    #[inline]
+    #[track_caller]
+    pub fn fetch_not(&self, order: Ordering) -> bool {
+        self.fetch_xor(true, order)
+    }
+}
+
+atomic!(AtomicPtr<T>, *mut T);
+
+impl<T> AtomicPtr<T> {
+    /// The newest value. The model checker does not see this load.
+    pub(crate) fn unseen_load(&self) -> *mut T {
+        self.plain.load(Relaxed)
+    }
+
+    updates! { *mut T, usize, |old, value|
+        fetch_byte_add: Change::Add(value.to_bits()), old.wrapping_byte_add(value);
+        fetch_byte_sub: Change::Other, old.wrapping_byte_sub(value);
+        fetch_ptr_add: Change::Other, old.wrapping_add(value);
+        fetch_ptr_sub: Change::Other, old.wrapping_sub(value);
+        fetch_and: Change::And(value.to_bits()), old.map_addr(|address| address & value);
+        fetch_or: Change::Or(value.to_bits()), old.map_addr(|address| address | value);
+        fetch_xor: Change::Other, old.map_addr(|address| address ^ value);
+    }
+}
+
+/// Ends an access to the atomic at `address`.
+#[track_caller]
+fn record(address: usize, made: Line, action: Action) {
+    steps::note_origin(address, made);
+    engine::record(address, Some(Location::caller()), action);
+    after_use(address);
+}
+
+/// An atomic's value as the engine and a trace see it.
+trait AtomicValue: Copy {
+    /// The value in the highest bits, so that additions wrap where they should.
+    fn to_bits(self) -> u64;
+
+    fn from_bits(bits: u64) -> Self;
+
+    fn shown(self) -> Value;
+}
+
+macro_rules! integer_values {
+    ($($variant:ident: $($type:ty),*;)*) => {$($(
+        impl AtomicValue for $type {
+            fn to_bits(self) -> u64 {
+                (self as u64) << (64 - Self::BITS)
+            }
+
+            fn from_bits(bits: u64) -> Self {
+                (bits >> (64 - Self::BITS)) as Self
+            }
+
+            fn shown(self) -> Value {
+                Value::$variant(self as _)
+            }
+        }
+    )*)*};
+}
+
+integer_values! {
+    Signed: i8, i16, i32, i64, isize;
+    Unsigned: u8, u16, u32, u64, usize;
+}
+
+impl AtomicValue for bool {
+    fn to_bits(self) -> u64 {
+        u64::from(self) << 63
+    }
+
+    fn from_bits(bits: u64) -> Self {
+        bits != 0
+    }
+
+    fn shown(self) -> Value {
+        Value::Bool(self)
+    }
+}
+
+impl<T> AtomicValue for *mut T {
+    fn to_bits(self) -> u64 {
+        self.expose_provenance().to_bits()
+    }
+
+    fn from_bits(bits: u64) -> Self {
+        ptr::with_exposed_provenance_mut(usize::from_bits(bits))
+    }
+
+    fn shown(self) -> Value {
+        Value::Pointer(self.addr())
+    }
+}

@@ -5,13 +5,13 @@ use std::cell::RefCell;
 use std::sync::{Arc, PoisonError, Weak};
 use std::{fmt, ptr};
 
-use super::{Mutex, tool};
+use super::{Mutex, engine};
 
 type Value = dyn Any + Send + Sync;
 /// Each value, by the address of its static.
 type Values = Arc<Mutex<Vec<(usize, Arc<Value>)>>>;
 
-tool::thread_local! {
+engine::thread_local! {
     /// The values that this thread has used. Only its first use of each takes the lock, since the lock
     /// orders threads, and could hide a race between them.
     static KNOWN: RefCell<Vec<(usize, Weak<Value>)>> = RefCell::default();
@@ -40,7 +40,7 @@ fn value_of(key: usize, make: &dyn Fn() -> Arc<Value>) -> Arc<Value> {
     if let Ok(Some(value)) = known {
         return value;
     }
-    tool::lazy_static! {
+    engine::lazy_static! {
         static ref VALUES: Values = Arc::new(Mutex::never_tried(Vec::new()));
     }
     let values = Values::clone(&VALUES);

@@ -20,28 +20,25 @@
 //!   atomic's `get_mut`.
 //! - Nothing is checked while a panic unwinds, so do not catch one.
 
-use super::{access, engine, tool};
+use super::{access, engine};
 
 mod arc;
 pub mod atomic;
 pub mod boxed;
 pub mod cell;
-mod condvar;
 pub mod future;
-mod mutex;
+mod locks;
 mod payload;
-mod rw_lock;
 mod statics;
-mod turn;
 mod waiting;
 
 #[doc(no_inline)]
 pub use std::sync::{LockResult, PoisonError, TryLockError, TryLockResult};
 
 pub use arc::{Arc, Weak};
-pub use condvar::{Condvar, WaitTimeoutResult};
-pub use mutex::{Mutex, MutexGuard};
+pub use locks::{
+    Condvar, Mutex, MutexGuard, RwLock, RwLockReadGuard, RwLockWriteGuard, WaitTimeoutResult,
+};
 pub use payload::Payload;
-pub use rw_lock::{RwLock, RwLockReadGuard, RwLockWriteGuard};
 pub use statics::Static;
 pub use waiting::{Backoff, hint, thread};

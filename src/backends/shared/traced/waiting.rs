@@ -35,7 +35,7 @@ pub mod hint {
     }
 }
 
-/// As crossbeam's `Backoff`. It is completed after one turn, so that short scenarios reach the code
+/// As crossbeam's `Backoff`. It is completed after one `snooze`, so that short scenarios reach the code
 /// that blocks.
 #[derive(Debug, Default)]
 pub struct Backoff {

@@ -1,8 +1,9 @@
-//! State that natively belongs to the process. Here each structure has its own, so that its drop can
-//! look for leaks.
+//! Statics and thread-locals, which a model checker makes anew in each execution.
 //!
-//! A thread keeps its part until the structure ends, which spares every scenario the races of coming
-//! and going. A call from a thread-local's destructor has no part, and so has those races.
+//! The state of reclamation natively belongs to the process. Here each structure has its own, so that its
+//! drop can look for leaks. A thread keeps its local part of that state until the structure is dropped, so
+//! that scenarios need not explore the races of threads that register and leave. A call from a
+//! thread-local's destructor has no local part, and so does explore those races.
 
 use core::panic::{RefUnwindSafe, UnwindSafe};
 use core::ptr;
@@ -10,15 +11,14 @@ use core::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::thread::panicking;
 
-use super::home::Home;
-use super::tool;
+use super::{Affinity, engine};
 
-/// Locks bookkeeping that the tool cannot see, and that a failed check may have poisoned.
+/// Locks bookkeeping that the model checker cannot see, and that a failed check may have poisoned.
 pub(super) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-/// A number that grows in the order in which the tool runs the threads' steps.
+/// A number that grows in the order in which the model checker runs the threads' steps.
 pub(super) fn tick() -> u64 {
     static NOW: AtomicU64 = AtomicU64::new(0);
     NOW.fetch_add(1, Relaxed)
@@ -26,8 +26,8 @@ pub(super) fn tick() -> u64 {
 
 /// The thread's place among those of its execution, unless its thread-locals are out of reach.
 pub(super) fn thread_index() -> Option<usize> {
-    tool::thread_local! {
-        static INDEX: usize = tool::thread_index();
+    engine::thread_local! {
+        static INDEX: usize = engine::thread_index();
     }
     if panicking() {
         return None;
@@ -36,16 +36,19 @@ pub(super) fn thread_index() -> Option<usize> {
 }
 
 /// A shared value, and a local one for each thread.
+///
+/// CONFINED: a local value is lent only to its own thread, and `affinity` keeps every use on one real
+/// thread.
 pub(crate) struct PerStructure<S, L> {
-    home: Home,
+    affinity: Affinity,
     pub(crate) shared: S,
     /// By thread. None is removed.
     locals: Mutex<Vec<(usize, Box<L>)>>,
 }
 
-// SAFETY: a local is lent only to its own thread, and `Home` keeps all to one real thread.
+// SAFETY: CONFINED.
 unsafe impl<S, L> Send for PerStructure<S, L> {}
-// SAFETY: likewise.
+// SAFETY: CONFINED.
 unsafe impl<S, L> Sync for PerStructure<S, L> {}
 impl<S, L> UnwindSafe for PerStructure<S, L> {}
 impl<S, L> RefUnwindSafe for PerStructure<S, L> {}
@@ -53,7 +56,7 @@ impl<S, L> RefUnwindSafe for PerStructure<S, L> {}
 impl<S, L> PerStructure<S, L> {
     pub(crate) fn new(shared: S) -> Self {
         Self {
-            home: Home::here(),
+            affinity: Affinity::current(),
             shared,
             locals: Mutex::default(),
         }
@@ -61,7 +64,7 @@ impl<S, L> PerStructure<S, L> {
 
     /// `make` is given the thread's index.
     pub(crate) fn local(&self, make: fn(usize) -> L) -> Option<&L> {
-        self.home.check();
+        self.affinity.check();
         let me = thread_index()?;
         let mut locals = lock(&self.locals);
         let known = locals.iter().position(|&(thread, _)| thread == me);
@@ -69,7 +72,7 @@ impl<S, L> PerStructure<S, L> {
         if known.is_none() {
             locals.push((me, Box::new(make(me))));
         }
-        // SAFETY: the box lives as long as `self`, and only its own thread gets it.
+        // SAFETY: the box lives as long as `self`, and only its own thread gets it (CONFINED).
         Some(unsafe { &*ptr::from_ref(&*locals[index].1) })
     }
 }
@@ -96,3 +99,51 @@ macro_rules! scope {
     };
 }
 pub(crate) use scope;
+
+/// It is reference-counted, because the model checker drops its statics before the threads' locals.
+pub(crate) type Global<T> = std::sync::Arc<T>;
+
+// These macros expand in files that have this module in scope as `super::sync`.
+
+macro_rules! global {
+    ($(#[$attribute:meta])* $visibility:vis fn $name:ident() -> Global<$type:ty> { $value:expr }) => {
+        $(#[$attribute])*
+        $visibility fn $name() -> Global<$type> {
+            super::sync::lazy_static! {
+                static ref VALUE: Global<$type> = Global::new($value);
+            }
+            Global::clone(&VALUE)
+        }
+    };
+}
+pub(crate) use global;
+
+macro_rules! per_thread {
+    ($(#[$attribute:meta])* static $name:ident: $type:ty = $value:expr;) => {
+        super::sync::checked_thread_local! {
+            static $name: $type = $value;
+        }
+    };
+}
+pub(crate) use per_thread;
+
+macro_rules! array_of {
+    ($value:expr; $len:expr) => {
+        core::array::from_fn::<_, $len, _>(|_| $value)
+    };
+}
+pub(crate) use array_of;
+
+macro_rules! before_threads {
+    ($action:expr) => {
+        $action
+    };
+}
+pub(crate) use before_threads;
+
+macro_rules! const_natively {
+    ($function:item) => {
+        $function
+    };
+}
+pub(crate) use const_natively;

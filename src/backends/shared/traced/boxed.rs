@@ -12,15 +12,14 @@ use std::ptr::NonNull;
 use std::rc::Rc;
 use std::thread::panicking;
 
-use super::engine;
-use super::tool::{Allocation, RaceDetector};
-use crate::backends::ledger::Entry;
+use super::engine::{self, Allocation, RaceDetector};
+use crate::backends::leaks::Entry;
 use crate::backends::steps::{Action, Line};
 
 /// The memory of this many freed boxes is kept, so that a late use of one finds no other value there.
 const QUARANTINED: usize = 4096;
 
-struct Block {
+struct BoxRecord {
     end: usize,
     made: Line,
     /// Each use reads it, and the free writes it. It is gone once the box is freed.
@@ -34,23 +33,23 @@ struct Freed(NonNull<u8>, Layout);
 
 impl Drop for Freed {
     fn drop(&mut self) {
-        // SAFETY: EMPTY, and `release` makes only one of these for a block.
+        // SAFETY: EMPTY, and `release` makes only one of these for a box.
         unsafe { alloc::dealloc(self.0.as_ptr(), self.1) };
     }
 }
 
 thread_local! {
-    /// By their addresses.
-    static BLOCKS: RefCell<BTreeMap<usize, Block>> = const { RefCell::new(BTreeMap::new()) };
+    /// The record of each box, by its address.
+    static RECORDS: RefCell<BTreeMap<usize, BoxRecord>> = const { RefCell::new(BTreeMap::new()) };
     static QUARANTINE: RefCell<VecDeque<Freed>> = const { RefCell::new(VecDeque::new()) };
 }
 
-/// Calls `action` on the block that holds `address`, if one does.
-fn with_block<R>(address: usize, action: impl FnOnce(&mut Block) -> R) -> Option<R> {
-    let result = BLOCKS.try_with(|blocks| {
-        let mut blocks = blocks.borrow_mut();
-        let (_, block) = blocks.range_mut(..=address).next_back()?;
-        (address < block.end).then(|| action(block))
+/// Calls `action` on the record of the box that holds `address`, if one does.
+fn with_record<R>(address: usize, action: impl FnOnce(&mut BoxRecord) -> R) -> Option<R> {
+    let result = RECORDS.try_with(|records| {
+        let mut records = records.borrow_mut();
+        let (_, record) = records.range_mut(..=address).next_back()?;
+        (address < record.end).then(|| action(record))
     });
     result.ok().flatten()
 }
@@ -62,7 +61,7 @@ fn place(line: Line) -> String {
 /// Panics if `address` is in a box that has been freed. Gives the detector of one that has not.
 #[track_caller]
 fn detector_of(address: usize) -> Option<(Rc<RaceDetector>, Line)> {
-    let found = with_block(address, |block| (block.detector.clone(), block.made));
+    let found = with_record(address, |record| (record.detector.clone(), record.made));
     let (detector, made) = found.filter(|_| !panicking())?;
     let Some(detector) = detector else {
         let access = place(Location::caller());
@@ -108,7 +107,8 @@ fn check_free(address: usize) {
 
 /// Returns whether the value is still there to be dropped.
 fn begin_free(address: usize) -> bool {
-    let Some((alive, made)) = with_block(address, |block| (block.alive.take(), block.made)) else {
+    let Some((alive, made)) = with_record(address, |record| (record.alive.take(), record.made))
+    else {
         return true;
     };
     let Some((entry, allocation)) = alive else {
@@ -133,13 +133,13 @@ fn begin_free(address: usize) -> bool {
 fn release(pointer: NonNull<u8>, layout: Layout) {
     let address = pointer.addr().get();
     check_free(address);
-    let size = |block: &mut Block| {
-        block
+    let size = |record: &mut BoxRecord| {
+        record
             .detector
             .take()
-            .map(|_| block.end.wrapping_sub(address))
+            .map(|_| record.end.wrapping_sub(address))
     };
-    if with_block(address, size).flatten() != Some(layout.size()) {
+    if with_record(address, size).flatten() != Some(layout.size()) {
         return;
     }
     let _ = QUARANTINE.try_with(|quarantine| {
@@ -149,7 +149,7 @@ fn release(pointer: NonNull<u8>, layout: Layout) {
             .then(|| quarantine.pop_front())
             .flatten()
         {
-            BLOCKS.with_borrow_mut(|blocks| blocks.remove(&oldest.0.addr().get()));
+            RECORDS.with_borrow_mut(|records| records.remove(&oldest.0.addr().get()));
         }
     });
 }
@@ -189,13 +189,13 @@ impl<T> Box<T> {
         // SAFETY: the memory is new, and has `T`'s layout.
         unsafe { pointer.write(value) };
         let address = pointer.addr().get();
-        let block = Block {
+        let record = BoxRecord {
             end: address + layout.size(),
             made,
             detector,
             alive: Some((Entry::new("box", made), Allocation::new())),
         };
-        let _ = BLOCKS.try_with(|blocks| blocks.borrow_mut().insert(address, block));
+        let _ = RECORDS.try_with(|records| records.borrow_mut().insert(address, record));
         Self(pointer, PhantomData)
     }
 

@@ -1,12 +1,12 @@
-//! A cell that is checked for data races.
+//! A cell that is checked for data checker.
 
 use std::fmt;
 use std::panic::Location;
 use std::thread::panicking;
 
-use super::access::{Touch, describe_race};
+use super::access::{CellAccess, describe_race};
 use super::boxed::before_use;
-use super::engine::{self, Races};
+use super::engine::{self, CellChecker};
 
 /// As [`std::cell::UnsafeCell`], but a data race on it panics, and names both lines.
 ///
@@ -14,7 +14,7 @@ use super::engine::{self, Races};
 /// write. Shuttle takes every atomic to order threads, so it finds only two accesses that
 /// could happen at the same instant.
 pub struct UnsafeCell<T: ?Sized> {
-    races: Races,
+    checker: CellChecker,
     value: std::cell::UnsafeCell<T>,
 }
 
@@ -24,7 +24,7 @@ impl<T> UnsafeCell<T> {
         #[track_caller]
         pub fn new(value: T) -> Self {
             Self {
-                races: Races::new(Location::caller()),
+                checker: CellChecker::new(Location::caller()),
                 value: std::cell::UnsafeCell::new(value),
             }
         }
@@ -42,20 +42,20 @@ impl<T: ?Sized> UnsafeCell<T> {
     /// Reads the cell, for as long as `read` runs.
     #[track_caller]
     pub fn with<R>(&self, read: impl FnOnce(*const T) -> R) -> R {
-        self.touch("with", |value| read(value))
+        self.access("with", |value| read(value))
     }
 
     /// Writes the cell, for as long as `write` runs.
     #[track_caller]
     pub fn with_mut<R>(&self, write: impl FnOnce(*mut T) -> R) -> R {
-        self.touch("with_mut", write)
+        self.access("with_mut", write)
     }
 
     /// As `std`'s. What happens through the pointer cannot be seen, so this counts as a write, made
     /// at once. Where threads may read at the same time, use [`with`](Self::with).
     #[track_caller]
     pub fn get(&self) -> *mut T {
-        self.touch("get", |value| value)
+        self.access("get", |value| value)
     }
 
     /// As `std`'s. It counts as a write.
@@ -68,27 +68,27 @@ impl<T: ?Sized> UnsafeCell<T> {
     #[track_caller]
     fn own(&self, method: &'static str) {
         if engine::may_be_running() {
-            self.touch(method, |_| ());
+            self.access(method, |_| ());
         }
     }
 
     #[track_caller]
-    fn touch<R>(&self, method: &'static str, access: impl FnOnce(*mut T) -> R) -> R {
+    fn access<R>(&self, method: &'static str, action: impl FnOnce(*mut T) -> R) -> R {
         if panicking() {
-            return access(self.value.get());
+            return action(self.value.get());
         }
-        let object = std::ptr::from_ref(&self.races).addr();
+        let object = std::ptr::from_ref(&self.checker).addr();
         before_use(object);
-        let touch = Touch {
+        let access = CellAccess {
             thread: engine::thread_number(),
             line: Location::caller(),
             method,
         };
-        let begun = self.races.begin(touch, object);
-        engine::record(object, Some(touch.line), touch.action());
+        let begun = self.checker.begin(access, object);
+        engine::record(object, Some(access.line), access.action());
         match begun {
-            Ok(_touching) => access(self.value.get()),
-            Err(rivals) => panic!("{}", describe_race(touch, &rivals)),
+            Ok(_guard) => action(self.value.get()),
+            Err(conflicts) => panic!("{}", describe_race(access, &conflicts)),
         }
     }
 }

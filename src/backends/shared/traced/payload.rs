@@ -8,8 +8,8 @@ use std::mem::ManuallyDrop;
 use std::panic::Location;
 use std::thread::panicking;
 
-use super::tool::{Allocation, RaceDetector};
-use crate::backends::ledger::{Entry, Owner};
+use super::engine::{Allocation, RaceDetector};
+use crate::backends::leaks::{Entry, Owner};
 
 const KIND: &str = "payload";
 

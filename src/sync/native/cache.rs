@@ -1,5 +1,12 @@
-//! Hints that start several cache misses at once. They do nothing except on x86-64.
+//! Cache lines: hints that start several cache misses at once, and padding.
+//!
+//! The hints do nothing except on x86-64. The padding is only for `no_std` builds, which cannot use
+//! crossbeam's because they have no dependencies.
 
+#[cfg(not(feature = "std"))]
+pub(crate) use padding::CachePadded;
+
+/// The size of a cache line, in bytes.
 pub(crate) const LINE: usize = 64;
 
 /// Asks for `lines` cache lines from `start` on, which need not be allocated.
@@ -53,5 +60,35 @@ fn has_prefetchw() -> bool {
     match ANSWER.load(Relaxed) {
         UNKNOWN => ask() == 1,
         answer => answer == 1,
+    }
+}
+
+#[cfg(not(feature = "std"))]
+mod padding {
+    use core::ops::{Deref, DerefMut};
+
+    /// A value on a cache line of its own. 64-bit processors fetch lines in pairs.
+    #[cfg_attr(target_pointer_width = "64", repr(align(128)))]
+    #[cfg_attr(not(target_pointer_width = "64"), repr(align(32)))]
+    pub(crate) struct CachePadded<T>(T);
+
+    impl<T> CachePadded<T> {
+        pub(crate) const fn new(value: T) -> Self {
+            Self(value)
+        }
+    }
+
+    impl<T> Deref for CachePadded<T> {
+        type Target = T;
+
+        fn deref(&self) -> &T {
+            &self.0
+        }
+    }
+
+    impl<T> DerefMut for CachePadded<T> {
+        fn deref_mut(&mut self) -> &mut T {
+            &mut self.0
+        }
     }
 }
