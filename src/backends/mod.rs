@@ -1,8 +1,4 @@
 //! The model checkers. Each has a *backend*, a module that compiles `shared/` once more for it.
-//!
-//! `shared/` has the structures. A backend exports them with `doc(hidden)`, because their pages would only
-//! repeat the native ones. They are public API all the same, so `.ci/api` shows them again with
-//! `--cfg document_every_build`.
 
 #[cfg(feature = "exact")]
 pub mod exact;

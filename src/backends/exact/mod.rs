@@ -95,11 +95,9 @@ pub mod thread;
 #[doc(inline)]
 pub use crate::__exact_thread_local as thread_local;
 pub use model::model;
-#[cfg(not(doctest))]
-#[cfg_attr(not(document_every_build), doc(hidden))]
+#[cfg(any(not(doc), document_every_build))]
 pub use shared::structures::*;
 pub use shared::traced as sync;
-#[doc(no_inline)]
 pub use sync::cell;
 
 /// `std::hint` for the checker.

@@ -28,9 +28,7 @@ mod thread;
 
 #[doc(hidden)]
 pub use loom::thread_local as __thread_local;
-#[cfg(not(doctest))]
-#[cfg_attr(not(document_every_build), doc(hidden))]
+#[cfg(any(not(doc), document_every_build))]
 pub use shared::structures::*;
 pub use shared::traced as sync;
-#[doc(no_inline)]
 pub use sync::cell;

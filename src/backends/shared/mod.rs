@@ -24,8 +24,9 @@ pub mod traced;
 
 #[path = "../../reclaim/mod.rs"]
 pub(super) mod reclaim;
-// Rustdoc leaves this copy out when it collects examples, so that each runs once.
-#[cfg(not(doctest))]
+// Rustdoc leaves this copy out, since it would repeat the native pages and run their examples again. The
+// copy is public API all the same, so `.ci/api` puts it back with `--cfg document_every_build`.
+#[cfg(any(not(doc), document_every_build))]
 #[path = "../../structures/mod.rs"]
 pub(super) mod structures;
 #[path = "../../sync/checked/mod.rs"]

@@ -18,11 +18,9 @@ pub mod marker;
 #[path = "../shared/mod.rs"]
 mod shared;
 
-#[cfg(not(doctest))]
-#[cfg_attr(not(document_every_build), doc(hidden))]
+#[cfg(any(not(doc), document_every_build))]
 pub use shared::structures::*;
 pub use shared::traced as sync;
-#[doc(no_inline)]
 pub use sync::cell;
 
 /// Shuttle's number for the running thread.
