@@ -1,8 +1,8 @@
-//! The model checkers. Each backend compiles the structures and the `traced/` types once more.
+//! The model checkers. Each has a *backend*, a module that compiles `shared/` once more for it.
 
 #[cfg(feature = "exact")]
 pub mod exact;
-pub(crate) mod ledger;
+pub(crate) mod leaks;
 #[cfg(feature = "loom")]
 pub mod loom;
 #[cfg(feature = "shuttle")]
@@ -12,3 +12,5 @@ pub mod shuttle;
     allow(dead_code, reason = "only a model checker sees steps")
 )]
 pub(crate) mod steps;
+
+pub(crate) use leaks as ledger;
