@@ -27,12 +27,11 @@ mod error;
 mod events;
 mod input;
 mod readers;
-mod typed;
 mod values;
 mod writer;
 
+pub use checking::FileChecker;
 pub use checking::checked::CheckedFile;
-pub use checking::file_checker::FileChecker;
 pub use codecs::encode::{SavedModel, SavedValue};
 pub use error::Error;
 pub use events::keys::Keys;

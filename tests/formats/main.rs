@@ -1,20 +1,20 @@
 //! History files, the `check` command and the HTML page.
 #![cfg(feature = "cli")]
 
+mod ambiguous_input;
 mod any_input;
+mod bad_input;
 mod browser;
 mod command;
 mod conventions;
-mod doubts;
 mod drains;
 mod edn;
-mod field;
-mod forgiving;
+mod encodings;
 mod jepsen;
 mod json_lines;
 mod keys;
 mod page;
-mod refusals;
+mod realistic;
 mod results;
 mod support;
 mod textbook;

@@ -4,9 +4,6 @@
 #[allow(dead_code, reason = "the rest of the command uses it")]
 #[path = "../../stress/commands/litmus"]
 mod litmus {
-    mod cursor;
-    mod expressions;
-    mod fault;
     mod lexer;
     pub mod parser;
     mod program;

@@ -5,8 +5,8 @@ use std::time::Duration;
 
 use crate::check::describe::{self, clip, count};
 use crate::check::{Condition, Verdict};
+use crate::formats::codecs::decode::TypedHistory;
 use crate::formats::events::names::Kind;
-use crate::formats::typed::TypedHistory;
 use crate::history::History;
 use crate::report::{HtmlPage, Report};
 

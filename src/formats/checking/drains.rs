@@ -7,65 +7,22 @@
 
 use std::collections::HashMap;
 
-use super::runner::{Decided, Runner};
-use crate::check::{Condition, Witness};
+use crate::check::Witness;
 use crate::formats::Error;
 use crate::formats::codecs::decode::{Decoder, Place};
 use crate::formats::error::wrong;
+use crate::formats::events::Record;
 use crate::formats::events::names::{Kind, Verb};
-use crate::formats::events::raw::Record;
-use crate::formats::values::value::Value;
+use crate::formats::values::Value;
 
 /// The records with every drain turned into pops, each with the stamps of its drain.
-struct Runs {
-    records: Vec<Record>,
-    places: Vec<Option<Place>>,
+pub(super) struct Runs {
+    pub(super) records: Vec<Record>,
+    pub(super) places: Vec<Option<Place>>,
     /// The call and return of the push of each value of each object, if there is only one.
     pushes: HashMap<(u32, Value), Option<(u64, u64)>>,
     /// The pops that stand for a crashed drain, after its first.
-    spares: Vec<usize>,
-}
-
-pub(super) fn decide(
-    runner: &mut Runner,
-    decoder: &Decoder,
-    records: &[Record],
-) -> Result<Decided, Error> {
-    let condition = runner.options.condition;
-    let is_sequential = condition == Condition::Sequential;
-    let runs = Runs::new(decoder, records, is_sequential)?;
-    let mut decoder = decoder.clone();
-    decoder.settings.resumes_threads |= is_sequential && !runs.spares.is_empty();
-    let mut check = |decoder: &Decoder, mut records: Vec<Record>, moved: &[usize]| {
-        let first = runner.threads;
-        let renumber =
-            |(&index, new): (&usize, u32)| std::mem::replace(&mut records[index].thread, new);
-        let added_threads = moved.iter().zip(first..).map(renumber).collect();
-        let decided = runner.check(decoder, records)?;
-        Ok(Decided {
-            added_threads,
-            ..decided
-        })
-    };
-    let spares = if is_sequential { &[] } else { &runs.spares[..] };
-    let slotted = check(&decoder, runs.in_slots(), spares)?;
-    let is_real = |witness| decoder.kind == Kind::Queue && runs.is_reordering(witness);
-    if is_sequential
-        || (condition == Condition::Linearizable && (slotted.verdict.holds() || runs.are_alone()))
-    {
-        return Ok(slotted);
-    }
-    let mut moved = Vec::from_iter((0..runs.places.len()).filter(|&it| runs.places[it].is_some()));
-    moved.extend(spares);
-    let loose = check(&decoder, runs.records.clone(), &moved)?;
-    if !loose.verdict.holds() {
-        return Ok(loose);
-    } else if condition == Condition::Linearizable && slotted.verdict.witness().is_some_and(is_real)
-    {
-        return Ok(slotted);
-    }
-    decoder.places = runs.places;
-    check(&decoder, runs.records, &moved)
+    pub(super) spares: Vec<usize>,
 }
 
 fn drained(kind: Kind, record: &Record) -> Result<Vec<Value>, Error> {
@@ -86,7 +43,11 @@ fn drained(kind: Kind, record: &Record) -> Result<Vec<Value>, Error> {
 }
 
 impl Runs {
-    fn new(decoder: &Decoder, records: &[Record], is_sequential: bool) -> Result<Self, Error> {
+    pub(super) fn new(
+        decoder: &Decoder,
+        records: &[Record],
+        is_sequential: bool,
+    ) -> Result<Self, Error> {
         let initial = decoder.settings.initial.as_ref();
         let initial = Vec::from_iter(
             initial
@@ -174,7 +135,7 @@ impl Runs {
 
     /// The records, with the likeliest slots for a queue: the pops go in the order of their
     /// deadlines, each as early as that allows.
-    fn in_slots(&self) -> Vec<Record> {
+    pub(super) fn in_slots(&self) -> Vec<Record> {
         let mut pops = Vec::new();
         let mut deadline = u64::MAX;
         for (index, record) in self.records.iter().enumerate().rev() {
@@ -223,7 +184,7 @@ impl Runs {
     }
 
     /// Whether nothing else on its object starts or ends during any run. Then any slots will do.
-    fn are_alone(&self) -> bool {
+    pub(super) fn are_alone(&self) -> bool {
         let whole =
             || (self.records.iter().enumerate()).filter(|(index, _)| !self.continues(*index));
         let stamps = whole().flat_map(|(_, it)| {
@@ -245,7 +206,7 @@ impl Runs {
 
     /// Whether the witness has two pops of one run whose values were pushed in the other order.
     /// No slots can mend that in a queue.
-    fn is_reordering(&self, witness: &Witness) -> bool {
+    pub(super) fn is_reordering(&self, witness: &Witness) -> bool {
         let pop = |&index: &usize| self.places[index].zip(self.push_of(index));
         let pops = Vec::from_iter(witness.operations().iter().filter_map(pop));
         (pops.windows(2)).any(|two| two[0].0.run == two[1].0.run && two[1].1.1 < two[0].1.0)

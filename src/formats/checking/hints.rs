@@ -3,17 +3,15 @@
 use std::collections::{HashMap, HashSet};
 use std::time::Duration;
 
-use super::decide::decide;
-use super::runner::{Decided, Runner};
+use super::runner::{Decided, Runner, decide};
 use crate::check::Verdict;
 use crate::check::describe::{clip, count};
 use crate::formats::codecs::decode::Decoder;
 use crate::formats::error::excerpt;
-use crate::formats::events::micro::{Action, Micro};
 use crate::formats::events::names::{Kind, Verb};
-use crate::formats::events::raw::{Record, Setting};
+use crate::formats::events::{Action, Micro, Record, Setting};
+use crate::formats::values::Value;
 use crate::formats::values::table::Values;
-use crate::formats::values::value::Value;
 
 /// How many initial values are tried.
 const GUESSES: usize = 3;

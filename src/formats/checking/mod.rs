@@ -1,9 +1,494 @@
-//! From a file's events to its verdict: the check itself, and the further checks that explain it.
+//! The settings for checking files, and the reading of one.
 
 pub(super) mod checked;
-mod decide;
 mod drains;
-pub(super) mod file_checker;
 mod hints;
-mod pipeline;
 mod runner;
+
+use std::fs::File;
+use std::io::Read;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+#[cfg(doc)]
+use crate::check::Checker;
+use crate::check::{Condition, Verdict};
+use crate::formats::codecs::decode::{Decoder, Options};
+use crate::formats::codecs::{self, notes};
+use crate::formats::error::wrong;
+use crate::formats::events::keys::{self, Keys};
+use crate::formats::events::names::{Dialect, Kind, other_workload};
+use crate::formats::events::{RawHistory, Record, Renaming, Setting, Settings, lookalikes};
+use crate::formats::input::Input;
+use crate::formats::values::table::Values;
+use crate::formats::values::{Value, edn, json};
+use crate::formats::{Error, readers};
+use checked::CheckedFile;
+use runner::{Runner, check_in_time_order, decide, takes_several_checks};
+
+/// The budgets of [`Checker::new`].
+const DEFAULT_TIME: Duration = Duration::from_secs(60);
+const DEFAULT_MEMORY: usize = 1 << 30;
+
+/// Where a Jepsen store directory keeps its history, best first.
+const STORED_HISTORIES: [&str; 6] = [
+    "history.edn",
+    "history.edn.gz",
+    "history.json",
+    "history.json.gz",
+    "history.txt",
+    "history.txt.gz",
+];
+
+/// Reads history files and decides them. See the [module's example](crate::formats).
+///
+/// The model, the initial state and the capacity override a file's header, and can stand in for it.
+/// The other settings, and their defaults, are those of [`Checker`].
+#[derive(Clone, Debug, Default)]
+#[must_use = "a checker does nothing until it is given a file"]
+pub struct FileChecker {
+    model: Option<String>,
+    initial: Option<String>,
+    capacity: Option<usize>,
+    condition: Condition,
+    time: Option<Duration>,
+    memory: Option<usize>,
+    wants_order: bool,
+    keys: Option<Keys>,
+    is_nil_strict: bool,
+    /// The names of operations, each with its new name, or with none if it is to be skipped.
+    renamings: Vec<(String, Option<String>)>,
+}
+
+impl FileChecker {
+    /// A checker for linearizability that takes the model from each file's header, or else from
+    /// its operations.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Names the model: `queue`, `stack`, `set`, `counter`, `register`, `kv`, `mutex`, `map`,
+    /// `priority-queue`, `bag`, `deque`, `work-stealing`, `work-stealing-fifo`, `rw-register` or
+    /// `list-append`. Jepsen's and Maelstrom's names, such as `cas-register` and `lin-kv`, work too.
+    pub fn model(mut self, name: impl Into<String>) -> Self {
+        self.model = Some(name.into());
+        self
+    }
+
+    /// Gives, as JSON, the state in which every object starts: an array for a queue, a stack (both
+    /// in the order pushed) or a set, the value itself for a counter, a register or a key, and
+    /// `true` for a held mutex. For `multi-register` it may be a map from keys to values. For a
+    /// file in EDN it may be EDN.
+    pub fn initial(mut self, json: impl Into<String>) -> Self {
+        self.initial = Some(json.into());
+        self
+    }
+
+    /// Bounds a queue, a stack, a bag or a deque.
+    pub fn capacity(mut self, capacity: usize) -> Self {
+        self.capacity = Some(capacity);
+        self
+    }
+
+    /// Says whether values are `[key value]` pairs. By default the content tells in Jepsen's
+    /// formats, and in the others they are not. [`Keys::None`] also keeps a `key` field from
+    /// splitting transactions into separate databases.
+    pub fn keys(mut self, keys: Keys) -> Self {
+        self.keys = Some(keys);
+        self
+    }
+
+    /// Sets whether a read of `nil` in Jepsen's formats is checked. By default, as in Knossos, it
+    /// says nothing of a register or a `multi-register`.
+    pub fn strict_nil(mut self, is_strict: bool) -> Self {
+        self.is_nil_strict = is_strict;
+        self
+    }
+
+    /// Leaves out the operations called `name`, such as a test's `init`. Call it once for each name.
+    pub fn skip(mut self, name: impl Into<String>) -> Self {
+        self.renamings.push((name.into(), None));
+        self
+    }
+
+    /// Reads the operations called `old` as the model's operation `new`. Call it once for each name.
+    pub fn rename(mut self, old: impl Into<String>, new: impl Into<String>) -> Self {
+        self.renamings.push((old.into(), Some(new.into())));
+        self
+    }
+
+    /// See [`Checker::condition`].
+    pub fn condition(self, condition: Condition) -> Self {
+        Self { condition, ..self }
+    }
+
+    /// See [`Checker::time_budget`]. Reading does not count.
+    pub fn time_budget(mut self, time: Duration) -> Self {
+        self.time = Some(time);
+        self
+    }
+
+    /// See [`Checker::memory_budget`]. The history itself does not count.
+    pub fn memory_budget(mut self, bytes: usize) -> Self {
+        self.memory = Some(bytes);
+        self
+    }
+
+    /// See [`Checker::with_order`].
+    pub fn with_order(mut self, wants_order: bool) -> Self {
+        self.wants_order = wants_order;
+        self
+    }
+
+    /// Reads the file at `path` and decides it. Of a Jepsen store directory, it reads the
+    /// `history.edn` or `history.edn.gz`.
+    ///
+    /// # Errors
+    ///
+    /// If the file cannot be opened, and as for [`check`](Self::check).
+    pub fn check_path(&self, path: impl AsRef<Path>) -> Result<CheckedFile, Error> {
+        let path = history_at(path.as_ref())?;
+        let name = path.to_string_lossy();
+        if let Some(refusal) = stored_workload(&path).filter(|_| self.model.is_none()) {
+            let cause = format_args!("{refusal}; to check it all the same, give `--model`");
+            return Err(Error::new(cause).in_file(&name));
+        }
+        match File::open(&path) {
+            Ok(file) => self.check(&name, file),
+            Err(error) => Err(Error::new(format_args!("cannot open: {error}")).in_file(&name)),
+        }
+    }
+
+    /// Reads `source` to its end and decides it. It may be compressed with gzip. Errors and
+    /// reports call it `name`.
+    ///
+    /// # Errors
+    ///
+    /// If it cannot be read, is not a well-formed history of its model, or holds no entries, or if
+    /// a setting is wrong for it.
+    pub fn check(&self, name: &str, mut source: impl Read) -> Result<CheckedFile, Error> {
+        let options = Options {
+            condition: self.condition,
+            time: self.time.unwrap_or(DEFAULT_TIME),
+            memory: self.memory.unwrap_or(DEFAULT_MEMORY),
+            wants_order: self.wants_order,
+        };
+        let raw = self.read(&mut source);
+        let checked = raw.and_then(|raw| check_raw(name, raw, self.keys, options));
+        checked.map_err(|error| error.in_file(name))
+    }
+
+    fn read(&self, source: &mut dyn Read) -> Result<RawHistory, Error> {
+        let mut raw = RawHistory::default();
+        let initial = self.initial_value(&mut raw.values);
+        raw.settings = Settings {
+            model: None,
+            dialect: None,
+            ignores_key_field: self.keys == Some(Keys::None),
+            capacity: self.capacity.map(Setting::given),
+            initial: initial.ok().flatten().map(Setting::given),
+            returns: None,
+            resumes_threads: self.condition == Condition::Sequential,
+            is_nil_strict: self.is_nil_strict,
+        };
+        if let Some(name) = &self.model {
+            raw.settings.name_model(name).map_err(Error::new)?;
+        }
+        for (name, new) in &self.renamings {
+            raw.add_renaming(name, new.as_deref()).map_err(Error::new)?;
+        }
+        let mut input = Input::new(source)?;
+        readers::read(&mut input, &mut raw)?;
+        if raw.records.is_empty() && raw.skipped == 0 {
+            return Err(input.error_at_end("no operations in the file"));
+        }
+        // What the text means depends on the file's notation, which is known by now.
+        if let Some(value) = self.initial_value(&mut raw.values).map_err(Error::new)? {
+            raw.settings.initial = Some(Setting::given(value));
+        }
+        Ok(raw)
+    }
+
+    fn initial_value(&self, values: &mut Values) -> Result<Option<Value>, String> {
+        let Some(text) = self.initial.as_deref().map(str::trim) else {
+            return Ok(None);
+        };
+        let value = match json::Parser::whole(text, values) {
+            Ok(value) => Some(value),
+            Err(json::Fault::Invalid(cause)) => return Err(format!("`initial`: {cause}")),
+            // A bare word is a symbol in EDN, but more likely a string that lost its quotes.
+            Err(_)
+                if !values.is_edn || (text.starts_with(char::is_alphabetic) && text != "nil") =>
+            {
+                None
+            }
+            Err(_) => {
+                let mut parser = edn::Parser::new(text);
+                parser
+                    .value(values)
+                    .ok()
+                    .filter(|_| parser.used == text.len())
+            }
+        };
+        let expected = "JSON (a string needs its quotes), or EDN for a file in EDN";
+        value
+            .map(Some)
+            .ok_or_else(|| wrong("initial", expected, text))
+    }
+}
+
+/// The refusal of a file at `store/g-counter/RUN/history.edn` or the like. Those workloads have the
+/// operations of a counter or a set, so only the folder's name tells them apart.
+fn stored_workload(path: &Path) -> Option<String> {
+    let path = path.canonicalize().ok()?;
+    let file = path.file_name()?;
+    let workload = path.parent()?.parent()?.file_name()?.to_str()?;
+    let is_stored = STORED_HISTORIES.iter().any(|name| file == *name);
+    other_workload(workload)
+        .filter(|_| is_stored && ["g-counter", "pn-counter", "g-set"].contains(&workload))
+}
+
+fn history_at(path: &Path) -> Result<PathBuf, Error> {
+    if !path.is_dir() {
+        return Ok(path.to_owned());
+    }
+    let mut files = STORED_HISTORIES.iter().map(|name| path.join(name));
+    files.find(|file| file.is_file()).ok_or_else(|| {
+        let cause = "a directory with no `history.edn`; give a file, or the store directory of one Jepsen run";
+        Error::new(cause).in_file(&path.to_string_lossy())
+    })
+}
+
+fn check_raw(
+    file: &str,
+    mut raw: RawHistory,
+    keys: Option<Keys>,
+    options: Options,
+) -> Result<CheckedFile, Error> {
+    require_order(&raw, options.condition)?;
+    raw.notes
+        .extend(raw.renamings.iter().filter_map(Renaming::note));
+    raw.notes
+        .extend(lookalikes("threads", raw.threads.values()));
+    raw.notes
+        .extend(lookalikes("objects", raw.objects.values()));
+    let keys = match keys {
+        None if raw.is_jepsen && raw.settings.dialect == Some(Dialect::LinKv) => Keys::Pairs,
+        None if raw.is_jepsen => keys::detect(&raw)?,
+        given => given.unwrap_or(Keys::None),
+    };
+    let objects = match keys {
+        Keys::Pairs => keys::split(&mut raw)?,
+        Keys::None => raw.objects.labels(),
+    };
+    let mut threads = raw.threads.labels();
+    let mut runner = Runner {
+        options,
+        spent: Duration::ZERO,
+        threads: threads.len() as u32,
+    };
+    let decoder = decoder(&mut raw, &mut runner)?;
+    let mut notes = std::mem::take(&mut raw.notes);
+    let is_split = decoder.kind.is_transactional() && raw.objects.values().count() > 1;
+    notes.extend(raw.first_key_field.filter(|_| is_split).map(|line| {
+        format!("transactions that differ in their `key` field were checked as separate databases; `--keys none` checks them as one: see line {line}")
+    }));
+    let untested = notes::untested(&decoder, &raw.records);
+    notes.extend(notes::of(&decoder, &raw.records));
+    let unended = unended(&decoder, &raw);
+    let mut reading = decoder.clone();
+    let wants_initial = hints::may_lack_initial(decoder.kind, raw.records.len());
+    let is_set_full = decoder.is_jepsen
+        && decoder.kind == Kind::Set
+        && options.condition == Condition::Linearizable;
+    let decided = if wants_initial
+        || is_set_full
+        || raw.clock.is_some()
+        || keys == Keys::Pairs
+        || takes_several_checks(&decoder, &raw.records)
+    {
+        decide(&mut runner, &mut reading, &raw.records)?
+    } else {
+        // No second look needs the records, which would double the memory.
+        raw.values = Values::default();
+        runner.check(&decoder, std::mem::take(&mut raw.records))?
+    };
+    let check_time = runner.spent;
+    if let Some(clock) = &raw.clock {
+        let first = (clock, &decided.verdict);
+        notes.extend(check_in_time_order(
+            &mut runner,
+            decoder.clone(),
+            &raw.records,
+            first,
+        )?);
+    }
+    if let (None, Some(count)) = (decoder.settings.returns, reading.settings.returns) {
+        let also = match decided.verdict.witness() {
+            Some(_) => "; they fail the other way too",
+            None => "",
+        };
+        notes.push(format!(
+            "the results of `inc` and `add` are taken as the count {} each{also}",
+            count.name()
+        ));
+    }
+    let mut failing_keys = Vec::new();
+    if decided.verdict.witness().is_some() {
+        if let Some((last, call, replaces_value)) = unended
+            && (replaces_value || hints::evidence(&decided).contains(&call))
+        {
+            notes.push(format!(
+                "the witness rests on the last line, {last}, which has no line end: the file may be cut off inside its value"
+            ));
+        }
+        notes.extend(notes::echoed_counts(&reading, &raw.records));
+        if is_set_full {
+            notes.extend(hints::lost_elements(&decoder, &raw.records));
+        }
+        if wants_initial {
+            let file = (&raw.records[..], &mut raw.values);
+            notes.extend(hints::initial(&mut runner, &decoder, file, &decided));
+        }
+        if keys == Keys::Pairs {
+            failing_keys =
+                hints::failing_keys(&mut runner, &reading, (&raw.records, &objects), &mut notes);
+        }
+    }
+    let untested = untested.filter(|_| decided.verdict.holds());
+    notes.extend(untested.clone());
+    for &thread in &decided.added_threads {
+        threads.push(threads[thread as usize].clone());
+    }
+    Ok(CheckedFile {
+        file: file.to_owned(),
+        kind: decoder.kind,
+        condition: options.condition,
+        history: decided.history,
+        lines: decided.lines,
+        threads,
+        objects,
+        verdict: decided.verdict,
+        pending: decided.pending,
+        skipped: raw.skipped,
+        is_untested: untested.is_some(),
+        notes,
+        failing_keys,
+        check_time,
+    })
+}
+
+/// Refuses a condition that needs an order which the file does not give.
+fn require_order(raw: &RawHistory, condition: Condition) -> Result<(), Error> {
+    let Some(file) = raw.completions_only else {
+        return Ok(());
+    };
+    let lack = match condition {
+        Condition::Serializable => return Ok(()),
+        Condition::Sequential if file.has_processes => return Ok(()),
+        _ if file.has_processes => {
+            "a response with no call: the file has only completions, so it has no real time"
+        }
+        _ => {
+            "missing `:process`: without it, the file has no real time and no order within a process"
+        }
+    };
+    Err(Error::at(
+        file.line,
+        format_args!("{lack}; give `--condition serializable`"),
+    ))
+}
+
+/// Settles the model, and drops the operations that mean nothing to it.
+fn decoder(raw: &mut RawHistory, runner: &mut Runner) -> Result<Decoder, Error> {
+    let kinds = match raw.settings.model {
+        Some(kind) => vec![kind],
+        None => codecs::infer_models(raw)?,
+    };
+    let first_line = raw.records.first().map_or(1, |record| record.line);
+    // A failed transaction stays, so that a read of its write can be named.
+    if raw.is_jepsen && !kinds[0].is_transactional() {
+        let before = raw.records.len();
+        raw.records.retain(|record| !record.is_failed);
+        raw.skipped += before - raw.records.len();
+    }
+    let mut settings = raw.settings.clone();
+    settings.resumes_threads &= raw.is_jepsen;
+    let mut decoder = Decoder {
+        kind: kinds[0],
+        settings,
+        is_jepsen: raw.is_jepsen,
+        places: Vec::new(),
+    };
+    if kinds.len() > 1 {
+        let agreeing = agreeing(&kinds, &decoder, (&raw.records, first_line), runner)?;
+        decoder.kind = agreeing[0];
+        raw.notes.push(format!(
+            "the operations fit {}, with the same verdict; `--model` chooses one",
+            Kind::listed(agreeing)
+        ));
+    } else if raw.settings.model.is_none() {
+        raw.notes.push(format!(
+            "the {} model was inferred from the operations; `--model` overrides it",
+            decoder.kind.name()
+        ));
+    }
+    if raw.records.is_empty() {
+        let note = "no operations are left to check: every entry was skipped";
+        raw.notes.push(note.to_owned());
+    }
+    Ok(decoder)
+}
+
+/// Those of `kinds` that accept the records, if there are any and they give one verdict.
+fn agreeing(
+    kinds: &[Kind],
+    decoder: &Decoder,
+    (records, line): (&[Record], usize),
+    runner: &mut Runner,
+) -> Result<Vec<Kind>, Error> {
+    let refusal = |detail: String| {
+        let kinds = Kind::listed(kinds.iter().copied());
+        codecs::no_model(line, &format!("the operations fit {kinds}, but {detail}"))
+    };
+    let (mut agreeing, mut first_error) = (Vec::new(), None);
+    let mut first: Option<(Kind, Verdict)> = None;
+    for &kind in kinds {
+        let mut decoder = Decoder {
+            kind,
+            ..decoder.clone()
+        };
+        let verdict = match runner.aside(|runner| decide(runner, &mut decoder, records)) {
+            Ok(decided) => decided.verdict,
+            Err(error) => {
+                first_error.get_or_insert(error);
+                continue;
+            }
+        };
+        let said = |kind: Kind, verdict: &Verdict| format!("`{verdict}` for {}", kind.name());
+        match &first {
+            _ if matches!(verdict, Verdict::Unknown(_)) => {
+                return Err(refusal(format!("the verdict is {}", said(kind, &verdict))));
+            }
+            Some((other, theirs)) if theirs.holds() != verdict.holds() => {
+                let (one, other) = (said(*other, theirs), said(kind, &verdict));
+                return Err(refusal(format!("the verdict is {one} and {other}")));
+            }
+            Some(_) => {}
+            None => first = Some((kind, verdict)),
+        }
+        agreeing.push(kind);
+    }
+    first_error
+        .filter(|_| agreeing.is_empty())
+        .map_or(Ok(agreeing), Err)
+}
+
+/// The last line if it may have been cut, the line of the call that it belongs to, and whether it
+/// replaces that call's value. A witness may then rest on the value that is missing.
+fn unended(decoder: &Decoder, raw: &RawHistory) -> Option<(usize, usize, bool)> {
+    let last = raw.unended_line?;
+    let ending = (raw.records.iter()).filter(|it| it.end_line as usize == last);
+    let record = ending.max_by_key(|it| it.returned.unwrap_or(it.call))?;
+    Some((last, record.line, notes::is_replaced(decoder, record)))
+}

@@ -2,11 +2,14 @@
 
 use std::time::{Duration, Instant};
 
-use crate::check::{Budget, Verdict};
-use crate::formats::codecs::decode::Decoder;
-use crate::formats::events::raw::Record;
-use crate::formats::typed::{Options, TypedHistory};
-use crate::formats::{Error, codecs};
+use super::drains::Runs;
+use crate::check::{Budget, Condition, Verdict};
+use crate::formats::Error;
+use crate::formats::codecs::decode::{Decoder, Options, TypedHistory};
+use crate::formats::codecs::{self, counter};
+use crate::formats::events::Record;
+use crate::formats::events::clock::Clock;
+use crate::formats::events::names::{Kind, Verb};
 
 pub(super) struct Decided {
     pub(super) history: Box<dyn TypedHistory>,
@@ -72,5 +75,126 @@ impl Runner {
         let outcome = check(self);
         self.options = options;
         outcome
+    }
+}
+
+fn has_drains(decoder: &Decoder, records: &[Record]) -> bool {
+    decoder.kind.verbs().contains(&Verb::Drain) && records.iter().any(|it| it.verb == Verb::Drain)
+}
+
+/// Whether [`decide`] may make more than one check.
+pub(super) fn takes_several_checks(decoder: &Decoder, records: &[Record]) -> bool {
+    has_drains(decoder, records) || counter::readings(decoder, records).is_some()
+}
+
+/// Where counts are returned, this leaves in `decoder` the reading that it went by.
+pub(super) fn decide(
+    runner: &mut Runner,
+    decoder: &mut Decoder,
+    records: &[Record],
+) -> Result<Decided, Error> {
+    if has_drains(decoder, records) {
+        return decide_with_drains(runner, decoder, records);
+    }
+    let Some([likely, other]) = counter::readings(decoder, records) else {
+        return runner.check(decoder, records.to_vec());
+    };
+    decoder.settings.returns = Some(likely);
+    let first = runner.check(decoder, records.to_vec())?;
+    if first.verdict.holds() {
+        return Ok(first);
+    }
+    decoder.settings.returns = Some(other);
+    let second = runner.check(decoder, records.to_vec())?;
+    // Of two violations, the later one is from the reading that explains more.
+    let merit = |decided: &Decided| match &decided.verdict {
+        Verdict::Violated(witness) => (0, records[witness.culprit()].returned),
+        Verdict::Unknown(_) => (1, None),
+        Verdict::Holds(_) => (2, None),
+    };
+    if merit(&second) > merit(&first) {
+        return Ok(second);
+    }
+    decoder.settings.returns = Some(likely);
+    Ok(first)
+}
+
+fn decide_with_drains(
+    runner: &mut Runner,
+    decoder: &Decoder,
+    records: &[Record],
+) -> Result<Decided, Error> {
+    let condition = runner.options.condition;
+    let is_sequential = condition == Condition::Sequential;
+    let runs = Runs::new(decoder, records, is_sequential)?;
+    let mut decoder = decoder.clone();
+    decoder.settings.resumes_threads |= is_sequential && !runs.spares.is_empty();
+    let mut check = |decoder: &Decoder, mut records: Vec<Record>, moved: &[usize]| {
+        let first = runner.threads;
+        let renumber =
+            |(&index, new): (&usize, u32)| std::mem::replace(&mut records[index].thread, new);
+        let added_threads = moved.iter().zip(first..).map(renumber).collect();
+        let decided = runner.check(decoder, records)?;
+        Ok(Decided {
+            added_threads,
+            ..decided
+        })
+    };
+    let spares = if is_sequential { &[] } else { &runs.spares[..] };
+    let slotted = check(&decoder, runs.in_slots(), spares)?;
+    let is_real = |witness| decoder.kind == Kind::Queue && runs.is_reordering(witness);
+    if is_sequential
+        || (condition == Condition::Linearizable && (slotted.verdict.holds() || runs.are_alone()))
+    {
+        return Ok(slotted);
+    }
+    let mut moved = Vec::from_iter((0..runs.places.len()).filter(|&it| runs.places[it].is_some()));
+    moved.extend(spares);
+    let loose = check(&decoder, runs.records.clone(), &moved)?;
+    if !loose.verdict.holds() {
+        return Ok(loose);
+    } else if condition == Condition::Linearizable && slotted.verdict.witness().is_some_and(is_real)
+    {
+        return Ok(slotted);
+    }
+    decoder.places = runs.places;
+    check(&decoder, runs.records, &moved)
+}
+
+/// Checks the records again in the order of their times. Returns a note, unless the two verdicts
+/// contradict each other: that is an error.
+pub(super) fn check_in_time_order(
+    runner: &mut Runner,
+    mut decoder: Decoder,
+    records: &[Record],
+    (clock, verdict): (&Clock, &Verdict),
+) -> Result<Option<String>, Error> {
+    let condition = runner.options.condition;
+    let is_implied = verdict.holds() && !clock.adds_order && condition == Condition::Linearizable;
+    let is_timed = matches!(condition, Condition::Linearizable | Condition::Quiescent);
+    if is_implied || !is_timed || matches!(verdict, Verdict::Unknown(_)) {
+        return Ok(None);
+    }
+    let restamped = Vec::from_iter(records.iter().map(|record| Record {
+        call: clock.restamp(record.call),
+        returned: record.returned.map(|stamp| clock.restamp(stamp)),
+        ..record.clone()
+    }));
+    let other = runner
+        .aside(|runner| decide(runner, &mut decoder, &restamped))?
+        .verdict;
+    let (cause, line) = ("`:time` contradicts the order of the lines", clock.line);
+    match other {
+        Verdict::Unknown(_) => Ok(Some(format!(
+            "{cause}, first on line {line}; the verdict follows the lines, and is unknown by time"
+        ))),
+        _ if other.holds() == verdict.holds() => Ok(None),
+        _ => Err(Error::at(
+            line,
+            format_args!(
+                "{cause}, and the verdict is `{verdict}` by line but `{other}` by time; \
+                 sort the entries by `:time` and drop any `:index`, or remove the times"
+            ),
+        )),
     }
 }

@@ -8,8 +8,8 @@ use crate::check::models::{Counter, CounterOp, FetchCounter, Reply};
 use crate::formats::Error;
 use crate::formats::error::wrong;
 use crate::formats::events::names::{Kind, Verb};
-use crate::formats::events::raw::{Count, Record};
-use crate::formats::values::value::Value;
+use crate::formats::events::{Count, Record};
+use crate::formats::values::Value;
 
 fn integer(what: &str, value: &Value) -> Result<i64, String> {
     match value {

@@ -1,14 +1,16 @@
 //! What the codecs share for reading: the settings, the rules for arguments and results, and the way
 //! from records to a history.
 
-use crate::check::Model;
+use std::fmt::Debug;
+use std::time::Duration;
+
 use crate::check::models::Reply;
+use crate::check::{Checker, Condition, Model, Verdict};
 use crate::formats::Error;
 use crate::formats::error::{excerpt, wrong};
 use crate::formats::events::names::{Dialect, Kind, unknown_operation};
-use crate::formats::events::raw::{Record, Settings};
-use crate::formats::typed::{Typed, TypedHistory};
-use crate::formats::values::value::Value;
+use crate::formats::events::{Record, Settings};
+use crate::formats::values::Value;
 use crate::history::{History, HistoryError, Operation};
 
 /// How to read the records.
@@ -223,4 +225,47 @@ pub(super) fn stored_null(record: &Record) -> Error {
     record.bad_call(
         "this model cannot hold `null`, which is its result for no value; wrap it, as in `[null]`",
     )
+}
+
+/// The checker's settings.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Options {
+    pub(crate) condition: Condition,
+    pub(crate) time: Duration,
+    pub(crate) memory: usize,
+    pub(crate) wants_order: bool,
+}
+
+/// An operation with its types erased, so that the reports are compiled once for all models.
+type Shown<'a> = Operation<&'a dyn Debug, &'a dyn Debug>;
+
+pub(crate) trait TypedHistory: Send + Sync {
+    fn check(&self, options: Options) -> Verdict;
+    fn shown(&self, index: usize) -> Shown<'_>;
+}
+
+struct Typed<M: Model> {
+    model: M,
+    history: History<M::Op, M::Ret>,
+}
+
+impl<M: Model<Op: Send, Ret: Send> + Send> TypedHistory for Typed<M> {
+    fn check(&self, options: Options) -> Verdict {
+        Checker::new(self.model.clone())
+            .condition(options.condition)
+            .time_budget(options.time)
+            .memory_budget(options.memory)
+            .with_order(options.wants_order)
+            .check(&self.history)
+    }
+
+    fn shown(&self, index: usize) -> Shown<'_> {
+        let operation = &self.history.operations()[index];
+        let (thread, op, call) = (operation.thread(), operation.op(), operation.called());
+        let shown = match operation.result().zip(operation.returned()) {
+            Some((result, returned)) => Shown::completed(thread, op, result, call, returned),
+            None => Shown::pending(thread, op, call),
+        };
+        shown.on_object(operation.object())
+    }
 }

@@ -9,9 +9,9 @@ use super::encode::{
 };
 use crate::check::models::{Map, MapOp, Reply};
 use crate::formats::error::wrong;
+use crate::formats::events::Record;
 use crate::formats::events::names::{Kind, Verb};
-use crate::formats::events::raw::Record;
-use crate::formats::values::value::{Content, Value};
+use crate::formats::values::{Content, Value};
 
 fn entries(what: &str, value: &Value) -> Result<Vec<(Value, Value)>, String> {
     let pair = |pair: &Value| pair.as_pair().cloned().map(Into::into);

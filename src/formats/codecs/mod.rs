@@ -4,22 +4,19 @@
 mod collection;
 pub(super) mod counter;
 pub(super) mod decode;
-mod deque;
 pub(super) mod encode;
-pub(super) mod inference;
 mod map;
 pub(super) mod notes;
 mod register;
 mod set;
-mod strict_collection;
 mod transactions;
-mod work_stealing;
 
-use super::Error;
-use super::events::names::Kind;
-use super::events::raw::Record;
-use super::typed::TypedHistory;
-use decode::Decoder;
+use crate::formats::Error;
+use crate::formats::events::names::{Kind, Verb};
+use crate::formats::events::{Action, Micro, RawHistory, Record};
+use crate::formats::values::Value;
+use decode::{Decoder, TypedHistory};
+use register::has_micro_operations;
 
 /// The typed history of `records`. They are freed as it grows.
 pub(super) fn typed(
@@ -35,8 +32,8 @@ pub(super) fn typed(
     }
     let decode = match kind {
         Queue | Stack | PriorityQueue | Bag => collection::collection,
-        Deque => deque::deque,
-        WorkStealing | WorkStealingFifo => work_stealing::work_stealing,
+        Deque => collection::deque,
+        WorkStealing | WorkStealingFifo => collection::work_stealing,
         Set => set::set,
         Map => map::map,
         Counter => counter::counter,
@@ -47,4 +44,57 @@ pub(super) fn typed(
         ListAppend => transactions::list_append,
     };
     decode(decoder, records)
+}
+
+/// The models that have all the operations, with arguments and results of those shapes.
+pub(super) fn infer_models(raw: &RawHistory) -> Result<Vec<Kind>, Error> {
+    let mut kinds = Vec::from_iter(Kind::all());
+    for record in &raw.records {
+        kinds.retain(|&kind| admits(kind, record, raw.is_jepsen));
+        if kinds.is_empty() {
+            let all = Kind::listed(Kind::all());
+            let choices = format!("none has all the operations up to here; the models are {all}");
+            return Err(no_model(record.line, &choices));
+        }
+    }
+    if kinds[0] == Kind::Queue && raw.speaks_of_queues {
+        kinds.truncate(1);
+    }
+    Ok(kinds)
+}
+
+pub(super) fn no_model(line: usize, choices: &str) -> Error {
+    Error::at(
+        line,
+        format_args!("no model: give `--model` or a header; {choices}"),
+    )
+}
+
+fn admits(kind: Kind, record: &Record, is_jepsen: bool) -> bool {
+    let arg = record.arg.as_ref().filter(|arg| !arg.is_null());
+    let answer = record.answer().filter(|answer| !answer.is_null());
+    let is_integer = |value: &Value| matches!(value, Value::Int(_));
+    let lacks = |action| !(arg.into_iter().flat_map(Micro::all)).any(|it| it.action == action);
+    kind.verbs().contains(&record.verb)
+        && kind.is_transactional() == has_micro_operations(record)
+        && match (kind, record.verb) {
+            (_, Verb::Drain) => kind == Kind::Bag || !answer.is_some_and(Value::is_set),
+            (Kind::RwRegister, _) => lacks(Action::Append),
+            (Kind::ListAppend, _) => {
+                let is_list = |it: Micro<'_>| it.value.is_null() || it.value.items().is_some();
+                let steps = answer.into_iter().flat_map(Micro::all);
+                lacks(Action::Write) && steps.filter(|it| it.action == Action::Read).all(is_list)
+            }
+            (Kind::Counter, Verb::Read) => answer.is_none_or(is_integer),
+            (Kind::Counter, _) => arg.is_none_or(is_integer),
+            (Kind::Set, Verb::Read) => answer.is_none_or(|answer| answer.members().is_some()),
+            (Kind::Set, Verb::Insert | Verb::Remove) if !is_jepsen => record
+                .answer()
+                .is_none_or(|answer| matches!(answer, Value::Bool(_))),
+            (Kind::Map, Verb::Insert | Verb::Put) => arg.is_some_and(|it| it.as_pair().is_some()),
+            (Kind::Map, Verb::Get) => arg.is_some(),
+            (Kind::Kv, Verb::Get) => arg.is_none(),
+            (Kind::Kv, _) => arg.is_none_or(|arg| arg.as_str().is_some()),
+            _ => true,
+        }
 }

@@ -4,10 +4,9 @@ use super::decode::Decoder;
 use super::register::has_micro_operations;
 use super::{counter, transactions};
 use crate::check::describe::count;
-use crate::formats::events::micro::{Action, Micro};
 use crate::formats::events::names::{Kind, Verb};
-use crate::formats::events::raw::{Record, lookalikes};
-use crate::formats::values::value::Value;
+use crate::formats::events::{Action, Micro, Record, lookalikes};
+use crate::formats::values::Value;
 
 pub(crate) fn of(decoder: &Decoder, records: &[Record]) -> Vec<String> {
     let mut skipped = 0;

@@ -10,10 +10,9 @@ use super::encode::{
 use crate::check::Model;
 use crate::check::models::{Kv, KvOp, Mutex, MutexOp, Register, RegisterOp, Reply};
 use crate::formats::error::wrong;
-use crate::formats::events::micro::is_transaction;
 use crate::formats::events::names::{Kind, Verb};
-use crate::formats::events::raw::Record;
-use crate::formats::values::value::Value;
+use crate::formats::events::{Record, is_transaction};
+use crate::formats::values::Value;
 
 pub(super) fn has_micro_operations(record: &Record) -> bool {
     let is_in = |value: &Option<Value>| value.as_ref().is_some_and(is_transaction);

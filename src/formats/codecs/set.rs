@@ -12,9 +12,9 @@ use super::encode::{
 };
 use crate::check::models::{CompactSet, Keys, Reply, Set, SetOp, SnapshotOp, SnapshotSet};
 use crate::formats::error::wrong;
+use crate::formats::events::Record;
 use crate::formats::events::names::{Kind, Verb};
-use crate::formats::events::raw::Record;
-use crate::formats::values::value::{Content, Value};
+use crate::formats::values::{Content, Value};
 
 /// The result of a read. It shares its keys with the file's value.
 #[derive(Clone, PartialEq, Eq, Hash)]

@@ -11,10 +11,9 @@ use super::encode::{
 use crate::check::Model;
 use crate::check::models::{ListAppend, ListOp, RwOp, RwRegister, TxnReply};
 use crate::formats::error::{excerpt, wrong};
-use crate::formats::events::micro::{Action, Micro, is_transaction};
 use crate::formats::events::names::{Kind, Verb};
-use crate::formats::events::raw::Record;
-use crate::formats::values::value::{Content, Value};
+use crate::formats::events::{Action, Micro, Record, is_transaction};
+use crate::formats::values::{Content, Value};
 
 /// How one model builds a transaction from its micro-operations.
 struct Constructors<Op, Seen> {

@@ -1,12 +1,11 @@
 //! Values of the form `[key value]`, as `jepsen.independent` writes them.
 
-use super::micro::is_transaction;
 use super::names::{Kind, Verb};
-use super::raw::{RawHistory, Record, lookalikes};
+use super::{RawHistory, Record, is_transaction, lookalikes};
 use crate::formats::Error;
 use crate::formats::error::excerpt;
-use crate::formats::values::numbering::Numbering;
-use crate::formats::values::value::Value;
+use crate::formats::values::Value;
+use crate::formats::values::table::Numbering;
 
 /// Whether the values of a history name the object that each operation is for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -1,8 +1,345 @@
-//! The neutral stream: what a file says happened, whatever its format and its model.
+//! What every reader produces: a file's operations, before a model gives them types.
 
 pub(super) mod clock;
 pub(super) mod keys;
-pub(super) mod micro;
 pub(super) mod names;
 pub(super) mod pairing;
-pub(super) mod raw;
+
+use std::collections::HashSet;
+
+use crate::formats::Error;
+use crate::formats::error::excerpt;
+use crate::formats::values::Value;
+use crate::formats::values::table::{Numbering, Values};
+use clock::Clock;
+use names::{Dialect, Kind, Verb, is_same_operation, unknown_operation};
+
+/// A setting, and the header line that gave it unless the caller did.
+#[derive(Clone, Debug)]
+pub(crate) struct Setting<T> {
+    pub(crate) value: T,
+    pub(crate) line: Option<usize>,
+}
+
+impl<T> Setting<T> {
+    pub(crate) fn given(value: T) -> Self {
+        Self { value, line: None }
+    }
+
+    pub(crate) fn error(&self, cause: impl std::fmt::Display) -> Error {
+        match self.line {
+            Some(line) => Error::at(line, cause),
+            None => Error::new(cause),
+        }
+    }
+}
+
+/// Which count an increment returns.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Count {
+    Before,
+    After,
+}
+
+impl Count {
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::Before => "before",
+            Self::After => "after",
+        }
+    }
+}
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Settings {
+    pub(crate) model: Option<Kind>,
+    pub(crate) dialect: Option<Dialect>,
+    pub(crate) capacity: Option<Setting<usize>>,
+    pub(crate) initial: Option<Setting<Value>>,
+    pub(crate) returns: Option<Count>,
+    /// Whether a thread that crashed and calls again is still the same thread.
+    pub(crate) resumes_threads: bool,
+    /// Whether Jepsen's read of `nil` is checked like any other.
+    pub(crate) is_nil_strict: bool,
+    /// Whether a transaction's `key` field is left unread.
+    pub(crate) ignores_key_field: bool,
+}
+
+impl Settings {
+    pub(crate) fn name_model(&mut self, name: &str) -> Result<(), String> {
+        (self.model, self.dialect) = (Some(Kind::named(name)?), Dialect::named(name));
+        Ok(())
+    }
+}
+
+/// The user's rule for the operations of one name.
+pub(crate) struct Renaming {
+    name: String,
+    /// `None` skips them.
+    verb: Option<Verb>,
+    is_used: bool,
+}
+
+impl Renaming {
+    pub(crate) fn note(&self) -> Option<String> {
+        let name = excerpt(&self.name);
+        match (self.verb, self.is_used) {
+            (None, true) => Some(format!(
+                "the operations named {name} were skipped, as `--skip` asks"
+            )),
+            (None, false) => Some(format!(
+                "`--skip` had no effect: no operation is named {name}"
+            )),
+            (Some(_), true) => None,
+            (Some(_), false) => Some(format!(
+                "`--rename` had no effect: no operation is named {name}"
+            )),
+        }
+    }
+}
+
+#[derive(Clone)]
+pub(crate) struct Record {
+    /// The line of the call.
+    pub(crate) line: usize,
+    /// The line of the response, or else of the call. It saturates.
+    pub(crate) end_line: u32,
+    pub(crate) thread: u32,
+    pub(crate) object: u32,
+    pub(crate) verb: Verb,
+    /// It is known not to have happened.
+    pub(crate) is_failed: bool,
+    pub(crate) arg: Option<Value>,
+    /// In Jepsen's formats, the value of the completion, which need not be a result.
+    pub(crate) result: Option<Value>,
+    pub(crate) call: u64,
+    /// `None` while pending.
+    pub(crate) returned: Option<u64>,
+}
+
+impl Record {
+    pub(crate) fn end_line(line: usize) -> u32 {
+        line.try_into().unwrap_or(u32::MAX)
+    }
+
+    pub(crate) fn bad_call(&self, cause: impl std::fmt::Display) -> Error {
+        Error::at(self.line, cause)
+    }
+
+    pub(crate) fn bad_response(&self, cause: impl std::fmt::Display) -> Error {
+        Error::at(self.end_line as usize, cause)
+    }
+
+    /// The result, unless the operation is pending.
+    pub(crate) fn answer(&self) -> Option<&Value> {
+        self.returned.and(self.result.as_ref())
+    }
+
+    pub(crate) fn reads_nil(&self) -> bool {
+        self.verb == Verb::Read && self.answer().is_some_and(Value::is_null)
+    }
+}
+
+/// Numbers the threads or the objects of a file in order of appearance.
+#[derive(Default)]
+pub(crate) struct Names(Numbering<Name>);
+
+struct Name {
+    value: Value,
+    /// The number that the name has since it was last renumbered.
+    successor: Option<u32>,
+}
+
+impl Names {
+    pub(crate) fn number(&mut self, value: &Value) -> u32 {
+        let name = |value: &Value| Name {
+            value: value.clone(),
+            successor: None,
+        };
+        let first = (self.0).number(value, |known, value| known.value == **value, name);
+        self.0.items[first as usize].successor.unwrap_or(first)
+    }
+
+    /// Gives a known name a new number from here on.
+    pub(crate) fn renumber(&mut self, value: &Value) {
+        let is_match = |known: &Name, value: &&Value| known.value == **value;
+        let first = (self.0).number(value, is_match, |_| unreachable!("the name is known"));
+        self.0.items[first as usize].successor = Some(self.0.items.len() as u32);
+        self.0.items.push(Name {
+            value: value.clone(),
+            successor: None,
+        });
+    }
+
+    pub(crate) fn labels(&self) -> Vec<String> {
+        self.0.items.iter().map(|name| name.value.label()).collect()
+    }
+
+    pub(crate) fn values(&self) -> impl Iterator<Item = &Value> {
+        self.0.items.iter().map(|name| &name.value)
+    }
+}
+
+/// A note on two different `names` that may be meant as one, such as `1` and `"1"`. `what` they
+/// name is in the plural.
+pub(crate) fn lookalikes<'a>(
+    what: &str,
+    names: impl IntoIterator<Item = &'a Value>,
+) -> Option<String> {
+    let names: HashSet<&Value> = names.into_iter().collect();
+    names.iter().find(|name| name.word().is_some())?;
+    let bare = |name: &Value| name.word().map_or_else(|| name.to_string(), str::to_owned);
+    let mut sorted = Vec::from_iter(names.into_iter().map(|name| (bare(name), name)));
+    sorted.sort_unstable();
+    let two = sorted.windows(2).find(|two| two[0].0 == two[1].0)?;
+    let (one, other) = (two[0].1, two[1].1);
+    Some(
+        match one
+            .as_str()
+            .zip(other.as_str())
+            .filter(|(a, b)| a.trim() == b.trim())
+        {
+            Some((one, other)) => format!(
+                "{} and {} differ only in spaces, and count as two names",
+                excerpt(one),
+                excerpt(other)
+            ),
+            None => format!(
+                "{} and {} look alike, but count as two {what}",
+                excerpt(one),
+                excerpt(other)
+            ),
+        },
+    )
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct CompletionsOnly {
+    /// The line of the first completion.
+    pub(crate) line: usize,
+    /// Whether each names its process, so that the order within a process is known.
+    pub(crate) has_processes: bool,
+}
+
+#[derive(Default)]
+pub(crate) struct RawHistory {
+    pub(crate) settings: Settings,
+    pub(crate) renamings: Vec<Renaming>,
+    pub(crate) values: Values,
+    pub(crate) threads: Names,
+    /// `null` names the object of operations that give none.
+    pub(crate) objects: Names,
+    pub(crate) records: Vec<Record>,
+    /// Entries that the format says to leave out.
+    pub(crate) skipped: usize,
+    /// What the user should know of how the file was read.
+    pub(crate) notes: Vec<String>,
+    pub(crate) is_jepsen: bool,
+    /// Whether the file says `enqueue` or `dequeue`, where it might have said `push` or `pop`.
+    pub(crate) speaks_of_queues: bool,
+    /// The last line, if it may have been cut inside its value.
+    pub(crate) unended_line: Option<usize>,
+    pub(crate) clock: Option<Clock>,
+    /// The first line on which a `key` field names the object.
+    pub(crate) first_key_field: Option<usize>,
+    /// Set if the file has no invocations, so that its stamps are not real time.
+    pub(crate) completions_only: Option<CompletionsOnly>,
+}
+
+impl RawHistory {
+    /// Reads the operations called `name` as `new`, or skips them.
+    pub(crate) fn add_renaming(&mut self, name: &str, new: Option<&str>) -> Result<(), String> {
+        let verb = |new| {
+            Verb::named(new)
+                .ok_or_else(|| format!("`rename`: no model has the operation {}", excerpt(new)))
+        };
+        let verb = new.map(verb).transpose()?;
+        if (self.renamings.iter()).any(|it| is_same_operation(&it.name, name) && it.verb != verb) {
+            return Err(format!(
+                "`skip` and `rename` give {} two meanings",
+                excerpt(name)
+            ));
+        }
+        self.speaks_of_queues |= new.is_some_and(speaks_of_queues);
+        if !self.is_renamed(name) {
+            self.renamings.push(Renaming {
+                name: name.to_owned(),
+                verb,
+                is_used: false,
+            });
+        }
+        Ok(())
+    }
+
+    fn is_renamed(&self, name: &str) -> bool {
+        self.renamings
+            .iter()
+            .any(|it| is_same_operation(&it.name, name))
+    }
+
+    pub(crate) fn knows(&self, name: &str) -> bool {
+        Verb::named(name).is_some() || self.is_renamed(name)
+    }
+
+    /// The operation of that name, or `None` if the user asked to skip it.
+    pub(crate) fn verb(&mut self, name: &str) -> Result<Option<Verb>, String> {
+        if let Some(renaming) = self
+            .renamings
+            .iter_mut()
+            .find(|it| is_same_operation(&it.name, name))
+        {
+            renaming.is_used = true;
+            self.skipped += usize::from(renaming.verb.is_none());
+            return Ok(renaming.verb);
+        }
+        let verb = Verb::named(name).ok_or_else(|| unknown_operation(name, self.settings.model))?;
+        self.speaks_of_queues |= speaks_of_queues(name);
+        Ok(Some(verb))
+    }
+}
+
+/// Whether a known operation's name is `enqueue`, `dequeue` or short for one. No other has a `q`.
+fn speaks_of_queues(name: &str) -> bool {
+    name.contains(['q', 'Q'])
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Action {
+    Read,
+    Write,
+    Append,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Micro<'a> {
+    pub(crate) action: Action,
+    pub(crate) key: &'a Value,
+    pub(crate) value: &'a Value,
+}
+
+impl<'a> Micro<'a> {
+    pub(crate) fn of(value: &'a Value) -> Option<Self> {
+        let (name, rest) = value.as_list()?.split_first()?;
+        let action = match name.word()? {
+            "r" | "read" => Action::Read,
+            "w" | "write" => Action::Write,
+            "append" => Action::Append,
+            _ => return None,
+        };
+        let (key, value) = match rest {
+            [key, value] => (key, value),
+            [key] if action == Action::Read => (key, &Value::Null),
+            _ => return None,
+        };
+        Some(Self { action, key, value })
+    }
+
+    /// The micro-operations that `value` starts with.
+    pub(crate) fn all(value: &'a Value) -> impl Iterator<Item = Self> {
+        value.as_list().into_iter().flatten().map_while(Self::of)
+    }
+}
+
+pub(crate) fn is_transaction(value: &Value) -> bool {
+    Micro::all(value).next().is_some()
+}

@@ -1,9 +1,9 @@
 //! Pairs calls with responses, for the formats in which order is time.
 
 use super::names::Verb;
-use super::raw::{RawHistory, Record};
+use super::{RawHistory, Record};
 use crate::formats::error::excerpt;
-use crate::formats::values::value::Value;
+use crate::formats::values::Value;
 
 #[derive(Clone, Copy, Default)]
 enum Thread {

@@ -2,15 +2,13 @@
 
 use std::borrow::Cow;
 
-use super::json_objects;
 use crate::formats::Error;
 use crate::formats::error::{Mentions, excerpt, wrong};
 use crate::formats::events::names::Verb;
-use crate::formats::events::raw::{Count, RawHistory, Record, Setting};
+use crate::formats::events::{Count, RawHistory, Record, Setting};
 use crate::formats::input::Input;
-use crate::formats::values::instants;
-use crate::formats::values::json::{Fault, Parser};
-use crate::formats::values::value::{Content, Value};
+use crate::formats::values::json::{Fault, Parser, for_each_object};
+use crate::formats::values::{Content, Value, canonical};
 
 /// The newest version of the format. Every older one must stay readable.
 pub(crate) const VERSION: i128 = 1;
@@ -49,7 +47,7 @@ pub(super) fn read(input: &mut Input<'_>, raw: &mut RawHistory) -> Result<(), Er
         least_stamp: 0,
         greatest_stamp: 0,
     };
-    json_objects::for_each(input, |parser, line| reader.entry(parser, line))?;
+    for_each_object(input, |parser, line| reader.entry(parser, line))?;
     if reader.least_stamp < 0 {
         let lift = reader.least_stamp.unsigned_abs() as u64;
         for record in &mut reader.raw.records {
@@ -245,7 +243,7 @@ impl Reader<'_> {
         };
         let stamp = value
             .as_loose_integer()
-            .or_else(|| instants::nanoseconds(value.as_str()?.trim()));
+            .or_else(|| canonical::parse_instant(value.as_str()?.trim()));
         let stamp = stamp.filter(|stamp| (i64::MIN.into()..=u64::MAX.into()).contains(stamp));
         let stamp = stamp.ok_or_else(|| wrong(key, "a 64-bit integer", value))?;
         self.least_stamp = self.least_stamp.min(stamp);

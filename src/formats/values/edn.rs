@@ -2,9 +2,10 @@
 //!
 //! A list equals a vector with the same members, as the specification says.
 
-use super::edn_atoms;
+use std::borrow::Cow;
+
 use super::table::{Values, deeper, short_integer};
-use super::value::{Sort, Value};
+use super::{Sort, Value, canonical};
 use crate::formats::error::excerpt;
 use crate::formats::input::is_blank;
 
@@ -109,8 +110,8 @@ impl<'a> Parser<'a> {
             return Ok(integers);
         }
         Ok(match start {
-            Start::Token(token) => edn_atoms::token(token, values)?,
-            Start::String(written) => values.string(&edn_atoms::unescape(written)?),
+            Start::Token(token) => token_value(token, values)?,
+            Start::String(written) => values.string(&unescape(written)?),
             Start::Opaque(text) => values.text(Sort::Atom, text),
             Start::List(closer) => {
                 let start = self.members(closer, values, depth)?;
@@ -127,7 +128,7 @@ impl<'a> Parser<'a> {
             Start::Tag(tag) if tag.starts_with(':') => self.namespaced(&tag[1..], values, depth)?,
             Start::Tag(tag) => {
                 let element = self.nested(values, deeper(depth)?)?;
-                edn_atoms::tagged(tag, element, values)?
+                tagged_value(tag, element, values)?
             }
         })
     }
@@ -158,7 +159,7 @@ impl<'a> Parser<'a> {
         let start = self.members(b'}', values, depth)?;
         for index in (start..values.members.len()).step_by(2) {
             let key = std::mem::take(&mut values.members[index]);
-            values.members[index] = edn_atoms::qualified(key, name, values);
+            values.members[index] = qualified(key, name, values);
         }
         Ok(values.map(start)?)
     }
@@ -330,5 +331,97 @@ fn closing_angle(text: &str) -> Result<usize, Fault> {
     match end.ok_or(Fault::Unfinished)? {
         end if text.as_bytes()[end] == b'>' => Ok(end),
         _ => Err("no `>` closes `#<` on its line".to_owned().into()),
+    }
+}
+
+const NAMED_CHARACTERS: [(&str, char); 6] = [
+    ("newline", '\n'),
+    ("return", '\r'),
+    ("space", ' '),
+    ("tab", '\t'),
+    ("formfeed", '\x0c'),
+    ("backspace", '\x08'),
+];
+
+pub(super) fn token_value(text: &str, values: &mut Values) -> Result<Value, String> {
+    Ok(match text.as_bytes() {
+        b"nil" => Value::Null,
+        b"true" => Value::Bool(true),
+        b"false" => Value::Bool(false),
+        b"##Inf" | b"##-Inf" => values.text(Sort::Number, text),
+        [b'0'..=b'9', ..] | [b'-' | b'+', b'0'..=b'9', ..] => values.number(text)?,
+        [b'\\', ..] => {
+            let bad = || format!("bad character {}", excerpt(text));
+            let character = character(&text[1..]).ok_or_else(bad)?;
+            let named = NAMED_CHARACTERS.iter().find(|it| it.1 == character);
+            let name = named.map_or_else(|| character.to_string(), |it| it.0.to_owned());
+            values.text(Sort::Atom, &format!("\\{name}"))
+        }
+        _ => values.text(Sort::Atom, text),
+    })
+}
+
+fn character(name: &str) -> Option<char> {
+    let code = |digits, radix| char::from_u32(u32::from_str_radix(digits, radix).ok()?);
+    let named = || Some(NAMED_CHARACTERS.iter().find(|it| it.0 == name)?.1);
+    (name.parse().ok())
+        .or_else(named)
+        .or_else(|| code(name.strip_prefix('u').filter(|it| it.len() == 4)?, 16))
+        .or_else(|| code(name.strip_prefix('o')?, 8))
+}
+
+/// The string that is `written` between quotes.
+pub(super) fn unescape(written: &str) -> Result<Cow<'_, str>, String> {
+    if !written.contains('\\') {
+        return Ok(written.into());
+    }
+    // The escapes are those of JSON, which only forbids the bare control characters.
+    let mut json = String::from('"');
+    for character in written.chars() {
+        match character {
+            ..' ' if !json.ends_with('\\') || ends_in_escaped_backslash(&json) => {
+                json += &format!("\\u{:04x}", u32::from(character));
+            }
+            _ => json.push(character),
+        }
+    }
+    json.push('"');
+    let text = serde_json::from_str::<String>(&json);
+    text.map(Cow::from)
+        .map_err(|_| format!("bad escape in {}", excerpt(written)))
+}
+
+fn ends_in_escaped_backslash(text: &str) -> bool {
+    (text.len() - text.trim_end_matches('\\').len()).is_multiple_of(2)
+}
+
+/// An instant and a UUID get their one spelling.
+pub(super) fn tagged_value(
+    tag: &str,
+    element: Value,
+    values: &mut Values,
+) -> Result<Value, String> {
+    let element = match (tag, element.as_str()) {
+        ("inst", text) => {
+            let bad = || format!("bad instant {}: write it as in RFC 3339", excerpt(&element));
+            let instant = text.and_then(canonical::parse_instant).ok_or_else(bad)?;
+            values.string(&canonical::format_instant(instant))
+        }
+        ("uuid", Some(text)) => values.string(&text.to_ascii_lowercase()),
+        _ => element,
+    };
+    Ok(values.tagged(tag, element))
+}
+
+/// What `key` means in a map that is written `#:namespace{…}`.
+pub(super) fn qualified(key: Value, namespace: &str, values: &mut Values) -> Value {
+    let Some(text) = (key.text(Sort::Atom)).filter(|text| !text.starts_with(['\\', '#'])) else {
+        return key;
+    };
+    let (colon, name) = text.split_at(usize::from(text.starts_with(':')));
+    match name.split_once('/') {
+        None => values.text(Sort::Atom, &format!("{colon}{namespace}/{name}")),
+        Some(("_", bare)) => values.text(Sort::Atom, &format!("{colon}{bare}")),
+        Some(_) => key,
     }
 }

@@ -1,10 +1,247 @@
-//! The values in a file, and the two notations in which they are written.
+//! A value, in a form where equal values are identical however they were spelled.
 
+pub(super) mod canonical;
 pub(super) mod edn;
-mod edn_atoms;
-pub(super) mod instants;
 pub(super) mod json;
-pub(super) mod numbering;
-mod numbers;
 pub(super) mod table;
-pub(super) mod value;
+
+use std::cmp::Ordering;
+use std::fmt;
+use std::hash::{Hash, Hasher};
+use std::sync::Arc;
+
+/// Tests equality and hashes in constant time, against values of the same file.
+#[derive(Clone, Default, PartialEq, Eq, Hash)]
+pub(crate) enum Value {
+    #[default]
+    Null,
+    Bool(bool),
+    Int(i64),
+    /// The number stands for the content.
+    Interned(u32, Uncompared),
+}
+
+/// Content that takes no part in equality and hashing.
+#[derive(Clone)]
+pub(crate) struct Uncompared(pub(crate) Arc<Content>);
+
+#[derive(PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) enum Content {
+    /// Every text is in its one spelling.
+    Text(Sort, Box<str>),
+    List(Box<[Value]>),
+    /// A long list, or a long set and then sorted, of integers that fit. Every read of a growing set
+    /// repeats the last, so these can make up nearly all of a file.
+    Integers {
+        is_set: bool,
+        items: Box<[i32]>,
+    },
+    /// Sorted.
+    Set(Box<[Value]>),
+    /// Sorted by key.
+    Map(Box<[(Value, Value)]>),
+    /// An EDN tag, without its `#`, and the element after it.
+    Tagged(Box<str>, Value),
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) enum Sort {
+    /// One that is not an `i64`.
+    Number,
+    String,
+    /// An EDN keyword, symbol, character or regular expression.
+    Atom,
+}
+
+impl PartialEq for Uncompared {
+    fn eq(&self, _: &Self) -> bool {
+        true
+    }
+}
+
+impl Eq for Uncompared {}
+
+impl Hash for Uncompared {
+    fn hash<H: Hasher>(&self, _: &mut H) {}
+}
+
+impl Content {
+    pub(crate) fn members(&self) -> Option<impl Iterator<Item = Value> + Clone> {
+        let (values, integers): (&[Value], &[i32]) = match self {
+            Self::List(items) | Self::Set(items) => (items, &[]),
+            Self::Integers { items, .. } => (&[], items),
+            _ => return None,
+        };
+        let integers = integers.iter().map(|&it| Value::Int(it.into()));
+        Some(integers.chain(values.iter().cloned()))
+    }
+}
+
+impl Value {
+    pub(crate) fn content(&self) -> Option<&Content> {
+        match self {
+            Self::Interned(_, content) => Some(&content.0),
+            _ => None,
+        }
+    }
+
+    fn text(&self, wanted: Sort) -> Option<&str> {
+        match self.content()? {
+            Content::Text(sort, text) if *sort == wanted => Some(text),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn is_null(&self) -> bool {
+        matches!(self, Self::Null)
+    }
+
+    pub(crate) fn as_str(&self) -> Option<&str> {
+        self.text(Sort::String)
+    }
+
+    /// The name in a keyword, or in the string that JSON makes of one.
+    pub(crate) fn word(&self) -> Option<&str> {
+        match self.content()? {
+            Content::Text(Sort::Atom, text) => text.strip_prefix(':'),
+            Content::Text(Sort::String, text) => Some(text.trim().trim_start_matches(':')),
+            _ => None,
+        }
+    }
+
+    /// Whether the [word](Self::word) is among `words`, in any history.
+    pub(crate) fn says(&self, words: &[&str]) -> bool {
+        let is_among = |word: &str| words.iter().any(|it| it.eq_ignore_ascii_case(word));
+        self.word().is_some_and(is_among)
+    }
+
+    /// The value as the name of a thread or an object: a string goes without its quotes.
+    pub(crate) fn label(&self) -> String {
+        self.as_str()
+            .map_or_else(|| self.to_string(), str::to_owned)
+    }
+
+    /// The items of a list, except a long one of integers: [`items`](Self::items) gives any.
+    pub(crate) fn as_list(&self) -> Option<&[Self]> {
+        match self.content()? {
+            Content::List(items) => Some(items),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn as_pair(&self) -> Option<&[Self; 2]> {
+        self.as_list()?.try_into().ok()
+    }
+
+    /// The members of a list or a set.
+    pub(crate) fn members(&self) -> Option<impl Iterator<Item = Self> + Clone> {
+        self.content()?.members()
+    }
+
+    /// The members of a list.
+    pub(crate) fn items(&self) -> Option<impl Iterator<Item = Self> + Clone> {
+        self.members().filter(|_| !self.is_set())
+    }
+
+    pub(crate) fn is_set(&self) -> bool {
+        matches!(
+            self.content(),
+            Some(Content::Set(_) | Content::Integers { is_set: true, .. })
+        )
+    }
+
+    #[inline]
+    pub(crate) fn as_integer(&self) -> Option<i128> {
+        match self {
+            Self::Int(number) => Some(i128::from(*number)),
+            _ => self.text(Sort::Number)?.parse().ok(),
+        }
+    }
+
+    /// An integer, in quotes or not.
+    #[inline]
+    pub(crate) fn as_loose_integer(&self) -> Option<i128> {
+        (self.as_integer()).or_else(|| self.as_str()?.trim().parse().ok())
+    }
+
+    pub(crate) fn as_float(&self) -> Option<f64> {
+        match self {
+            Self::Int(number) => Some(*number as f64),
+            _ => self.text(Sort::Number).map(canonical::to_float),
+        }
+    }
+}
+
+/// `null`, the booleans, the numbers by size, the strings, and then the rest. A priority queue
+/// pops in this order.
+impl Ord for Value {
+    fn cmp(&self, other: &Self) -> Ordering {
+        let class = |value: &Self| match value {
+            Self::Null => 0,
+            Self::Bool(truth) => 1 + u8::from(*truth),
+            _ => 3,
+        };
+        let size = |value: &Self| value.as_float().unwrap_or(f64::NAN.abs());
+        match (self, other) {
+            (Self::Int(left), Self::Int(right)) => left.cmp(right),
+            _ if self == other => Ordering::Equal,
+            _ => (class(self).cmp(&class(other)))
+                .then_with(|| size(self).total_cmp(&size(other)))
+                .then_with(|| self.as_integer().cmp(&other.as_integer()))
+                .then_with(|| match self.members().zip(other.members()) {
+                    Some((left, right)) => {
+                        (self.is_set().cmp(&other.is_set())).then_with(|| left.cmp(right))
+                    }
+                    None => self.content().cmp(&other.content()),
+                }),
+        }
+    }
+}
+
+impl PartialOrd for Value {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+/// JSON for whatever JSON can say, and otherwise EDN.
+impl fmt::Display for Value {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Null => f.write_str("null"),
+            Self::Bool(truth) => write!(f, "{truth}"),
+            Self::Int(number) => write!(f, "{number}"),
+            Self::Interned(_, content) => match &*content.0 {
+                Content::Text(Sort::String, text) => {
+                    write!(f, "{}", serde_json::Value::from(&**text))
+                }
+                Content::Text(_, text) => f.write_str(text),
+                Content::List(_) | Content::Integers { .. } | Content::Set(_) => {
+                    let members = self.members().into_iter().flatten();
+                    if self.is_set() {
+                        f.write_str("#")?;
+                        f.debug_set().entries(members).finish()
+                    } else {
+                        f.debug_list().entries(members).finish()
+                    }
+                }
+                Content::Map(pairs) => {
+                    let is_json = pairs.iter().all(|(key, _)| key.as_str().is_some());
+                    let colon = if is_json { ":" } else { "" };
+                    let mut map = f.debug_set();
+                    for (key, value) in pairs {
+                        map.entry(&format_args!("{key}{colon} {value}"));
+                    }
+                    map.finish()
+                }
+                Content::Tagged(tag, value) => write!(f, "#{tag} {value}"),
+            },
+        }
+    }
+}
+
+impl fmt::Debug for Value {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{self}")
+    }
+}

@@ -1,10 +1,10 @@
 //! Makes the values of one file.
 
+use std::hash::Hash;
 use std::sync::Arc;
 
-use super::numbering::Numbering;
-use super::numbers;
-use super::value::{Content, Sort, Uncompared, Value};
+use super::{Content, Sort, Uncompared, Value, canonical};
+use crate::check::hash::{IndexTable, NONE, hash};
 use crate::formats::error::excerpt;
 
 /// How deep arrays and objects may nest within one value.
@@ -65,9 +65,9 @@ impl Values {
     /// In JSON no digit is rounded: `1`, `1.0` and `10e-1` are one value.
     pub(super) fn number(&mut self, text: &str) -> Result<Value, String> {
         let spelling = if self.is_edn {
-            numbers::edn(text)
+            canonical::edn_number(text)
         } else {
-            numbers::decimal(text)
+            canonical::decimal(text)
         };
         let spelling = spelling.ok_or_else(|| format!("bad number {}", excerpt(text)))?;
         Ok(match spelling.parse() {
@@ -225,4 +225,41 @@ pub(super) fn short_integer(bytes: &[u8]) -> Option<(i64, usize)> {
     }
     let is_plain = end == start + 1 || (end > start && bytes[start] != b'0');
     is_plain.then_some((if start == 1 { -number } else { number }, end))
+}
+
+pub(crate) struct Numbering<T> {
+    table: IndexTable,
+    /// By number.
+    pub(crate) items: Vec<T>,
+}
+
+impl<T> Default for Numbering<T> {
+    fn default() -> Self {
+        Self {
+            table: IndexTable::with_capacity(16),
+            items: Vec::new(),
+        }
+    }
+}
+
+impl<T> Numbering<T> {
+    /// The number of the item that `is_match` finds equal to `key`. If there is none, an item
+    /// is made from `key` and gets the next number.
+    pub(crate) fn number<K: Hash>(
+        &mut self,
+        key: K,
+        is_match: impl Fn(&T, &K) -> bool,
+        make: impl FnOnce(K) -> T,
+    ) -> u32 {
+        let items = &mut self.items;
+        let number = self
+            .table
+            .entry(hash(&key), |number| is_match(&items[number as usize], &key));
+        if *number == NONE {
+            assert!(items.len() < NONE as usize, "too many distinct values");
+            *number = items.len() as u32;
+            items.push(make(key));
+        }
+        *number
+    }
 }

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::fault::{Fault, Place};
+use super::program::{Fault, Place};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Token<'a> {

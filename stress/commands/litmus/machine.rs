@@ -5,8 +5,7 @@ use std::collections::VecDeque;
 use clap::ValueEnum;
 use serde::Serialize;
 
-use super::fault::Fault;
-use super::program::{Instruction, Program, Update, Variable, overflow};
+use super::program::{Fault, Instruction, Program, Update, Variable, overflow};
 
 /// No other thread sees an instruction on registers, so up to this many join the step before them.
 const LOCAL_RUN: usize = 64;

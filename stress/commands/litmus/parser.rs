@@ -1,12 +1,11 @@
 //! Parses threads and commands.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
-use super::cursor::Cursor;
-use super::expressions::{expression, memory_in_expression};
-use super::fault::{Fault, Place};
 use super::lexer::{self, Token};
-use super::program::{Expression, Instruction, Program, Term, Update, Variable};
+use super::program::{
+    Expression, Fault, Instruction, Operator, Place, Program, Term, Update, Variable,
+};
 
 type Code = Vec<(Instruction, Place)>;
 
@@ -234,4 +233,205 @@ fn columns(tokens: &[(Token<'_>, Place)]) -> Option<Fault> {
     });
     let cause = "each `||` starts another thread: lines are not read as columns";
     inner_bars.nth(1).map(|(_, place)| place.fault(cause))
+}
+
+const EQUALS: Operator = |left, right| Some(i64::from(left == right));
+
+/// The binary operators, from the loosest to the tightest.
+const LEVELS: [&[(&str, Operator)]; 5] = [
+    &[("or", |left, right| Some(i64::from(left != 0 || right != 0)))],
+    &[("and", |left, right| {
+        Some(i64::from(left != 0 && right != 0))
+    })],
+    &[
+        ("=", EQUALS),
+        ("!=", |left, right| Some(i64::from(left != right))),
+        ("<", |left, right| Some(i64::from(left < right))),
+        ("<=", |left, right| Some(i64::from(left <= right))),
+        (">", |left, right| Some(i64::from(left > right))),
+        (">=", |left, right| Some(i64::from(left >= right))),
+    ],
+    &[("+", i64::checked_add), ("-", i64::checked_sub)],
+    &[("*", i64::checked_mul)],
+];
+const COMPARISONS: usize = 2;
+
+fn expression(cursor: &mut Cursor<'_>) -> Result<Expression, Fault> {
+    let mut terms = Vec::new();
+    binary(cursor, 0, &mut terms)?;
+    Ok(Expression(terms))
+}
+
+fn memory_in_expression(location: &str, place: Place) -> Fault {
+    place.fault(format!(
+        "`{location}` is memory, which an expression cannot read; \
+         load it into a register first, as in `a := {location}`"
+    ))
+}
+
+fn binary(cursor: &mut Cursor<'_>, level: usize, terms: &mut Vec<Term>) -> Result<(), Fault> {
+    let Some(operators) = LEVELS.get(level) else {
+        return cursor.nested(|cursor| operand(cursor, terms));
+    };
+    binary(cursor, level + 1, terms)?;
+    for count in 0.. {
+        let place = cursor.place();
+        let Some(&(_, operator)) = operators.iter().find(|(sign, _)| cursor.accept(sign)) else {
+            break;
+        };
+        if level == COMPARISONS && count > 0 {
+            return Err(place.fault("comparisons do not chain; join them with `and`"));
+        }
+        cursor.skip_line_ends();
+        binary(cursor, level + 1, terms)?;
+        terms.push(Term::Apply(operator, place));
+    }
+    Ok(())
+}
+
+fn operand(cursor: &mut Cursor<'_>, terms: &mut Vec<Term>) -> Result<(), Fault> {
+    let place = cursor.place();
+    let is_negated = cursor.accept("-");
+    let term = match cursor.peek() {
+        Token::Number(digits) => {
+            cursor.advance();
+            let number = format!("{}{digits}", if is_negated { "-" } else { "" });
+            let wrong = |_| place.fault(format!("`{number}` is not a 64-bit decimal integer"));
+            Term::Constant(number.parse().map_err(wrong)?)
+        }
+        _ if is_negated => {
+            terms.push(Term::Constant(0));
+            binary(cursor, LEVELS.len(), terms)?;
+            Term::Apply(i64::checked_sub, place)
+        }
+        Token::Name(name) if cursor.is_location(name) => {
+            return Err(memory_in_expression(name, place));
+        }
+        Token::Name(name) => {
+            let register = cursor.variable(name);
+            cursor.reads.push((register, place));
+            Term::Register(register)
+        }
+        Token::Symbol(update @ ("CAS" | "FAA")) => {
+            let remedy = format!("put its result in a register first, as in `a := {update}(…)`");
+            return Err(place.fault(format!("`{update}` is not an expression; {remedy}")));
+        }
+        _ if cursor.accept("true") => Term::Constant(1),
+        _ if cursor.accept("false") => Term::Constant(0),
+        _ if cursor.accept("not") => {
+            terms.push(Term::Constant(0));
+            binary(cursor, COMPARISONS, terms)?;
+            Term::Apply(EQUALS, place)
+        }
+        _ if cursor.accept("(") => {
+            cursor.skip_line_ends();
+            binary(cursor, 0, terms)?;
+            return cursor.expect(")");
+        }
+        _ => return Err(cursor.expected("an expression")),
+    };
+    terms.push(term);
+    Ok(())
+}
+
+/// The parser recurses, so this protects the call stack.
+const DEEPEST_NESTING: usize = 200;
+
+struct Cursor<'a> {
+    /// Never empty: `End` is not passed.
+    rest: &'a [(Token<'a>, Place)],
+    program: Program,
+    /// Each register that an expression reads, and where.
+    reads: Vec<(Variable, Place)>,
+    shared: HashSet<&'a str>,
+    variables: HashMap<(Option<usize>, &'a str), Variable>,
+    depth: usize,
+}
+
+impl<'a> Cursor<'a> {
+    /// A `shared` line counts for the whole program, wherever it stands.
+    fn new(tokens: &'a [(Token<'a>, Place)]) -> Self {
+        let lists = tokens.split(|(token, _)| *token == Token::Symbol("shared"));
+        let listed = lists.skip(1).flat_map(|list| {
+            let items = list.iter().filter(|item| item.0 != Token::Symbol(","));
+            items.map_while(|(token, _)| match token {
+                Token::Name(name) => Some(*name),
+                _ => None,
+            })
+        });
+        Self {
+            rest: tokens,
+            program: Program::default(),
+            reads: Vec::new(),
+            shared: listed.collect(),
+            variables: HashMap::new(),
+            depth: 0,
+        }
+    }
+
+    fn peek(&self) -> Token<'a> {
+        self.rest[0].0
+    }
+
+    fn place(&self) -> Place {
+        self.rest[0].1
+    }
+
+    fn advance(&mut self) {
+        self.rest = &self.rest[usize::from(self.peek() != Token::End)..];
+    }
+
+    /// Passes `symbol` if it is next.
+    fn accept(&mut self, symbol: &'static str) -> bool {
+        let is_next = self.peek() == Token::Symbol(symbol);
+        if is_next {
+            self.advance();
+        }
+        is_next
+    }
+
+    /// Passes `symbol`, which may be on a later line.
+    fn expect(&mut self, symbol: &'static str) -> Result<(), Fault> {
+        let fault = self.expected(&format!("`{symbol}`"));
+        self.skip_line_ends();
+        self.accept(symbol).then_some(()).ok_or(fault)
+    }
+
+    fn expected(&self, what: &str) -> Fault {
+        let found = self.peek();
+        self.place()
+            .fault(format!("expected {what}, found {found}"))
+    }
+
+    fn skip_line_ends(&mut self) {
+        while self.peek() == Token::LineEnd {
+            self.advance();
+        }
+    }
+
+    fn nested<R>(&mut self, parse: impl FnOnce(&mut Self) -> Result<R, Fault>) -> Result<R, Fault> {
+        if self.depth == DEEPEST_NESTING {
+            let cause = format!("this is nested more than {DEEPEST_NESTING} deep");
+            return Err(self.place().fault(cause));
+        }
+        self.depth += 1;
+        let parsed = parse(self);
+        self.depth -= 1;
+        parsed
+    }
+
+    fn is_location(&self, name: &str) -> bool {
+        name.starts_with(['x', 'y', 'z']) || self.shared.contains(name)
+    }
+
+    /// Passes `name`: a location, or a register of the thread that is being read.
+    fn variable(&mut self, name: &'a str) -> Variable {
+        self.advance();
+        let thread = (!self.is_location(name)).then_some(self.program.threads.len());
+        let known = &mut self.program.variables;
+        *self.variables.entry((thread, name)).or_insert_with(|| {
+            known.push((thread, name.to_owned()));
+            known.len() - 1
+        })
+    }
 }

@@ -1,6 +1,6 @@
 //! A parsed program: for each thread, instructions that touch memory at most once.
 
-use super::fault::{Fault, Place};
+use std::fmt;
 
 /// An index into [`Program::variables`].
 pub type Variable = usize;
@@ -90,5 +90,32 @@ impl Program {
 
     pub fn name(&self, variable: Variable) -> &str {
         &self.variables[variable].1
+    }
+}
+
+/// A line and a column, both counted from 1.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Place {
+    pub line: usize,
+    pub column: usize,
+}
+
+#[derive(Debug)]
+pub struct Fault {
+    place: Place,
+    cause: String,
+}
+
+impl Place {
+    pub fn fault(self, cause: impl Into<String>) -> Fault {
+        let cause = cause.into();
+        Fault { place: self, cause }
+    }
+}
+
+impl fmt::Display for Fault {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Place { line, column } = self.place;
+        write!(formatter, "line {line}, column {column}: {}", self.cause)
     }
 }

@@ -1,29 +1,22 @@
 //! Structures that are broken on purpose, to show what the checks catch.
 
-mod arena;
-mod counter;
-mod deque;
-mod early_unlock;
-mod lists;
-mod map;
-mod queue;
+mod arrays;
+mod linked;
 mod registers;
-mod ring;
-mod stacks;
 
 use std::sync::Arc;
 
-use linpoint::check::models::{Counter, CounterOp, Register, RegisterOp, Reply};
+use linpoint::TreeMap;
+use linpoint::check::models::{Counter, CounterOp, Register, RegisterOp, Reply, RwOp};
 use linpoint::harness::Harness;
+use parking_lot::Mutex;
 
-use super::subject::Subject;
 use crate::session::Session;
-use counter::AddingCounter;
-use lists::{List, Validation};
-use queue::LateLinkQueue;
+use crate::subjects::subject::Subject;
+use crate::subjects::transactions::{CELLS, Step, harness};
+use arrays::{AddingCounter, Deque, EagerRing, RING_CAPACITY};
+use linked::{LateLinkQueue, List, Stack, Validation};
 use registers::{Replica, View, WriteBuffer};
-use ring::EagerRing;
-use stacks::Stack;
 
 pub const ALL: &[Subject] = &[
     Subject::new(
@@ -59,7 +52,7 @@ pub const ALL: &[Subject] = &[
     Subject::new(
         "broken-replace-map",
         "map that replaces by removing and inserting",
-        map::test,
+        map,
     ),
     Subject::new(
         "broken-ring",
@@ -69,13 +62,13 @@ pub const ALL: &[Subject] = &[
     Subject::new(
         "broken-resizing-deque",
         "work-stealing deque whose thieves can read a replaced buffer",
-        deque::test,
+        deque,
     ),
     Subject::new("broken-add-counter", "slot counter with add(n)", counter),
     Subject::new(
         "broken-early-unlock",
         "transactions that release each lock after use",
-        early_unlock::test,
+        transactions,
     ),
     Subject::new(
         "broken-replicated-integer",
@@ -121,12 +114,26 @@ fn ring(session: &mut Session<'_>) {
         (Arc::clone(&ring), ring)
     };
     let harness = Harness::spsc(
-        ring::CAPACITY,
+        RING_CAPACITY,
         create,
         |ring, value| ring.push(value),
         |ring| ring.pop(),
     );
     session.only_threads(2).run(harness);
+}
+
+fn deque(session: &mut Session<'_>) {
+    let size = session.size();
+    let create = move || {
+        let deque = Arc::new(Deque::new(size));
+        (Arc::clone(&deque), deque)
+    };
+    session.run(Harness::work_stealing(
+        create,
+        |owner, value| owner.push(value),
+        |owner| owner.pop(),
+        |thief| thief.steal(),
+    ));
 }
 
 fn counter(session: &mut Session<'_>) {
@@ -176,4 +183,36 @@ fn register<V: View>(session: &mut Session<'_>) {
         .usual_size(40)
         .with_sequential_verdict()
         .run(harness);
+}
+
+/// Each of its two steps is linearizable, but another thread can come between them.
+fn replace_in_two_steps(map: &TreeMap<u64, u64>, key: u64, value: u64) -> Option<u64> {
+    let old = map.remove(&key);
+    map.insert(key, value).or(old)
+}
+
+fn map(session: &mut Session<'_>) {
+    session.run(Harness::map(
+        TreeMap::new,
+        replace_in_two_steps,
+        |map, key| map.remove(&key),
+        |map, key| map.get(&key),
+    ));
+}
+
+fn transactions(session: &mut Session<'_>) {
+    session
+        .usual_size(2_000)
+        .run(harness(Default::default, transact));
+}
+
+fn transact(cells: &[Mutex<u64>; CELLS], steps: &[Step]) -> Vec<u64> {
+    let mut reads = Vec::new();
+    for step in steps {
+        match *step {
+            RwOp::Read(cell) => reads.push(*cells[cell as usize].lock()),
+            RwOp::Write(cell, value) => *cells[cell as usize].lock() = value,
+        }
+    }
+    reads
 }

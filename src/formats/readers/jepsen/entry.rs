@@ -5,12 +5,10 @@ use std::collections::HashSet;
 use crate::formats::Error;
 use crate::formats::error::{Mentions, excerpt, wrong};
 use crate::formats::events::clock::{Edge, Timeline};
-use crate::formats::events::micro::is_transaction;
 use crate::formats::events::names::Verb;
 use crate::formats::events::pairing::Pairing;
-use crate::formats::events::raw::{CompletionsOnly, RawHistory};
-use crate::formats::values::instants;
-use crate::formats::values::value::{Content, Value};
+use crate::formats::events::{CompletionsOnly, RawHistory, is_transaction};
+use crate::formats::values::{Content, Value, canonical};
 
 /// A value, or why it could not be read. That is an error only if the value is needed.
 pub(super) type Field = Option<Result<Value, String>>;
@@ -121,7 +119,7 @@ fn since(first: &mut Option<i128>, time: &Value) -> Option<f64> {
         Content::Tagged(_, element) => element.as_str(),
         _ => time.as_str(),
     };
-    if let Some(exact) = (time.as_loose_integer()).or_else(|| instants::nanoseconds(text()?)) {
+    if let Some(exact) = (time.as_loose_integer()).or_else(|| canonical::parse_instant(text()?)) {
         return Some(exact.saturating_sub(*first.get_or_insert(exact)) as f64);
     }
     let float = time.as_float().or_else(|| text()?.trim().parse().ok())?;

@@ -3,10 +3,10 @@
 
 use std::borrow::Cow;
 
-use super::edn;
+use super::edn_entry;
 use super::entry::{Collector, Entry};
 use crate::formats::Error;
-use crate::formats::events::raw::RawHistory;
+use crate::formats::events::RawHistory;
 use crate::formats::input::Input;
 use crate::formats::values::edn::{Fault, Parser};
 use crate::formats::values::json;
@@ -202,7 +202,7 @@ impl Reader {
             columns(text, start..line.len(), kind, &mut parser, &mut raw.values)
         } else if let Some(start) = map_start(text, line) {
             parser.used = start;
-            edn::entry(&mut parser, &mut raw.values)
+            edn_entry(&mut parser, &mut raw.values)
         } else {
             if self.first_lookalike.is_none() && resembles_entry(line) {
                 self.first_lookalike = Some(number);

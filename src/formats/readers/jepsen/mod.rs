@@ -1,6 +1,114 @@
-//! Jepsen's formats: EDN, JSON and the log. All three hand their entries to one collector.
+//! Jepsen histories in EDN: a vector or a list of maps, or bare maps.
 
-pub(super) mod edn;
 mod entry;
-pub(super) mod json;
 pub(super) mod log;
+
+use crate::formats::Error;
+use crate::formats::events::RawHistory;
+use crate::formats::input::{Input, is_blank, is_remark, newlines};
+use crate::formats::values::edn::{Fault, Parser};
+use crate::formats::values::json::for_each_object;
+use crate::formats::values::table::{Values, given_twice};
+use entry::{Collector, Entry};
+
+pub(crate) fn read_edn(input: &mut Input<'_>, raw: &mut RawHistory) -> Result<(), Error> {
+    raw.values.is_edn = true;
+    let mut entries = Collector::default();
+    let mut open: Option<(char, usize)> = None;
+    loop {
+        input.skip_to_entry(is_comment)?;
+        let used = match (input.rest().chars().next(), open) {
+            (None, None) => break,
+            (None, Some((closer, line))) => {
+                let cause =
+                    format!("cut off: no `{closer}` closes the history opened on line {line}");
+                return Err(input.error_at_end(&cause));
+            }
+            (Some(opener @ ('[' | '(')), None) => {
+                open = Some((if opener == '[' { ']' } else { ')' }, input.line()));
+                1
+            }
+            (Some(next), Some((closer, _))) if next == closer => {
+                open = None;
+                1
+            }
+            _ => read_element(input, &mut entries, raw)?,
+        };
+        input.advance(used)?;
+    }
+    entries.finish(raw)
+}
+
+/// Besides EDN's own, `# words` is one. Without the space it would be a tag.
+fn is_comment(text: &str) -> bool {
+    let is_heading = text.starts_with('#') && text.trim_start_matches('#').starts_with(is_blank);
+    text.starts_with(';') || is_heading || is_remark(text)
+}
+
+/// Reads or discards the next element, and returns its length.
+fn read_element(
+    input: &Input<'_>,
+    entries: &mut Collector,
+    raw: &mut RawHistory,
+) -> Result<usize, Error> {
+    let text = input.rest();
+    let mut parser = Parser::new(text);
+    let entry = if text.starts_with("#_") {
+        parser.used = 2;
+        parser.skip().map(|()| None)
+    } else {
+        edn_entry(&mut parser, &mut raw.values).map(Some)
+    };
+    let entry = entry.map_err(|fault| match fault {
+        Fault::Unfinished => input.unfinished(),
+        Fault::Invalid(cause) => input.invalid(cause, newlines(&text[..parser.used])),
+    })?;
+    if let Some(entry) = entry {
+        let added = entries.add(entry, input.line(), raw);
+        added.map_err(|cause| input.error(cause))?;
+    }
+    Ok(parser.used)
+}
+
+fn edn_entry(parser: &mut Parser<'_>, values: &mut Values) -> Result<Entry, Fault> {
+    let start = parser.used;
+    if !parser.open_map()? {
+        parser.used = start;
+        parser.skip()?;
+        parser.used = start;
+        return Err("expected a map such as `{:process 0, :type :invoke, …}`"
+            .to_owned()
+            .into());
+    }
+    let mut entry = Entry::default();
+    let mut unused = Vec::new();
+    while let Some(key) = parser.key()? {
+        if let Some(field) = key.strip_prefix(':').and_then(|name| entry.field(name)) {
+            if field.replace(parser.field(values)?).is_some() {
+                return Err(given_twice(key).into());
+            }
+        } else {
+            unused.push(key);
+            parser.skip()?;
+        }
+    }
+    unused.sort_unstable();
+    match unused.windows(2).find(|two| two[0] == two[1]) {
+        Some(two) => Err(given_twice(two[0]).into()),
+        None => Ok(entry),
+    }
+}
+
+pub(crate) fn read_json(input: &mut Input<'_>, raw: &mut RawHistory) -> Result<(), Error> {
+    let mut entries = Collector::default();
+    for_each_object(input, |parser, line| {
+        let mut entry = Entry::default();
+        parser.object(|parser, key| match entry.field(key.trim()) {
+            Some(Some(_)) => Err(given_twice(key).into()),
+            Some(field) => parser.field(&mut raw.values).map(|it| *field = Some(it)),
+            None => parser.skip(),
+        })?;
+        Ok(entries.add(entry, line, raw)?)
+    })?;
+    entries.finish(raw)
+}

@@ -183,7 +183,10 @@ fn a_store_directory_may_hold_gzip() {
 
 #[test]
 fn a_damaged_file_gets_a_verdict_or_an_error() {
-    let folder = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/formats/samples/field");
+    let folder = concat!(
+        env!("CARGO_MANIFEST_DIR"),
+        "/tests/formats/samples/realistic"
+    );
     let mut paths = Vec::from_iter(
         std::fs::read_dir(folder)
             .unwrap()

@@ -1,20 +1,51 @@
-//! Chase and Lev's work-stealing deque, whose thieves can read a buffer that has been replaced.
+//! A ring for one producer and one consumer that publishes a slot before it writes it.
 
+use std::sync::OnceLock;
 use std::sync::atomic::Ordering::SeqCst;
 use std::sync::atomic::{AtomicU64, AtomicUsize};
-use std::sync::{Arc, OnceLock};
 
+use crossbeam_utils::CachePadded;
 use linpoint::check::models::Reply;
-use linpoint::harness::Harness;
 
-use super::arena::swing;
-use crate::session::Session;
+use super::linked::swing;
+
+pub const RING_CAPACITY: usize = 4;
+
+#[derive(Default)]
+pub struct EagerRing {
+    slots: [AtomicU64; RING_CAPACITY],
+    pushed: CachePadded<AtomicUsize>,
+    popped: CachePadded<AtomicUsize>,
+}
+
+impl EagerRing {
+    /// The fault: the count goes up first, so `pop` can read what the slot held a lap ago.
+    pub fn push(&self, value: u64) -> bool {
+        let pushed = self.pushed.load(SeqCst);
+        if pushed - self.popped.load(SeqCst) == RING_CAPACITY {
+            return false;
+        }
+        self.pushed.store(pushed + 1, SeqCst);
+        self.slots[pushed % RING_CAPACITY].store(value, SeqCst);
+        true
+    }
+
+    pub fn pop(&self) -> Option<u64> {
+        let popped = self.popped.load(SeqCst);
+        if popped == self.pushed.load(SeqCst) {
+            return None;
+        }
+        let value = self.slots[popped % RING_CAPACITY].load(SeqCst);
+        self.popped.store(popped + 1, SeqCst);
+        Some(value)
+    }
+}
 
 const FIRST_CAPACITY: usize = 64;
 
 type Buffer = Box<[AtomicU64]>;
 
-struct Deque {
+pub struct Deque {
     /// Every buffer that there has been, so that a stale one gives old values and nothing worse.
     buffers: Box<[OnceLock<Buffer>]>,
     current: AtomicUsize,
@@ -31,7 +62,7 @@ fn slot(buffer: &[AtomicU64], index: usize) -> &AtomicU64 {
 }
 
 impl Deque {
-    fn new(operations: usize) -> Self {
+    pub fn new(operations: usize) -> Self {
         let later = (0..operations).map(|_| OnceLock::new());
         Self {
             buffers: [buffer(FIRST_CAPACITY).into()]
@@ -58,7 +89,7 @@ impl Deque {
         self.current.fetch_add(1, SeqCst);
     }
 
-    fn push(&self, value: u64) {
+    pub fn push(&self, value: u64) {
         let (back, capacity) = (self.back.load(SeqCst), self.buffer().len());
         if back - self.front.load(SeqCst) == capacity {
             self.resize(2 * capacity);
@@ -67,7 +98,7 @@ impl Deque {
         self.back.store(back + 1, SeqCst);
     }
 
-    fn pop(&self) -> Option<u64> {
+    pub fn pop(&self) -> Option<u64> {
         let last = self.back.fetch_sub(1, SeqCst) - 1;
         let (front, buffer) = (self.front.load(SeqCst), self.buffer());
         let value = slot(buffer, last).load(SeqCst);
@@ -84,7 +115,7 @@ impl Deque {
 
     /// The fault: the buffer is chosen before the place in it. If the owner resizes in between, and
     /// the front moves on to a value that was pushed since, this takes what the old buffer has there.
-    fn steal(&self) -> Reply<u64> {
+    pub fn steal(&self) -> Reply<u64> {
         let buffer = self.buffer();
         let front = self.front.load(SeqCst);
         if front >= self.back.load(SeqCst) {
@@ -98,16 +129,33 @@ impl Deque {
     }
 }
 
-pub fn test(session: &mut Session<'_>) {
-    let size = session.size();
-    let create = move || {
-        let deque = Arc::new(Deque::new(size));
-        (Arc::clone(&deque), deque)
-    };
-    session.run(Harness::work_stealing(
-        create,
-        |owner, value| owner.push(value),
-        |owner| owner.pop(),
-        |thief| thief.steal(),
-    ));
+/// The threads are spread over at least this many slots, as a hash of their ids would spread them.
+const LEAST_SLOTS: usize = 128;
+
+pub struct AddingCounter {
+    slots: Box<[CachePadded<AtomicU64>]>,
+    stride: usize,
+}
+
+impl AddingCounter {
+    pub fn new(threads: usize) -> Self {
+        let stride = LEAST_SLOTS.div_ceil(threads);
+        Self {
+            slots: (0..threads * stride)
+                .map(|_| CachePadded::default())
+                .collect(),
+            stride,
+        }
+    }
+
+    /// The fault: a `read` can pass one slot just before an `add(1)` and reach another just after a
+    /// later `add(5)`, and so return a total that never was. With steps of one, every total was.
+    pub fn add(&self, thread: usize, amount: u64) {
+        let slot = &self.slots[thread * self.stride];
+        slot.store(slot.load(SeqCst) + amount, SeqCst);
+    }
+
+    pub fn read(&self) -> u64 {
+        self.slots.iter().map(|slot| slot.load(SeqCst)).sum()
+    }
 }

@@ -6,10 +6,13 @@ use serde_json::{Value, json};
 
 use crate::command::Folder;
 
-const FIELD: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/formats/samples/field");
+const SAMPLES: &str = concat!(
+    env!("CARGO_MANIFEST_DIR"),
+    "/tests/formats/samples/realistic"
+);
 
 fn sample(name: &str) -> String {
-    fs::read_to_string(format!("{FIELD}/{name}")).unwrap()
+    fs::read_to_string(format!("{SAMPLES}/{name}")).unwrap()
 }
 
 fn answer(name: &str, flags: &str) -> Value {

@@ -1,0 +1,255 @@
+//! Nodes addressed by index, so that a broken algorithm gives wrong answers and nothing worse.
+
+use std::ops::Index;
+use std::sync::atomic::Ordering::SeqCst;
+use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize};
+
+use parking_lot::Mutex;
+
+/// The link that leads nowhere.
+const NULL: usize = usize::MAX;
+
+/// The fields that any of the linked specimens needs.
+#[derive(Default)]
+struct Node {
+    value: AtomicU64,
+    next: AtomicUsize,
+    marked: AtomicBool,
+    lock: Mutex<()>,
+}
+
+struct Arena {
+    nodes: Box<[Node]>,
+    used: AtomicUsize,
+}
+
+impl Arena {
+    fn new(capacity: usize) -> Self {
+        let nodes = (0..capacity).map(|_| Node::default()).collect();
+        Self {
+            nodes,
+            used: AtomicUsize::new(0),
+        }
+    }
+
+    /// A node that has never been used.
+    fn allocate(&self, value: u64, next: usize) -> usize {
+        let node = self.used.fetch_add(1, SeqCst);
+        self[node].value.store(value, SeqCst);
+        self[node].next.store(next, SeqCst);
+        node
+    }
+
+    fn value(&self, node: usize) -> u64 {
+        self[node].value.load(SeqCst)
+    }
+
+    fn next(&self, node: usize) -> usize {
+        self[node].next.load(SeqCst)
+    }
+}
+
+impl Index<usize> for Arena {
+    type Output = Node;
+
+    fn index(&self, node: usize) -> &Node {
+        &self.nodes[node]
+    }
+}
+
+/// Whether `link` held `old` and now holds `new`.
+pub fn swing(link: &AtomicUsize, old: usize, new: usize) -> bool {
+    link.compare_exchange(old, new, SeqCst, SeqCst).is_ok()
+}
+
+pub struct Stack {
+    nodes: Arena,
+    top: AtomicUsize,
+    free: Mutex<Vec<usize>>,
+}
+
+/// Another thread changed the top first.
+struct Contended;
+
+impl Stack {
+    pub fn new(operations: usize) -> Self {
+        Self {
+            nodes: Arena::new(operations),
+            top: AtomicUsize::new(NULL),
+            free: Mutex::default(),
+        }
+    }
+
+    pub fn push(&self, value: u64) {
+        let reused = self.free.lock().pop();
+        let node = reused.unwrap_or_else(|| self.nodes.allocate(value, NULL));
+        self.nodes[node].value.store(value, SeqCst);
+        loop {
+            let top = self.top.load(SeqCst);
+            self.nodes[node].next.store(top, SeqCst);
+            if swing(&self.top, top, node) {
+                return;
+            }
+        }
+    }
+
+    /// One attempt to unlink the top node.
+    fn try_pop(&self) -> Result<Option<(usize, u64)>, Contended> {
+        let top = self.top.load(SeqCst);
+        if top == NULL {
+            return Ok(None);
+        }
+        let (value, next) = (self.nodes.value(top), self.nodes.next(top));
+        if swing(&self.top, top, next) {
+            Ok(Some((top, value)))
+        } else {
+            Err(Contended)
+        }
+    }
+
+    /// The fault: the node is reused at once, while a slower `try_pop` may still hold its index.
+    /// That one finds the same index on top again and installs what it read before (ABA).
+    pub fn pop_and_reuse(&self) -> Option<u64> {
+        loop {
+            if let Ok(popped) = self.try_pop() {
+                let (node, value) = popped?;
+                self.free.lock().push(node);
+                return Some(value);
+            }
+        }
+    }
+
+    /// The fault: losing one race is reported as an empty stack.
+    pub fn pop_or_give_up(&self) -> Option<u64> {
+        self.try_pop().ok()?.map(|(_, value)| value)
+    }
+}
+
+pub struct LateLinkQueue {
+    nodes: Arena,
+    head: AtomicUsize,
+    tail: AtomicUsize,
+}
+
+impl LateLinkQueue {
+    pub fn new(operations: usize) -> Self {
+        let nodes = Arena::new(operations + 1);
+        let sentinel = nodes.allocate(0, NULL);
+        Self {
+            nodes,
+            head: AtomicUsize::new(sentinel),
+            tail: AtomicUsize::new(sentinel),
+        }
+    }
+
+    /// The fault: until this push stores its link, the pushes behind it are out of `pop`'s reach,
+    /// even those that have returned.
+    pub fn push(&self, value: u64) {
+        let node = self.nodes.allocate(value, NULL);
+        let last = self.tail.swap(node, SeqCst);
+        self.nodes[last].next.store(node, SeqCst);
+    }
+
+    pub fn pop(&self) -> Option<u64> {
+        loop {
+            let head = self.head.load(SeqCst);
+            let first = self.nodes.next(head);
+            if first == NULL {
+                return None;
+            }
+            if swing(&self.head, head, first) {
+                return Some(self.nodes.value(first));
+            }
+        }
+    }
+}
+
+/// How a list makes sure that the two nodes it found are still the ones to change.
+#[derive(Clone, Copy)]
+pub enum Validation {
+    /// The optimistic list's fault: it locks both nodes, and skips the second traversal.
+    Skipped,
+    /// The lazy list's fault: it locks both and checks the link, but ignores their marks.
+    IgnoresMarks,
+    /// The lock-free list's fault: one CAS on the link, with no mark to freeze a removed node.
+    CasAlone,
+}
+
+pub struct List {
+    nodes: Arena,
+    head: usize,
+    validation: Validation,
+}
+
+impl List {
+    /// Keys are below `u64::MAX`, which the last node holds.
+    pub fn new(operations: usize, validation: Validation) -> Self {
+        let nodes = Arena::new(operations + 2);
+        let last = nodes.allocate(u64::MAX, NULL);
+        let head = nodes.allocate(0, last);
+        Self {
+            nodes,
+            head,
+            validation,
+        }
+    }
+
+    /// The first node that holds at least `key`, after its predecessor.
+    fn find(&self, key: u64) -> (usize, usize) {
+        let (mut before, mut at) = (self.head, self.nodes.next(self.head));
+        while self.nodes.value(at) < key {
+            (before, at) = (at, self.nodes.next(at));
+        }
+        (before, at)
+    }
+
+    /// Points `before` at `replacement()` in place of `at`, unless validation fails.
+    fn relink(&self, before: usize, at: usize, replacement: impl FnOnce() -> usize) -> bool {
+        let link = &self.nodes[before].next;
+        if let Validation::CasAlone = self.validation {
+            return swing(link, at, replacement());
+        }
+        let _locks = (self.nodes[before].lock.lock(), self.nodes[at].lock.lock());
+        let valid = matches!(self.validation, Validation::Skipped) || link.load(SeqCst) == at;
+        if valid {
+            link.store(replacement(), SeqCst);
+        }
+        valid
+    }
+
+    pub fn insert(&self, key: u64) -> bool {
+        let node = self.nodes.allocate(key, NULL);
+        loop {
+            let (before, at) = self.find(key);
+            if self.nodes.value(at) == key {
+                return false;
+            }
+            self.nodes[node].next.store(at, SeqCst);
+            if self.relink(before, at, || node) {
+                return true;
+            }
+        }
+    }
+
+    pub fn remove(&self, key: u64) -> bool {
+        loop {
+            let (before, at) = self.find(key);
+            if self.nodes.value(at) != key {
+                return false;
+            }
+            let successor = || {
+                if let Validation::IgnoresMarks = self.validation {
+                    self.nodes[at].marked.store(true, SeqCst);
+                }
+                self.nodes.next(at)
+            };
+            if self.relink(before, at, successor) {
+                return true;
+            }
+        }
+    }
+
+    pub fn contains(&self, key: u64) -> bool {
+        self.nodes.value(self.find(key).1) == key
+    }
+}
