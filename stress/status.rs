@@ -51,12 +51,18 @@ impl From<Status> for ExitCode {
     }
 }
 
+/// Whether a failed write to standard output is an error. A closed pipe is not, because it means
+/// that the reader wanted no more, as with `| head`.
+pub fn is_output_lost(error: &io::Error) -> bool {
+    error.kind() != ErrorKind::BrokenPipe
+}
+
 /// Prints `text` and a newline. A reader that has left (`| head`) is no error; any other failure
 /// is reported once and makes the exit status 2.
 pub fn print(text: impl Display) {
     let mut out = io::BufWriter::new(io::stdout().lock());
     if let Err(error) = writeln!(out, "{text}").and_then(|()| out.flush())
-        && error.kind() != ErrorKind::BrokenPipe
+        && is_output_lost(&error)
         && !OUTPUT_LOST.swap(true, Relaxed)
     {
         complain(format_args!("cannot write to standard output: {error}"));

@@ -55,7 +55,7 @@ impl fmt::Display for Error {
     }
 }
 
-pub(super) fn wrong(what: &str, expected: &str, found: impl fmt::Display) -> String {
+pub(super) fn must_be(what: &str, expected: &str, found: impl fmt::Display) -> String {
     format!("`{what}` must be {expected}, not {}", excerpt(found))
 }
 
@@ -66,17 +66,17 @@ pub(super) fn excerpt(text: impl fmt::Display) -> String {
 
 /// The first few distinct names of things that a reader passed over.
 #[derive(Default)]
-pub(super) struct Mentions {
+pub(super) struct NameList {
     names: Vec<String>,
     has_more: bool,
 }
 
-impl Mentions {
-    const MOST: usize = 24;
+impl NameList {
+    const MAX_NAMES: usize = 24;
 
     pub(super) fn add(&mut self, name: &str) {
         if !self.names.iter().any(|known| known == name) {
-            self.has_more = self.names.len() == Self::MOST;
+            self.has_more = self.names.len() == Self::MAX_NAMES;
             self.names.extend((!self.has_more).then(|| name.to_owned()));
         }
     }

@@ -236,7 +236,7 @@ pub(crate) fn is_blank(character: char) -> bool {
 }
 
 /// Whether `text` starts with a comment or a Markdown fence that every format skips.
-pub(crate) fn is_remark(text: &str) -> bool {
+pub(crate) fn is_common_comment(text: &str) -> bool {
     ["//", "```", "~~~"]
         .iter()
         .any(|mark| text.starts_with(mark))

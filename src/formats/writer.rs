@@ -64,7 +64,7 @@ pub fn write<M: SavedModel>(
         let result = operation
             .result()
             .and_then(|result| model.result(operation.op(), result).ok());
-        let line = Line {
+        let line = SavedOperation {
             thread: operation.thread(),
             object: has_objects.then_some(operation.object()),
             op,
@@ -84,7 +84,7 @@ fn write_line(out: &mut impl Write, line: &impl Serialize) -> io::Result<()> {
 }
 
 #[derive(Serialize)]
-struct Line {
+struct SavedOperation {
     thread: usize,
     #[serde(skip_serializing_if = "Option::is_none")]
     object: Option<usize>,

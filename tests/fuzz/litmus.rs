@@ -10,7 +10,7 @@ mod litmus {
 }
 
 libfuzzer_sys::fuzz_target!(|text: &str| {
-    if let Err(fault) = litmus::parser::parse(text) {
-        assert!(!fault.to_string().contains(char::is_control), "{fault:?}");
+    if let Err(error) = litmus::parser::parse(text) {
+        assert!(!error.to_string().contains(char::is_control), "{error:?}");
     }
 });

@@ -6,7 +6,7 @@ use std::time::Duration;
 use crate::check::describe::{self, clip, count};
 use crate::check::{Condition, Verdict};
 use crate::formats::codecs::decode::TypedHistory;
-use crate::formats::events::names::Kind;
+use crate::formats::events::names::ModelKind;
 use crate::history::History;
 use crate::report::{HtmlPage, Report};
 
@@ -17,7 +17,7 @@ use crate::report::{HtmlPage, Report};
 /// [`lines`](Self::lines) and [`describe`](Self::describe) explain.
 pub struct CheckedFile {
     pub(super) file: String,
-    pub(super) kind: Kind,
+    pub(super) kind: ModelKind,
     pub(super) condition: Condition,
     pub(super) history: Box<dyn TypedHistory>,
     /// What the file called each operation, thread and object.
@@ -79,7 +79,7 @@ impl CheckedFile {
     ///
     /// If there is no operation `index`.
     pub fn describe(&self, index: usize) -> String {
-        let operation = self.history.shown(index);
+        let operation = self.history.operation(index);
         let object = match self.objects.len() {
             1 => String::new(),
             _ => format!("{}.", clip(&self.objects[operation.object()], 40)),
@@ -98,7 +98,7 @@ impl CheckedFile {
     }
 
     fn with_report<T>(&self, show: impl FnOnce(Report<'_, &dyn Debug, &dyn Debug>) -> T) -> T {
-        let operations = (0..self.lines.len()).map(|index| self.history.shown(index));
+        let operations = (0..self.lines.len()).map(|index| self.history.operation(index));
         let history = History::resuming(operations.collect()).expect("it was a history with types");
         show(
             Report::new(&history, &self.verdict)

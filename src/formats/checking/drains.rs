@@ -9,40 +9,40 @@ use std::collections::HashMap;
 
 use crate::check::Witness;
 use crate::formats::Error;
-use crate::formats::codecs::decode::{Decoder, Place};
-use crate::formats::error::wrong;
+use crate::formats::codecs::decode::{Decoder, DrainPop};
+use crate::formats::error::must_be;
 use crate::formats::events::Record;
-use crate::formats::events::names::{Kind, Verb};
+use crate::formats::events::names::{ModelKind, OpKind};
 use crate::formats::values::Value;
 
 /// The records with every drain turned into pops, each with the stamps of its drain.
-pub(super) struct Runs {
+pub(super) struct ExpandedDrains {
     pub(super) records: Vec<Record>,
-    pub(super) places: Vec<Option<Place>>,
+    pub(super) drain_pops: Vec<Option<DrainPop>>,
     /// The call and return of the push of each value of each object, if there is only one.
     pushes: HashMap<(u32, Value), Option<(u64, u64)>>,
     /// The pops that stand for a crashed drain, after its first.
-    pub(super) spares: Vec<usize>,
+    pub(super) extra_pops: Vec<usize>,
 }
 
-fn drained(kind: Kind, record: &Record) -> Result<Vec<Value>, Error> {
-    match record.answer() {
+fn drained(kind: ModelKind, record: &Record) -> Result<Vec<Value>, Error> {
+    match record.returned_value() {
         None if record.returned.is_some() => {
             Err(record.bad_response("missing result: a `drain` that returned needs one"))
         }
         None | Some(Value::Null) => Ok(Vec::new()),
         Some(_) if record.returned == Some(record.call) => Err(record
             .bad_response("a `drain` is several steps, so its `return` must be after its `call`")),
-        Some(values) if values.is_set() && kind != Kind::Bag => Err(record.bad_response(format_args!(
+        Some(values) if values.is_set() && kind != ModelKind::Bag => Err(record.bad_response(format_args!(
             "this `drain` returned a set, which has no order for a {} to keep; give `--model bag`",
             kind.name()
         ))),
         Some(values) => (values.members().map(Vec::from_iter))
-            .ok_or_else(|| record.bad_response(wrong("result", "an array", values))),
+            .ok_or_else(|| record.bad_response(must_be("result", "an array", values))),
     }
 }
 
-impl Runs {
+impl ExpandedDrains {
     pub(super) fn new(
         decoder: &Decoder,
         records: &[Record],
@@ -60,30 +60,33 @@ impl Runs {
         let mut pushes = HashMap::new();
         for record in records {
             let left = left.entry(record.object).or_insert(initial.len() as i64);
-            match record.verb {
-                Verb::Push => {
-                    let value = decoder.command(record)?.0;
+            match record.op_kind {
+                OpKind::Push => {
+                    let value = decoder.arg_and_result(record)?.0;
                     let span = (record.call, record.returned.unwrap_or(u64::MAX));
                     (pushes.entry((record.object, value.clone())))
                         .and_modify(|span| *span = None)
                         .or_insert((!initial.contains(value)).then_some(span));
                     *left += 1;
                 }
-                Verb::Pop => *left -= i64::from(record.answer().is_some_and(|it| !it.is_null())),
-                Verb::Drain => *left -= drained(decoder.kind, record)?.len() as i64,
+                OpKind::Pop => {
+                    *left -= i64::from(record.returned_value().is_some_and(|it| !it.is_null()))
+                }
+                OpKind::Drain => *left -= drained(decoder.kind, record)?.len() as i64,
                 _ => {}
             }
         }
-        let is_crashed = |record: &&Record| record.verb == Verb::Drain && record.returned.is_none();
+        let is_crashed =
+            |record: &&Record| record.op_kind == OpKind::Drain && record.returned.is_none();
         let mut first_crash: HashMap<u32, u64> = HashMap::new();
         for record in records.iter().filter(is_crashed) {
             let first = first_crash.entry(record.object).or_insert(record.call);
             *first = record.call.min(*first);
         }
-        let (mut all, mut places, mut spares) = (Vec::new(), Vec::new(), Vec::new());
-        for (record, run) in records.iter().zip(0..) {
+        let (mut all, mut drain_pops, mut extra_pops) = (Vec::new(), Vec::new(), Vec::new());
+        for (record, drain) in records.iter().zip(0..) {
             let pop = |result: Option<&Value>| Record {
-                verb: Verb::Pop,
+                op_kind: OpKind::Pop,
                 arg: None,
                 result: result.cloned(),
                 ..*record
@@ -96,41 +99,41 @@ impl Runs {
                 } else {
                     1
                 };
-                spares.extend(all.len() + 1..all.len() + pops);
+                extra_pops.extend(all.len() + 1..all.len() + pops);
                 all.resize(all.len() + pops, pop(None));
-            } else if record.verb == Verb::Drain {
+            } else if record.op_kind == OpKind::Drain {
                 let values = drained(decoder.kind, record)?
                     .into_iter()
                     .chain([Value::Null]);
                 all.extend(values.map(|value| pop(Some(&value))));
-                places.extend(
+                drain_pops.extend(
                     (0..)
-                        .map(|step| Some(Place { run, step }))
-                        .take(all.len() - places.len()),
+                        .map(|index| Some(DrainPop { drain, index }))
+                        .take(all.len() - drain_pops.len()),
                 );
             } else {
                 all.push(record.clone());
             }
-            places.resize(all.len(), None);
+            drain_pops.resize(all.len(), None);
         }
         Ok(Self {
             records: all,
-            places,
+            drain_pops,
             pushes,
-            spares,
+            extra_pops,
         })
     }
 
     /// The span of the push whose value operation `index` pops.
     fn push_of(&self, index: usize) -> Option<(u64, u64)> {
         let record = &self.records[index];
-        let value = record.answer().filter(|value| !value.is_null())?;
+        let value = record.returned_value().filter(|value| !value.is_null())?;
         *self.pushes.get(&(record.object, value.clone()))?
     }
 
     /// Whether the operation is a pop of a run, but not its first.
-    fn continues(&self, index: usize) -> bool {
-        matches!(self.places.get(index), Some(Some(place)) if place.step > 0)
+    fn continues_drain(&self, index: usize) -> bool {
+        matches!(self.drain_pops.get(index), Some(Some(pop)) if pop.index > 0)
     }
 
     /// The records, with the likeliest slots for a queue: the pops go in the order of their
@@ -139,11 +142,11 @@ impl Runs {
         let mut pops = Vec::new();
         let mut deadline = u64::MAX;
         for (index, record) in self.records.iter().enumerate().rev() {
-            if let (Verb::Pop, Some(returned)) = (record.verb, record.returned) {
+            if let (OpKind::Pop, Some(returned)) = (record.op_kind, record.returned) {
                 let own = self
                     .push_of(index)
                     .map_or(returned, |push| push.1.min(returned));
-                deadline = if self.continues(index + 1) {
+                deadline = if self.continues_drain(index + 1) {
                     deadline.min(own)
                 } else {
                     own
@@ -161,12 +164,12 @@ impl Runs {
                 now = now
                     .max(call)
                     .max(self.push_of(index).map_or(0, |push| push.0));
-                if self.continues(index) {
+                if self.continues_drain(index) {
                     calls[index] = (now.min(returned.unwrap_or(u64::MAX) - 1), 2 * rank);
                 }
             }
         }
-        let returned = |index: usize| match self.continues(index + 1) {
+        let returned = |index: usize| match self.continues_drain(index + 1) {
             true => Some((calls[index + 1].0, calls[index + 1].1 - 1_usize)),
             false => self.records[index].returned.map(|stamp| (stamp, 0)),
         };
@@ -184,10 +187,10 @@ impl Runs {
     }
 
     /// Whether nothing else on its object starts or ends during any run. Then any slots will do.
-    pub(super) fn are_alone(&self) -> bool {
-        let whole =
-            || (self.records.iter().enumerate()).filter(|(index, _)| !self.continues(*index));
-        let stamps = whole().flat_map(|(_, it)| {
+    pub(super) fn are_isolated(&self) -> bool {
+        let operations =
+            || (self.records.iter().enumerate()).filter(|(index, _)| !self.continues_drain(*index));
+        let stamps = operations().flat_map(|(_, it)| {
             it.returned
                 .into_iter()
                 .chain([it.call])
@@ -195,11 +198,11 @@ impl Runs {
         });
         let mut stamps = Vec::from_iter(stamps);
         stamps.sort_unstable();
-        whole()
-            .filter(|(index, _)| self.continues(index + 1))
-            .all(|(_, run)| {
-                let first = stamps.partition_point(|&it| it < (run.object, run.call));
-                stamps.partition_point(|&it| it <= (run.object, run.returned.unwrap_or(0)))
+        operations()
+            .filter(|(index, _)| self.continues_drain(index + 1))
+            .all(|(_, drain)| {
+                let first = stamps.partition_point(|&it| it < (drain.object, drain.call));
+                stamps.partition_point(|&it| it <= (drain.object, drain.returned.unwrap_or(0)))
                     == first + 2
             })
     }
@@ -207,8 +210,8 @@ impl Runs {
     /// Whether the witness has two pops of one run whose values were pushed in the other order.
     /// No slots can mend that in a queue.
     pub(super) fn is_reordering(&self, witness: &Witness) -> bool {
-        let pop = |&index: &usize| self.places[index].zip(self.push_of(index));
+        let pop = |&index: &usize| self.drain_pops[index].zip(self.push_of(index));
         let pops = Vec::from_iter(witness.operations().iter().filter_map(pop));
-        (pops.windows(2)).any(|two| two[0].0.run == two[1].0.run && two[1].1.1 < two[0].1.0)
+        (pops.windows(2)).any(|two| two[0].0.drain == two[1].0.drain && two[1].1.1 < two[0].1.0)
     }
 }

@@ -3,90 +3,92 @@
 use std::collections::{HashMap, HashSet};
 use std::time::Duration;
 
-use super::runner::{Decided, Runner, decide};
+use super::runner::{CheckRunner, CheckedRecords, check_records};
 use crate::check::Verdict;
 use crate::check::describe::{clip, count};
 use crate::formats::codecs::decode::Decoder;
 use crate::formats::error::excerpt;
-use crate::formats::events::names::{Kind, Verb};
-use crate::formats::events::{Action, Micro, Record, Setting};
+use crate::formats::events::names::{ModelKind, OpKind};
+use crate::formats::events::{MicroAction, MicroOp, Record, Setting};
 use crate::formats::values::Value;
-use crate::formats::values::table::Values;
+use crate::formats::values::table::ValueTable;
 
 /// How many initial values are tried.
-const GUESSES: usize = 3;
+const MAX_GUESSES: usize = 3;
 /// Each may be searched for this long, or for twice as long as the verdict took.
 const GUESS_TIME: Duration = Duration::from_millis(500);
 /// The most operations in a history that is tried again with them.
-const MOST_RETRIED: usize = 100_000;
+const MAX_RETRIED_OPERATIONS: usize = 100_000;
 /// How many failing keys get a note of their own.
 const KEYS_SHOWN: usize = 20;
 /// How many lost elements are named.
 const ELEMENTS_SHOWN: usize = 10;
 
 /// The lines of the operations that fail by themselves, ascending.
-pub(super) fn evidence(decided: &Decided) -> Vec<usize> {
-    let operations = decided
+pub(super) fn evidence_lines(checked: &CheckedRecords) -> Vec<usize> {
+    let operations = checked
         .verdict
         .witness()
         .map_or(&[][..], |it| it.evidence());
-    let mut lines = Vec::from_iter(operations.iter().map(|&index| decided.lines[index]));
+    let mut lines = Vec::from_iter(operations.iter().map(|&index| checked.lines[index]));
     lines.sort_unstable();
     lines.dedup();
     lines
 }
 
 /// The values that the operation saw, and those that it stored.
-fn values<'a>(decoder: &Decoder, record: &'a Record) -> (Vec<&'a Value>, Vec<&'a Value>) {
-    let given = || decoder.command(record).ok().map(|(arg, _)| arg);
+fn seen_and_stored<'a>(decoder: &Decoder, record: &'a Record) -> (Vec<&'a Value>, Vec<&'a Value>) {
+    let given = || decoder.arg_and_result(record).ok().map(|(arg, _)| arg);
     let steps = |value: Option<&'a Value>, action| {
-        let steps = value.into_iter().flat_map(Micro::all);
+        let steps = value.into_iter().flat_map(MicroOp::all);
         Vec::from_iter(steps.filter(|it| it.action == action).map(|it| it.value))
     };
-    let (seen, stored) = match record.verb {
+    let (seen, stored) = match record.op_kind {
         _ if decoder.kind.is_transactional() => {
-            let seen = steps(record.answer(), Action::Read);
-            return (seen, steps(record.arg.as_ref(), Action::Write));
+            let seen = steps(record.returned_value(), MicroAction::Read);
+            return (seen, steps(record.arg.as_ref(), MicroAction::Write));
         }
-        Verb::Read | Verb::Get | Verb::Pop | Verb::Peek | Verb::Inc => (record.answer(), None),
-        Verb::Cas => (given().and_then(|it| Some(&it.as_pair()?[0])), None),
+        OpKind::Read | OpKind::Get | OpKind::Pop | OpKind::Peek | OpKind::Inc => {
+            (record.returned_value(), None)
+        }
+        OpKind::Cas => (given().and_then(|it| Some(&it.as_pair()?[0])), None),
         _ => (None, given()),
     };
     (Vec::from_iter(seen), Vec::from_iter(stored))
 }
 
 /// Says so if the history holds when it starts with a value that it read and nobody had written.
-pub(super) fn initial<'a>(
-    runner: &mut Runner,
+pub(super) fn suggest_initial<'a>(
+    runner: &mut CheckRunner,
     decoder: &Decoder,
-    (records, table): (&'a [Record], &mut Values),
-    decided: &Decided,
+    (records, table): (&'a [Record], &mut ValueTable),
+    checked: &CheckedRecords,
 ) -> Option<String> {
     let is_unwritten = |reader: &'a Record, value: &'a Value| {
         let is_earlier =
             |it: &&Record| it.object == reader.object && Some(it.call) <= reader.returned;
         if !decoder.kind.is_transactional() {
             return !(records.iter().filter(is_earlier))
-                .any(|it| values(decoder, it).1.contains(&value));
+                .any(|it| seen_and_stored(decoder, it).1.contains(&value));
         }
         let keys = |steps: Option<&'a Value>, action| {
-            let steps = steps.into_iter().flat_map(Micro::all);
+            let steps = steps.into_iter().flat_map(MicroOp::all);
             let with_value = steps.filter(move |it| it.action == action && it.value == value);
             with_value.map(|it| it.key)
         };
         let written = records
             .iter()
-            .flat_map(|it| keys(it.arg.as_ref(), Action::Write));
+            .flat_map(|it| keys(it.arg.as_ref(), MicroAction::Write));
         let written: HashSet<&Value> = written.collect();
-        keys(reader.answer(), Action::Read).any(|key| !written.contains(key))
+        keys(reader.returned_value(), MicroAction::Read).any(|key| !written.contains(key))
     };
-    let witness = decided.verdict.witness()?.operations();
-    let lines: HashSet<usize> = witness.iter().map(|&index| decided.lines[index]).collect();
+    let witness = checked.verdict.witness()?.operations();
+    let lines: HashSet<usize> = witness.iter().map(|&index| checked.lines[index]).collect();
     let readers = records
         .iter()
         .filter(|it| it.returned.is_some() && lines.contains(&it.line));
     let seen = readers.flat_map(|it| {
-        values(decoder, it)
+        seen_and_stored(decoder, it)
             .0
             .into_iter()
             .map(move |seen| (it, seen))
@@ -94,22 +96,26 @@ pub(super) fn initial<'a>(
     let most = GUESS_TIME.max(2 * runner.spent);
     let mut tried = Vec::new();
     // The scan of the records for each value is bounded too.
-    for (reader, seen) in seen.filter(|(_, seen)| !seen.is_null()).take(16 * GUESSES) {
-        if tried.len() == GUESSES || tried.contains(&seen) || !is_unwritten(reader, seen) {
+    for (reader, seen) in seen
+        .filter(|(_, seen)| !seen.is_null())
+        .take(16 * MAX_GUESSES)
+    {
+        if tried.len() == MAX_GUESSES || tried.contains(&seen) || !is_unwritten(reader, seen) {
             continue;
         }
         tried.push(seen);
         let mut start = seen.clone();
-        if reader.verb.may_find_nothing() {
+        if reader.op_kind.may_find_nothing() {
             let first = table.members.len();
             table.members.push(start);
             start = table.list(first);
         }
         let mut decoder = decoder.clone();
         decoder.settings.initial = Some(Setting::given(start.clone()));
-        let retried = runner.aside_within(most, |runner| decide(runner, &mut decoder, records));
-        if retried.is_ok_and(|decided| decided.verdict.holds()) {
-            let (line, seen, flag) = (reader.line, excerpt(seen), for_a_shell(&start));
+        let retried =
+            runner.secondary_within(most, |runner| check_records(runner, &mut decoder, records));
+        if retried.is_ok_and(|checked| checked.verdict.holds()) {
+            let (line, seen, flag) = (reader.line, excerpt(seen), shell_quoted(&start));
             return Some(format!(
                 "line {line} saw {seen}, which nobody had written; with `--initial {flag}` the history holds"
             ));
@@ -118,7 +124,7 @@ pub(super) fn initial<'a>(
     None
 }
 
-fn for_a_shell(value: &Value) -> String {
+fn shell_quoted(value: &Value) -> String {
     let text = clip(value, 200);
     if text
         .chars()
@@ -131,7 +137,7 @@ fn for_a_shell(value: &Value) -> String {
 
 /// Checks each key by itself. Returns those that fail, and adds a note on each.
 pub(super) fn failing_keys(
-    runner: &mut Runner,
+    runner: &mut CheckRunner,
     decoder: &Decoder,
     (records, names): (&[Record], &[String]),
     notes: &mut Vec<String>,
@@ -141,13 +147,13 @@ pub(super) fn failing_keys(
     let (mut failing, mut undecided, mut details) = (Vec::new(), Vec::new(), Vec::new());
     for key in sorted.chunk_by(|a, b| a.object == b.object) {
         let name = &names[key[0].object as usize];
-        let decided = runner.aside(|runner| decide(runner, &mut decoder.clone(), key));
-        let Ok(decided) = decided else { continue };
-        match &decided.verdict {
+        let checked = runner.secondary(|runner| check_records(runner, &mut decoder.clone(), key));
+        let Ok(checked) = checked else { continue };
+        match &checked.verdict {
             Verdict::Holds(_) => {}
             Verdict::Unknown(_) => undecided.push(name.clone()),
             Verdict::Violated(witness) => {
-                let (name, line) = (clip(name, 40), decided.lines[witness.culprit()]);
+                let (name, line) = (clip(name, 40), checked.lines[witness.culprit()]);
                 let why = witness.explanation().lines().next().unwrap_or_default();
                 details.push(format!(
                     "key {name} fails at line {line}: {}",
@@ -181,11 +187,14 @@ pub(super) fn failing_keys(
 /// Relates a violated set that is only added to and read to Jepsen's `set-full`. As there, an element
 /// is lost if an add or a read had shown it before the last read was called, and that read lacks it.
 pub(super) fn lost_elements(decoder: &Decoder, records: &[Record]) -> Option<String> {
-    let is_add = |record: &Record| matches!(record.verb, Verb::Add | Verb::Insert);
-    (records.iter().all(|it| is_add(it) || it.verb == Verb::Read)).then_some(())?;
-    let is_read = |record: &&Record| record.verb == Verb::Read && record.returned.is_some();
+    let is_add = |record: &Record| matches!(record.op_kind, OpKind::Add | OpKind::Insert);
+    (records
+        .iter()
+        .all(|it| is_add(it) || it.op_kind == OpKind::Read))
+    .then_some(())?;
+    let is_read = |record: &&Record| record.op_kind == OpKind::Read && record.returned.is_some();
     let seen = |read| {
-        Record::answer(read)
+        Record::returned_value(read)
             .and_then(Value::members)
             .into_iter()
             .flatten()
@@ -209,7 +218,7 @@ pub(super) fn lost_elements(decoder: &Decoder, records: &[Record]) -> Option<Str
         is_known.extend(initial.flatten().map(|element| (element, true)));
         for add in object.iter().filter(|it| is_add(it)) {
             *is_known
-                .entry(decoder.command(add).ok()?.0.clone())
+                .entry(decoder.arg_and_result(add).ok()?.0.clone())
                 .or_default() |= is_earlier(add);
         }
         seen(last).for_each(|element| _ = is_known.remove(&element));
@@ -229,12 +238,12 @@ pub(super) fn lost_elements(decoder: &Decoder, records: &[Record]) -> Option<Str
     let loss = match lost.len() {
         0 => "no element was lost for good".to_owned(),
         number => {
-            let (verb, more) = (
+            let (was, more) = (
                 if number == 1 { "was" } else { "were" },
                 if number > ELEMENTS_SHOWN { ", …" } else { "" },
             );
             format!(
-                "{} {verb} lost for good: {shown}{more}",
+                "{} {was} lost for good: {shown}{more}",
                 count(number, "element")
             )
         }
@@ -248,6 +257,10 @@ pub(super) fn lost_elements(decoder: &Decoder, records: &[Record]) -> Option<Str
 
 /// Whether to look for a missing `--initial`. It takes a copy of the records, and of a list-append
 /// history's lists.
-pub(super) fn may_lack_initial(kind: Kind, operations: usize) -> bool {
-    operations <= MOST_RETRIED && !matches!(kind, Kind::Mutex | Kind::Map | Kind::ListAppend)
+pub(super) fn may_lack_initial(kind: ModelKind, operations: usize) -> bool {
+    operations <= MAX_RETRIED_OPERATIONS
+        && !matches!(
+            kind,
+            ModelKind::Mutex | ModelKind::Map | ModelKind::ListAppend
+        )
 }

@@ -13,18 +13,22 @@ use std::time::Duration;
 #[cfg(doc)]
 use crate::check::Checker;
 use crate::check::{Condition, Verdict};
-use crate::formats::codecs::decode::{Decoder, Options};
+use crate::formats::codecs::decode::{CheckOptions, Decoder};
 use crate::formats::codecs::{self, notes};
-use crate::formats::error::wrong;
+use crate::formats::error::must_be;
 use crate::formats::events::keys::{self, Keys};
-use crate::formats::events::names::{Dialect, Kind, other_workload};
-use crate::formats::events::{RawHistory, Record, Renaming, Setting, Settings, lookalikes};
+use crate::formats::events::names::{Dialect, ModelKind, other_workload};
+use crate::formats::events::{
+    FileSettings, RawHistory, Record, Renaming, Setting, similar_names_note,
+};
 use crate::formats::input::Input;
-use crate::formats::values::table::Values;
-use crate::formats::values::{Value, edn, json};
+use crate::formats::values::Value;
+use crate::formats::values::edn::EdnParser;
+use crate::formats::values::json::{JsonError, JsonParser};
+use crate::formats::values::table::ValueTable;
 use crate::formats::{Error, readers};
 use checked::CheckedFile;
-use runner::{Runner, check_in_time_order, decide, takes_several_checks};
+use runner::{CheckRunner, check_in_time_order, check_records, takes_several_checks};
 
 /// The budgets of [`Checker::new`].
 const DEFAULT_TIME: Duration = Duration::from_secs(60);
@@ -167,7 +171,7 @@ impl FileChecker {
     /// If it cannot be read, is not a well-formed history of its model, or holds no entries, or if
     /// a setting is wrong for it.
     pub fn check(&self, name: &str, mut source: impl Read) -> Result<CheckedFile, Error> {
-        let options = Options {
+        let options = CheckOptions {
             condition: self.condition,
             time: self.time.unwrap_or(DEFAULT_TIME),
             memory: self.memory.unwrap_or(DEFAULT_MEMORY),
@@ -181,7 +185,7 @@ impl FileChecker {
     fn read(&self, source: &mut dyn Read) -> Result<RawHistory, Error> {
         let mut raw = RawHistory::default();
         let initial = self.initial_value(&mut raw.values);
-        raw.settings = Settings {
+        raw.settings = FileSettings {
             model: None,
             dialect: None,
             ignores_key_field: self.keys == Some(Keys::None),
@@ -209,13 +213,13 @@ impl FileChecker {
         Ok(raw)
     }
 
-    fn initial_value(&self, values: &mut Values) -> Result<Option<Value>, String> {
+    fn initial_value(&self, values: &mut ValueTable) -> Result<Option<Value>, String> {
         let Some(text) = self.initial.as_deref().map(str::trim) else {
             return Ok(None);
         };
-        let value = match json::Parser::whole(text, values) {
+        let value = match JsonParser::whole(text, values) {
             Ok(value) => Some(value),
-            Err(json::Fault::Invalid(cause)) => return Err(format!("`initial`: {cause}")),
+            Err(JsonError::Invalid(cause)) => return Err(format!("`initial`: {cause}")),
             // A bare word is a symbol in EDN, but more likely a string that lost its quotes.
             Err(_)
                 if !values.is_edn || (text.starts_with(char::is_alphabetic) && text != "nil") =>
@@ -223,7 +227,7 @@ impl FileChecker {
                 None
             }
             Err(_) => {
-                let mut parser = edn::Parser::new(text);
+                let mut parser = EdnParser::new(text);
                 parser
                     .value(values)
                     .ok()
@@ -233,7 +237,7 @@ impl FileChecker {
         let expected = "JSON (a string needs its quotes), or EDN for a file in EDN";
         value
             .map(Some)
-            .ok_or_else(|| wrong("initial", expected, text))
+            .ok_or_else(|| must_be("initial", expected, text))
     }
 }
 
@@ -263,15 +267,15 @@ fn check_raw(
     file: &str,
     mut raw: RawHistory,
     keys: Option<Keys>,
-    options: Options,
+    options: CheckOptions,
 ) -> Result<CheckedFile, Error> {
     require_order(&raw, options.condition)?;
     raw.notes
         .extend(raw.renamings.iter().filter_map(Renaming::note));
     raw.notes
-        .extend(lookalikes("threads", raw.threads.values()));
+        .extend(similar_names_note("threads", raw.threads.values()));
     raw.notes
-        .extend(lookalikes("objects", raw.objects.values()));
+        .extend(similar_names_note("objects", raw.objects.values()));
     let keys = match keys {
         None if raw.is_jepsen && raw.settings.dialect == Some(Dialect::LinKv) => Keys::Pairs,
         None if raw.is_jepsen => keys::detect(&raw)?,
@@ -282,40 +286,40 @@ fn check_raw(
         Keys::None => raw.objects.labels(),
     };
     let mut threads = raw.threads.labels();
-    let mut runner = Runner {
+    let mut runner = CheckRunner {
         options,
         spent: Duration::ZERO,
         threads: threads.len() as u32,
     };
-    let decoder = decoder(&mut raw, &mut runner)?;
+    let decoder = choose_decoder(&mut raw, &mut runner)?;
     let mut notes = std::mem::take(&mut raw.notes);
     let is_split = decoder.kind.is_transactional() && raw.objects.values().count() > 1;
     notes.extend(raw.first_key_field.filter(|_| is_split).map(|line| {
         format!("transactions that differ in their `key` field were checked as separate databases; `--keys none` checks them as one: see line {line}")
     }));
     let untested = notes::untested(&decoder, &raw.records);
-    notes.extend(notes::of(&decoder, &raw.records));
-    let unended = unended(&decoder, &raw);
-    let mut reading = decoder.clone();
+    notes.extend(notes::assumptions(&decoder, &raw.records));
+    let unterminated = unterminated_entry(&decoder, &raw);
+    let mut final_decoder = decoder.clone();
     let wants_initial = hints::may_lack_initial(decoder.kind, raw.records.len());
     let is_set_full = decoder.is_jepsen
-        && decoder.kind == Kind::Set
+        && decoder.kind == ModelKind::Set
         && options.condition == Condition::Linearizable;
-    let decided = if wants_initial
+    let checked = if wants_initial
         || is_set_full
-        || raw.clock.is_some()
+        || raw.time_order.is_some()
         || keys == Keys::Pairs
         || takes_several_checks(&decoder, &raw.records)
     {
-        decide(&mut runner, &mut reading, &raw.records)?
+        check_records(&mut runner, &mut final_decoder, &raw.records)?
     } else {
         // No second look needs the records, which would double the memory.
-        raw.values = Values::default();
+        raw.values = ValueTable::default();
         runner.check(&decoder, std::mem::take(&mut raw.records))?
     };
     let check_time = runner.spent;
-    if let Some(clock) = &raw.clock {
-        let first = (clock, &decided.verdict);
+    if let Some(time_order) = &raw.time_order {
+        let first = (time_order, &checked.verdict);
         notes.extend(check_in_time_order(
             &mut runner,
             decoder.clone(),
@@ -323,8 +327,8 @@ fn check_raw(
             first,
         )?);
     }
-    if let (None, Some(count)) = (decoder.settings.returns, reading.settings.returns) {
-        let also = match decided.verdict.witness() {
+    if let (None, Some(count)) = (decoder.settings.returns, final_decoder.settings.returns) {
+        let also = match checked.verdict.witness() {
             Some(_) => "; they fail the other way too",
             None => "",
         };
@@ -334,42 +338,51 @@ fn check_raw(
         ));
     }
     let mut failing_keys = Vec::new();
-    if decided.verdict.witness().is_some() {
-        if let Some((last, call, replaces_value)) = unended
-            && (replaces_value || hints::evidence(&decided).contains(&call))
+    if checked.verdict.witness().is_some() {
+        if let Some((last, call, replaces_value)) = unterminated
+            && (replaces_value || hints::evidence_lines(&checked).contains(&call))
         {
             notes.push(format!(
                 "the witness rests on the last line, {last}, which has no line end: the file may be cut off inside its value"
             ));
         }
-        notes.extend(notes::echoed_counts(&reading, &raw.records));
+        notes.extend(notes::echoed_counts(&final_decoder, &raw.records));
         if is_set_full {
             notes.extend(hints::lost_elements(&decoder, &raw.records));
         }
         if wants_initial {
             let file = (&raw.records[..], &mut raw.values);
-            notes.extend(hints::initial(&mut runner, &decoder, file, &decided));
+            notes.extend(hints::suggest_initial(
+                &mut runner,
+                &decoder,
+                file,
+                &checked,
+            ));
         }
         if keys == Keys::Pairs {
-            failing_keys =
-                hints::failing_keys(&mut runner, &reading, (&raw.records, &objects), &mut notes);
+            failing_keys = hints::failing_keys(
+                &mut runner,
+                &final_decoder,
+                (&raw.records, &objects),
+                &mut notes,
+            );
         }
     }
-    let untested = untested.filter(|_| decided.verdict.holds());
+    let untested = untested.filter(|_| checked.verdict.holds());
     notes.extend(untested.clone());
-    for &thread in &decided.added_threads {
+    for &thread in &checked.added_threads {
         threads.push(threads[thread as usize].clone());
     }
     Ok(CheckedFile {
         file: file.to_owned(),
         kind: decoder.kind,
         condition: options.condition,
-        history: decided.history,
-        lines: decided.lines,
+        history: checked.history,
+        lines: checked.lines,
         threads,
         objects,
-        verdict: decided.verdict,
-        pending: decided.pending,
+        verdict: checked.verdict,
+        pending: checked.pending,
         skipped: raw.skipped,
         is_untested: untested.is_some(),
         notes,
@@ -400,7 +413,7 @@ fn require_order(raw: &RawHistory, condition: Condition) -> Result<(), Error> {
 }
 
 /// Settles the model, and drops the operations that mean nothing to it.
-fn decoder(raw: &mut RawHistory, runner: &mut Runner) -> Result<Decoder, Error> {
+fn choose_decoder(raw: &mut RawHistory, runner: &mut CheckRunner) -> Result<Decoder, Error> {
     let kinds = match raw.settings.model {
         Some(kind) => vec![kind],
         None => codecs::infer_models(raw)?,
@@ -418,14 +431,14 @@ fn decoder(raw: &mut RawHistory, runner: &mut Runner) -> Result<Decoder, Error> 
         kind: kinds[0],
         settings,
         is_jepsen: raw.is_jepsen,
-        places: Vec::new(),
+        drain_pops: Vec::new(),
     };
     if kinds.len() > 1 {
-        let agreeing = agreeing(&kinds, &decoder, (&raw.records, first_line), runner)?;
+        let agreeing = agreeing_models(&kinds, &decoder, (&raw.records, first_line), runner)?;
         decoder.kind = agreeing[0];
         raw.notes.push(format!(
             "the operations fit {}, with the same verdict; `--model` chooses one",
-            Kind::listed(agreeing)
+            ModelKind::listed(agreeing)
         ));
     } else if raw.settings.model.is_none() {
         raw.notes.push(format!(
@@ -441,31 +454,32 @@ fn decoder(raw: &mut RawHistory, runner: &mut Runner) -> Result<Decoder, Error> 
 }
 
 /// Those of `kinds` that accept the records, if there are any and they give one verdict.
-fn agreeing(
-    kinds: &[Kind],
+fn agreeing_models(
+    kinds: &[ModelKind],
     decoder: &Decoder,
     (records, line): (&[Record], usize),
-    runner: &mut Runner,
-) -> Result<Vec<Kind>, Error> {
+    runner: &mut CheckRunner,
+) -> Result<Vec<ModelKind>, Error> {
     let refusal = |detail: String| {
-        let kinds = Kind::listed(kinds.iter().copied());
+        let kinds = ModelKind::listed(kinds.iter().copied());
         codecs::no_model(line, &format!("the operations fit {kinds}, but {detail}"))
     };
     let (mut agreeing, mut first_error) = (Vec::new(), None);
-    let mut first: Option<(Kind, Verdict)> = None;
+    let mut first: Option<(ModelKind, Verdict)> = None;
     for &kind in kinds {
         let mut decoder = Decoder {
             kind,
             ..decoder.clone()
         };
-        let verdict = match runner.aside(|runner| decide(runner, &mut decoder, records)) {
-            Ok(decided) => decided.verdict,
+        let verdict = match runner.secondary(|runner| check_records(runner, &mut decoder, records))
+        {
+            Ok(checked) => checked.verdict,
             Err(error) => {
                 first_error.get_or_insert(error);
                 continue;
             }
         };
-        let said = |kind: Kind, verdict: &Verdict| format!("`{verdict}` for {}", kind.name());
+        let said = |kind: ModelKind, verdict: &Verdict| format!("`{verdict}` for {}", kind.name());
         match &first {
             _ if matches!(verdict, Verdict::Unknown(_)) => {
                 return Err(refusal(format!("the verdict is {}", said(kind, &verdict))));
@@ -486,8 +500,8 @@ fn agreeing(
 
 /// The last line if it may have been cut, the line of the call that it belongs to, and whether it
 /// replaces that call's value. A witness may then rest on the value that is missing.
-fn unended(decoder: &Decoder, raw: &RawHistory) -> Option<(usize, usize, bool)> {
-    let last = raw.unended_line?;
+fn unterminated_entry(decoder: &Decoder, raw: &RawHistory) -> Option<(usize, usize, bool)> {
+    let last = raw.unterminated_line?;
     let ending = (raw.records.iter()).filter(|it| it.end_line as usize == last);
     let record = ending.max_by_key(|it| it.returned.unwrap_or(it.call))?;
     Some((last, record.line, notes::is_replaced(decoder, record)))

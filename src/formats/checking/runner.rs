@@ -2,16 +2,16 @@
 
 use std::time::{Duration, Instant};
 
-use super::drains::Runs;
+use super::drains::ExpandedDrains;
 use crate::check::{Budget, Condition, Verdict};
 use crate::formats::Error;
-use crate::formats::codecs::decode::{Decoder, Options, TypedHistory};
+use crate::formats::codecs::decode::{CheckOptions, Decoder, TypedHistory};
 use crate::formats::codecs::{self, counter};
 use crate::formats::events::Record;
-use crate::formats::events::clock::Clock;
-use crate::formats::events::names::{Kind, Verb};
+use crate::formats::events::names::{ModelKind, OpKind};
+use crate::formats::events::time_order::TimeOrder;
 
-pub(super) struct Decided {
+pub(super) struct CheckedRecords {
     pub(super) history: Box<dyn TypedHistory>,
     pub(super) verdict: Verdict,
     /// By operation.
@@ -21,27 +21,27 @@ pub(super) struct Decided {
     pub(super) added_threads: Vec<u32>,
 }
 
-pub(super) struct Runner {
-    pub(super) options: Options,
+pub(super) struct CheckRunner {
+    pub(super) options: CheckOptions,
     pub(super) spent: Duration,
     /// How many threads the file has.
     pub(super) threads: u32,
 }
 
-impl Runner {
+impl CheckRunner {
     pub(super) fn check(
         &mut self,
         decoder: &Decoder,
         records: Vec<Record>,
-    ) -> Result<Decided, Error> {
+    ) -> Result<CheckedRecords, Error> {
         let mut pending = 0;
         let lines = Vec::from_iter(records.iter().map(|record| {
             pending += usize::from(record.returned.is_none());
             record.line
         }));
-        let history = codecs::typed(decoder, records)?;
+        let history = codecs::typed_history(decoder, records)?;
         let (start, time) = (Instant::now(), self.options.time.saturating_sub(self.spent));
-        let verdict = match history.check(Options {
+        let verdict = match history.check(CheckOptions {
             time,
             ..self.options
         }) {
@@ -49,7 +49,7 @@ impl Runner {
             verdict => verdict,
         };
         self.spent += start.elapsed();
-        Ok(Decided {
+        Ok(CheckedRecords {
             history,
             verdict,
             lines,
@@ -59,12 +59,12 @@ impl Runner {
     }
 
     /// Runs a check that only explains the verdict, on a quarter of the time that is left.
-    pub(super) fn aside<T>(&mut self, check: impl FnOnce(&mut Self) -> T) -> T {
-        self.aside_within(Duration::MAX, check)
+    pub(super) fn secondary<T>(&mut self, check: impl FnOnce(&mut Self) -> T) -> T {
+        self.secondary_within(Duration::MAX, check)
     }
 
     /// The same, but for no longer than `most`.
-    pub(super) fn aside_within<T>(
+    pub(super) fn secondary_within<T>(
         &mut self,
         most: Duration,
         check: impl FnOnce(&mut Self) -> T,
@@ -79,24 +79,25 @@ impl Runner {
 }
 
 fn has_drains(decoder: &Decoder, records: &[Record]) -> bool {
-    decoder.kind.verbs().contains(&Verb::Drain) && records.iter().any(|it| it.verb == Verb::Drain)
+    decoder.kind.op_kinds().contains(&OpKind::Drain)
+        && records.iter().any(|it| it.op_kind == OpKind::Drain)
 }
 
-/// Whether [`decide`] may make more than one check.
+/// Whether [`check_records`] may make more than one check.
 pub(super) fn takes_several_checks(decoder: &Decoder, records: &[Record]) -> bool {
-    has_drains(decoder, records) || counter::readings(decoder, records).is_some()
+    has_drains(decoder, records) || counter::possible_returns(decoder, records).is_some()
 }
 
 /// Where counts are returned, this leaves in `decoder` the reading that it went by.
-pub(super) fn decide(
-    runner: &mut Runner,
+pub(super) fn check_records(
+    runner: &mut CheckRunner,
     decoder: &mut Decoder,
     records: &[Record],
-) -> Result<Decided, Error> {
+) -> Result<CheckedRecords, Error> {
     if has_drains(decoder, records) {
-        return decide_with_drains(runner, decoder, records);
+        return check_with_drains(runner, decoder, records);
     }
-    let Some([likely, other]) = counter::readings(decoder, records) else {
+    let Some([likely, other]) = counter::possible_returns(decoder, records) else {
         return runner.check(decoder, records.to_vec());
     };
     decoder.settings.returns = Some(likely);
@@ -107,83 +108,93 @@ pub(super) fn decide(
     decoder.settings.returns = Some(other);
     let second = runner.check(decoder, records.to_vec())?;
     // Of two violations, the later one is from the reading that explains more.
-    let merit = |decided: &Decided| match &decided.verdict {
+    let rank = |checked: &CheckedRecords| match &checked.verdict {
         Verdict::Violated(witness) => (0, records[witness.culprit()].returned),
         Verdict::Unknown(_) => (1, None),
         Verdict::Holds(_) => (2, None),
     };
-    if merit(&second) > merit(&first) {
+    if rank(&second) > rank(&first) {
         return Ok(second);
     }
     decoder.settings.returns = Some(likely);
     Ok(first)
 }
 
-fn decide_with_drains(
-    runner: &mut Runner,
+fn check_with_drains(
+    runner: &mut CheckRunner,
     decoder: &Decoder,
     records: &[Record],
-) -> Result<Decided, Error> {
+) -> Result<CheckedRecords, Error> {
     let condition = runner.options.condition;
     let is_sequential = condition == Condition::Sequential;
-    let runs = Runs::new(decoder, records, is_sequential)?;
+    let drains = ExpandedDrains::new(decoder, records, is_sequential)?;
     let mut decoder = decoder.clone();
-    decoder.settings.resumes_threads |= is_sequential && !runs.spares.is_empty();
+    decoder.settings.resumes_threads |= is_sequential && !drains.extra_pops.is_empty();
     let mut check = |decoder: &Decoder, mut records: Vec<Record>, moved: &[usize]| {
         let first = runner.threads;
         let renumber =
             |(&index, new): (&usize, u32)| std::mem::replace(&mut records[index].thread, new);
         let added_threads = moved.iter().zip(first..).map(renumber).collect();
-        let decided = runner.check(decoder, records)?;
-        Ok(Decided {
+        let checked = runner.check(decoder, records)?;
+        Ok(CheckedRecords {
             added_threads,
-            ..decided
+            ..checked
         })
     };
-    let spares = if is_sequential { &[] } else { &runs.spares[..] };
-    let slotted = check(&decoder, runs.in_slots(), spares)?;
-    let is_real = |witness| decoder.kind == Kind::Queue && runs.is_reordering(witness);
+    let extra_pops = if is_sequential {
+        &[]
+    } else {
+        &drains.extra_pops[..]
+    };
+    let slotted = check(&decoder, drains.in_slots(), extra_pops)?;
+    let is_real = |witness| decoder.kind == ModelKind::Queue && drains.is_reordering(witness);
     if is_sequential
-        || (condition == Condition::Linearizable && (slotted.verdict.holds() || runs.are_alone()))
+        || (condition == Condition::Linearizable
+            && (slotted.verdict.holds() || drains.are_isolated()))
     {
         return Ok(slotted);
     }
-    let mut moved = Vec::from_iter((0..runs.places.len()).filter(|&it| runs.places[it].is_some()));
-    moved.extend(spares);
-    let loose = check(&decoder, runs.records.clone(), &moved)?;
-    if !loose.verdict.holds() {
-        return Ok(loose);
+    let mut moved =
+        Vec::from_iter((0..drains.drain_pops.len()).filter(|&it| drains.drain_pops[it].is_some()));
+    moved.extend(extra_pops);
+    let relaxed = check(&decoder, drains.records.clone(), &moved)?;
+    if !relaxed.verdict.holds() {
+        return Ok(relaxed);
     } else if condition == Condition::Linearizable && slotted.verdict.witness().is_some_and(is_real)
     {
         return Ok(slotted);
     }
-    decoder.places = runs.places;
-    check(&decoder, runs.records, &moved)
+    decoder.drain_pops = drains.drain_pops;
+    check(&decoder, drains.records, &moved)
 }
 
 /// Checks the records again in the order of their times. Returns a note, unless the two verdicts
 /// contradict each other: that is an error.
 pub(super) fn check_in_time_order(
-    runner: &mut Runner,
+    runner: &mut CheckRunner,
     mut decoder: Decoder,
     records: &[Record],
-    (clock, verdict): (&Clock, &Verdict),
+    (time_order, verdict): (&TimeOrder, &Verdict),
 ) -> Result<Option<String>, Error> {
     let condition = runner.options.condition;
-    let is_implied = verdict.holds() && !clock.adds_order && condition == Condition::Linearizable;
+    let is_implied =
+        verdict.holds() && !time_order.adds_order && condition == Condition::Linearizable;
     let is_timed = matches!(condition, Condition::Linearizable | Condition::Quiescent);
     if is_implied || !is_timed || matches!(verdict, Verdict::Unknown(_)) {
         return Ok(None);
     }
     let restamped = Vec::from_iter(records.iter().map(|record| Record {
-        call: clock.restamp(record.call),
-        returned: record.returned.map(|stamp| clock.restamp(stamp)),
+        call: time_order.restamp(record.call),
+        returned: record.returned.map(|stamp| time_order.restamp(stamp)),
         ..record.clone()
     }));
     let other = runner
-        .aside(|runner| decide(runner, &mut decoder, &restamped))?
+        .secondary(|runner| check_records(runner, &mut decoder, &restamped))?
         .verdict;
-    let (cause, line) = ("`:time` contradicts the order of the lines", clock.line);
+    let (cause, line) = (
+        "`:time` contradicts the order of the lines",
+        time_order.line,
+    );
     match other {
         Verdict::Unknown(_) => Ok(Some(format!(
             "{cause}, first on line {line}; the verdict follows the lines, and is unknown by time"

@@ -6,11 +6,13 @@ use std::fmt;
 use serde_json::Value as Json;
 
 use super::decode::{
-    Built, Decoder, Place, Read, acknowledged, answer, found, length, list, stored_null,
+    DecodedHistory, DecodedOp, Decoder, DrainPop, acknowledged, found, length, list,
+    required_result, stored_null,
 };
 use super::encode::{
-    Answer, Call, Encode, Expressed, Header, Inexpressible, SavedValue, ToJson, bare, found_result,
-    header_of_many, length_result, not_null, value_or_done, with,
+    Encode, Encoded, EncodedCall, EncodedResult, Header, Inexpressible, SavedValue, ToJson,
+    call_with_arg, call_without_arg, collection_header, found_result, length_result, not_null,
+    value_or_done,
 };
 use crate::check::Model;
 use crate::check::container::Collection;
@@ -19,13 +21,13 @@ use crate::check::models::{
     StealOp, WorkStealing,
 };
 use crate::formats::Error;
-use crate::formats::error::wrong;
+use crate::formats::error::must_be;
 use crate::formats::events::Record;
-use crate::formats::events::names::{Kind, Verb};
+use crate::formats::events::names::{ModelKind, OpKind};
 use crate::formats::values::Value;
 
 /// The values that the collection starts with, and its capacity.
-fn start(decoder: &Decoder) -> Result<(Vec<Value>, Option<usize>), Error> {
+fn initial_state(decoder: &Decoder) -> Result<(Vec<Value>, Option<usize>), Error> {
     let values = decoder.initial(list)?;
     match &decoder.settings.capacity {
         Some(capacity) if capacity.value < values.len() => {
@@ -36,14 +38,14 @@ fn start(decoder: &Decoder) -> Result<(Vec<Value>, Option<usize>), Error> {
 }
 
 #[inline]
-fn push(decoder: &Decoder, record: &Record) -> Read<Value, Reply<Value>> {
-    let (value, result) = decoder.command(record)?;
+fn push(decoder: &Decoder, record: &Record) -> DecodedOp<Value, Reply<Value>> {
+    let (value, result) = decoder.arg_and_result(record)?;
     let is_full = |result: &Value| {
-        *result == Value::Bool(false) || (result.says(&["full"]) && result != value)
+        *result == Value::Bool(false) || (result.is_one_of(&["full"]) && result != value)
     };
     if decoder.settings.capacity.is_some() {
         // Without a result, nothing says whether there was room.
-        answer(record, |_, _| Ok(()))?;
+        required_result(record, |_, _| Ok(()))?;
         if result.is_some_and(is_full) {
             return Ok((value.clone(), Some(Reply::Full)));
         }
@@ -52,7 +54,7 @@ fn push(decoder: &Decoder, record: &Record) -> Read<Value, Reply<Value>> {
 }
 
 /// A push into a model that cannot tell a popped `null` from none.
-fn push_value(decoder: &Decoder, record: &Record) -> Read<Value, Reply<Value>> {
+fn push_value(decoder: &Decoder, record: &Record) -> DecodedOp<Value, Reply<Value>> {
     match push(decoder, record)? {
         (Value::Null, _) => Err(stored_null(record)),
         pushed => Ok(pushed),
@@ -60,63 +62,70 @@ fn push_value(decoder: &Decoder, record: &Record) -> Read<Value, Reply<Value>> {
 }
 
 #[inline]
-fn observed(decoder: &Decoder, record: &Record) -> Read<ObservedOp<Value>, Reply<Value>> {
-    Ok(match record.verb {
-        Verb::Push => {
+fn observed(decoder: &Decoder, record: &Record) -> DecodedOp<ObservedOp<Value>, Reply<Value>> {
+    Ok(match record.op_kind {
+        OpKind::Push => {
             let (value, reply) = push(decoder, record)?;
             (ObservedOp::Push(value), reply)
         }
-        Verb::Pop => (ObservedOp::Pop, answer(record, found)?),
-        Verb::Peek => (ObservedOp::Peek, answer(record, found)?),
-        Verb::Len => (ObservedOp::Len, answer(record, length)?),
-        _ => return Err(decoder.foreign(record)),
+        OpKind::Pop => (ObservedOp::Pop, required_result(record, found)?),
+        OpKind::Peek => (ObservedOp::Peek, required_result(record, found)?),
+        OpKind::Len => (ObservedOp::Len, required_result(record, length)?),
+        _ => return Err(decoder.unsupported(record)),
     })
 }
 
-pub(super) fn collection(decoder: &Decoder, records: Vec<Record>) -> Built {
-    let (values, capacity) = start(decoder)?;
+pub(super) fn collection(decoder: &Decoder, records: Vec<Record>) -> DecodedHistory {
+    let (values, capacity) = initial_state(decoder)?;
     let (mut holds_null, mut answers_null) = (values.contains(&Value::Null), false);
     for record in records.iter() {
-        let pushed = (record.verb == Verb::Push).then(|| decoder.command(record));
+        let pushed = (record.op_kind == OpKind::Push).then(|| decoder.arg_and_result(record));
         holds_null |= matches!(pushed, Some(Ok((Value::Null, _))));
-        answers_null |= record.verb != Verb::Push && record.answer().is_some_and(Value::is_null);
+        answers_null |=
+            record.op_kind != OpKind::Push && record.returned_value().is_some_and(Value::is_null);
     }
     macro_rules! build {
         ($collection:ident) => {{
             let model = $collection::from_iter(values);
             let model = Observed::new(capacity.into_iter().fold(model, $collection::bounded));
-            if (holds_null && answers_null) || !decoder.places.is_empty() {
-                strictly(decoder, model.into(), records)
+            if (holds_null && answers_null) || !decoder.drain_pops.is_empty() {
+                build_strict(decoder, model.into(), records)
             } else {
                 decoder.build(model, records, |record| observed(decoder, record))
             }
         }};
     }
     match decoder.kind {
-        Kind::Stack => build!(Stack),
-        Kind::PriorityQueue => build!(PriorityQueue),
-        Kind::Bag => build!(Bag),
+        ModelKind::Stack => build!(Stack),
+        ModelKind::PriorityQueue => build!(PriorityQueue),
+        ModelKind::Bag => build!(Bag),
         _ => build!(Queue),
     }
 }
 
-fn strictly(decoder: &Decoder, model: StrictCollection, records: Vec<Record>) -> Built {
-    let mut places = decoder.places.iter().copied();
+fn build_strict(
+    decoder: &Decoder,
+    model: StrictCollection,
+    records: Vec<Record>,
+) -> DecodedHistory {
+    let mut drain_pops = decoder.drain_pops.iter().copied();
     decoder.build(model, records, |record| {
-        let ((op, reply), place) = (observed(decoder, record)?, places.next().flatten());
-        Ok((Step { op, place }, reply))
+        let ((op, reply), drain_pop) = (observed(decoder, record)?, drain_pops.next().flatten());
+        Ok((StrictOp { op, drain_pop }, reply))
     })
 }
 
-fn start_without_null(decoder: &Decoder) -> Result<(Vec<Value>, Option<usize>), Error> {
+fn initial_state_without_null(decoder: &Decoder) -> Result<(Vec<Value>, Option<usize>), Error> {
     decoder.initial(|what, value| match value.as_list() {
-        Some(values) if values.contains(&Value::Null) => Err(wrong(what, "free of `null`", value)),
+        Some(values) if values.contains(&Value::Null) => {
+            Err(must_be(what, "free of `null`", value))
+        }
         _ => Ok(()),
     })?;
-    start(decoder)
+    initial_state(decoder)
 }
 
-fn pushed<T: ToJson>(capacity: Option<usize>, result: &Reply<T>) -> Answer {
+fn pushed<T: ToJson>(capacity: Option<usize>, result: &Reply<T>) -> EncodedResult {
     match (result, capacity) {
         (Reply::Done, Some(_)) => Ok(Some(true.into())),
         (Reply::Full, Some(_)) => Ok(Some(false.into())),
@@ -127,21 +136,21 @@ fn pushed<T: ToJson>(capacity: Option<usize>, result: &Reply<T>) -> Answer {
 macro_rules! collections {
     ($($collection:ident $(+ $sorted:ident)?),*) => {$(
         impl<T: SavedValue $(+ $sorted)?> Encode for $collection<T> {
-            fn header(&self) -> Expressed<Header> {
+            fn header(&self) -> Encoded<Header> {
                 Ok(Header {
                     capacity: self.capacity,
-                    ..header_of_many(Kind::$collection, self.values.iter().map(T::to_json))
+                    ..collection_header(ModelKind::$collection, self.values.iter().map(T::to_json))
                 })
             }
 
-            fn call(op: &PushPop<T>) -> Call {
+            fn call(op: &PushPop<T>) -> EncodedCall {
                 match op {
-                    PushPop::Push(value) => with(Verb::Push, value.to_json()),
-                    PushPop::Pop => bare(Verb::Pop),
+                    PushPop::Push(value) => call_with_arg(OpKind::Push, value.to_json()),
+                    PushPop::Pop => call_without_arg(OpKind::Pop),
                 }
             }
 
-            fn result(&self, op: &PushPop<T>, result: &Reply<T>) -> Answer {
+            fn result(&self, op: &PushPop<T>, result: &Reply<T>) -> EncodedResult {
                 match op {
                     PushPop::Push(_) => pushed(self.capacity, result),
                     PushPop::Pop => found_result(result),
@@ -154,20 +163,20 @@ macro_rules! collections {
 collections!(Queue, Stack, PriorityQueue + Ord, Bag + Ord);
 
 impl<M: Encode + Collection<Value: SavedValue>> Encode for Observed<M> {
-    fn header(&self) -> Expressed<Header> {
+    fn header(&self) -> Encoded<Header> {
         self.inner.header()
     }
 
-    fn call(op: &Self::Op) -> Call {
+    fn call(op: &Self::Op) -> EncodedCall {
         match op {
-            ObservedOp::Push(value) => with(Verb::Push, value.to_json()),
-            ObservedOp::Pop => bare(Verb::Pop),
-            ObservedOp::Peek => bare(Verb::Peek),
-            ObservedOp::Len | ObservedOp::IsEmpty => bare(Verb::Len),
+            ObservedOp::Push(value) => call_with_arg(OpKind::Push, value.to_json()),
+            ObservedOp::Pop => call_without_arg(OpKind::Pop),
+            ObservedOp::Peek => call_without_arg(OpKind::Peek),
+            ObservedOp::Len | ObservedOp::IsEmpty => call_without_arg(OpKind::Len),
         }
     }
 
-    fn result(&self, op: &Self::Op, result: &Self::Ret) -> Answer {
+    fn result(&self, op: &Self::Op, result: &Self::Ret) -> EncodedResult {
         match op {
             ObservedOp::Push(_) => pushed(self.inner.capacity(), result),
             ObservedOp::Pop | ObservedOp::Peek => found_result(result),
@@ -182,12 +191,12 @@ impl<M: Encode + Collection<Value: SavedValue>> Encode for Observed<M> {
 }
 
 #[derive(PartialEq)]
-struct Step {
+struct StrictOp {
     op: ObservedOp<Value>,
-    place: Option<Place>,
+    drain_pop: Option<DrainPop>,
 }
 
-impl fmt::Debug for Step {
+impl fmt::Debug for StrictOp {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.op.fmt(f)
     }
@@ -195,7 +204,7 @@ impl fmt::Debug for Step {
 
 #[derive(Clone, PartialEq, Eq, Hash)]
 struct StrictCollection {
-    inner: Inner,
+    inner: AnyCollection,
     /// The next step of each run that has begun.
     progress: BTreeMap<u32, u32>,
 }
@@ -204,17 +213,17 @@ struct StrictCollection {
 macro_rules! any_of {
     ($($collection:ident),*) => {
         #[derive(Clone, PartialEq, Eq, Hash)]
-        enum Inner {
+        enum AnyCollection {
             $($collection(Observed<$collection<Value>>)),*
         }
 
         $(impl From<Observed<$collection<Value>>> for StrictCollection {
             fn from(model: Observed<$collection<Value>>) -> Self {
-                Self { inner: Inner::$collection(model), progress: BTreeMap::new() }
+                Self { inner: AnyCollection::$collection(model), progress: BTreeMap::new() }
             }
         })*
 
-        impl Inner {
+        impl AnyCollection {
             fn apply(&mut self, op: &ObservedOp<Value>) -> Reply<Value> {
                 match self {
                     $(Self::$collection(model) => model.apply(op)),*
@@ -233,7 +242,7 @@ macro_rules! any_of {
         impl fmt::Debug for StrictCollection {
             fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
                 match &self.inner {
-                    $(Inner::$collection(model) => model.fmt(f)),*
+                    $(AnyCollection::$collection(model) => model.fmt(f)),*
                 }
             }
         }
@@ -243,17 +252,17 @@ macro_rules! any_of {
 any_of!(Queue, Stack, PriorityQueue, Bag);
 
 impl StrictCollection {
-    fn advance(&mut self, step: &Step) {
+    fn advance(&mut self, step: &StrictOp) {
         self.progress
-            .extend(step.place.map(|it| (it.run, it.step + 1)));
+            .extend(step.drain_pop.map(|it| (it.drain, it.index + 1)));
     }
 }
 
 impl Model for StrictCollection {
-    type Op = Step;
+    type Op = StrictOp;
     type Ret = Reply<Value>;
 
-    fn apply(&mut self, step: &Step) -> Reply<Value> {
+    fn apply(&mut self, step: &StrictOp) -> Reply<Value> {
         self.advance(step);
         match self.inner.apply(&step.op) {
             Reply::Value(Value::Null) => Reply::Empty,
@@ -261,13 +270,14 @@ impl Model for StrictCollection {
         }
     }
 
-    fn blocks(&self, step: &Step) -> bool {
-        (step.place).is_some_and(|it| it.step != self.progress.get(&it.run).map_or(0, |at| *at))
+    fn blocks(&self, step: &StrictOp) -> bool {
+        (step.drain_pop)
+            .is_some_and(|it| it.index != self.progress.get(&it.drain).map_or(0, |at| *at))
     }
 
     fn next_states(
         &self,
-        step: &Step,
+        step: &StrictOp,
         recorded: Option<&Reply<Value>>,
     ) -> impl IntoIterator<Item = Self> {
         let mut states = Vec::new();
@@ -286,8 +296,8 @@ impl Model for StrictCollection {
     }
 }
 
-pub(super) fn deque(decoder: &Decoder, records: Vec<Record>) -> Built {
-    let (values, capacity) = start_without_null(decoder)?;
+pub(super) fn deque(decoder: &Decoder, records: Vec<Record>) -> DecodedHistory {
+    let (values, capacity) = initial_state_without_null(decoder)?;
     let model = capacity
         .into_iter()
         .fold(Deque::from_iter(values), Deque::bounded);
@@ -295,35 +305,35 @@ pub(super) fn deque(decoder: &Decoder, records: Vec<Record>) -> Built {
         let at = |end: fn(Value) -> DequeOp<Value>| {
             push_value(decoder, record).map(|(value, reply)| (end(value), reply))
         };
-        match record.verb {
-            Verb::PushFront => at(DequeOp::PushFront),
-            Verb::PushBack => at(DequeOp::PushBack),
-            Verb::PopFront => Ok((DequeOp::PopFront, answer(record, found)?)),
-            Verb::PopBack => Ok((DequeOp::PopBack, answer(record, found)?)),
-            _ => Err(decoder.foreign(record)),
+        match record.op_kind {
+            OpKind::PushFront => at(DequeOp::PushFront),
+            OpKind::PushBack => at(DequeOp::PushBack),
+            OpKind::PopFront => Ok((DequeOp::PopFront, required_result(record, found)?)),
+            OpKind::PopBack => Ok((DequeOp::PopBack, required_result(record, found)?)),
+            _ => Err(decoder.unsupported(record)),
         }
     })
 }
 
 impl<T: SavedValue> Encode for Deque<T> {
-    fn header(&self) -> Expressed<Header> {
-        let values: Expressed<Vec<Json>> = self.values.iter().map(not_null).collect();
+    fn header(&self) -> Encoded<Header> {
+        let values: Encoded<Vec<Json>> = self.values.iter().map(not_null).collect();
         Ok(Header {
             capacity: self.capacity,
-            ..header_of_many(Kind::Deque, values?)
+            ..collection_header(ModelKind::Deque, values?)
         })
     }
 
-    fn call(op: &DequeOp<T>) -> Call {
+    fn call(op: &DequeOp<T>) -> EncodedCall {
         match op {
-            DequeOp::PushFront(value) => with(Verb::PushFront, not_null(value)?),
-            DequeOp::PushBack(value) => with(Verb::PushBack, not_null(value)?),
-            DequeOp::PopFront => bare(Verb::PopFront),
-            DequeOp::PopBack => bare(Verb::PopBack),
+            DequeOp::PushFront(value) => call_with_arg(OpKind::PushFront, not_null(value)?),
+            DequeOp::PushBack(value) => call_with_arg(OpKind::PushBack, not_null(value)?),
+            DequeOp::PopFront => call_without_arg(OpKind::PopFront),
+            DequeOp::PopBack => call_without_arg(OpKind::PopBack),
         }
     }
 
-    fn result(&self, op: &DequeOp<T>, result: &Reply<T>) -> Answer {
+    fn result(&self, op: &DequeOp<T>, result: &Reply<T>) -> EncodedResult {
         match op {
             DequeOp::PushFront(_) | DequeOp::PushBack(_) => pushed(self.capacity, result),
             DequeOp::PopFront | DequeOp::PopBack => found_result(result),
@@ -334,11 +344,11 @@ impl<T: SavedValue> Encode for Deque<T> {
 /// What a steal that gave up returns.
 const RETRY: &str = "retry";
 
-pub(super) fn work_stealing(decoder: &Decoder, records: Vec<Record>) -> Built {
-    let (values, _) = start_without_null(decoder)?;
+pub(super) fn work_stealing(decoder: &Decoder, records: Vec<Record>) -> DecodedHistory {
+    let (values, _) = initial_state_without_null(decoder)?;
     let pushed = records.iter().filter_map(|record| record.arg.as_ref());
-    let holds_retry = pushed.chain(&values).any(|value| value.says(&[RETRY]));
-    let stolen = |what: &str, value: &Value| match value.says(&[RETRY]) {
+    let holds_retry = pushed.chain(&values).any(|value| value.is_one_of(&[RETRY]));
+    let stolen = |what: &str, value: &Value| match value.is_one_of(&[RETRY]) {
         true if holds_retry => {
             Err("`retry` is both a value and a steal's word for giving up".to_owned())
         }
@@ -346,43 +356,43 @@ pub(super) fn work_stealing(decoder: &Decoder, records: Vec<Record>) -> Built {
         false => found(what, value),
     };
     let mut model = WorkStealing::from_iter(values);
-    if decoder.kind == Kind::WorkStealingFifo {
+    if decoder.kind == ModelKind::WorkStealingFifo {
         model = model.fifo();
     }
-    decoder.build(model, records, |record| match record.verb {
-        Verb::Push => push_value(decoder, record).map(|(it, reply)| (StealOp::Push(it), reply)),
-        Verb::Pop => Ok((StealOp::Pop, answer(record, found)?)),
-        Verb::Steal => Ok((StealOp::Steal, answer(record, stolen)?)),
-        _ => Err(decoder.foreign(record)),
+    decoder.build(model, records, |record| match record.op_kind {
+        OpKind::Push => push_value(decoder, record).map(|(it, reply)| (StealOp::Push(it), reply)),
+        OpKind::Pop => Ok((StealOp::Pop, required_result(record, found)?)),
+        OpKind::Steal => Ok((StealOp::Steal, required_result(record, stolen)?)),
+        _ => Err(decoder.unsupported(record)),
     })
 }
 
-fn stealable(value: &impl ToJson) -> Expressed<Json> {
+fn stealable(value: &impl ToJson) -> Encoded<Json> {
     Some(not_null(value)?)
         .filter(|json| json != RETRY)
         .ok_or(Inexpressible)
 }
 
 impl<T: SavedValue> Encode for WorkStealing<T> {
-    fn header(&self) -> Expressed<Header> {
+    fn header(&self) -> Encoded<Header> {
         let kind = if self.is_fifo {
-            Kind::WorkStealingFifo
+            ModelKind::WorkStealingFifo
         } else {
-            Kind::WorkStealing
+            ModelKind::WorkStealing
         };
-        let values: Expressed<Vec<Json>> = self.values.iter().map(stealable).collect();
-        Ok(header_of_many(kind, values?))
+        let values: Encoded<Vec<Json>> = self.values.iter().map(stealable).collect();
+        Ok(collection_header(kind, values?))
     }
 
-    fn call(op: &StealOp<T>) -> Call {
+    fn call(op: &StealOp<T>) -> EncodedCall {
         match op {
-            StealOp::Push(value) => with(Verb::Push, stealable(value)?),
-            StealOp::Pop => bare(Verb::Pop),
-            StealOp::Steal => bare(Verb::Steal),
+            StealOp::Push(value) => call_with_arg(OpKind::Push, stealable(value)?),
+            StealOp::Pop => call_without_arg(OpKind::Pop),
+            StealOp::Steal => call_without_arg(OpKind::Steal),
         }
     }
 
-    fn result(&self, op: &StealOp<T>, result: &Reply<T>) -> Answer {
+    fn result(&self, op: &StealOp<T>, result: &Reply<T>) -> EncodedResult {
         match (op, result) {
             (StealOp::Push(_), _) => pushed(None, result),
             (StealOp::Steal, Reply::Retry) => Ok(Some(RETRY.into())),

@@ -1,29 +1,30 @@
 //! The counter.
 
-use super::decode::{Built, Decoder, acknowledged, answer};
+use super::decode::{DecodedHistory, Decoder, acknowledged, required_result};
 use super::encode::{
-    Answer, Call, Encode, Expressed, Header, ToJson, bare, header, value_or_done, with,
+    Encode, Encoded, EncodedCall, EncodedResult, Header, ToJson, call_with_arg, call_without_arg,
+    header, value_or_done,
 };
 use crate::check::models::{Counter, CounterOp, FetchCounter, Reply};
 use crate::formats::Error;
-use crate::formats::error::wrong;
-use crate::formats::events::names::{Kind, Verb};
-use crate::formats::events::{Count, Record};
+use crate::formats::error::must_be;
+use crate::formats::events::names::{ModelKind, OpKind};
+use crate::formats::events::{Record, ReturnedCount};
 use crate::formats::values::Value;
 
 fn integer(what: &str, value: &Value) -> Result<i64, String> {
     match value {
         Value::Int(number) => Ok(*number),
-        other => Err(wrong(what, "a signed 64-bit integer", other)),
+        other => Err(must_be(what, "a signed 64-bit integer", other)),
     }
 }
 
 /// The count that an `inc` or an `add` gave back. It may only be an echo of the argument.
 pub(super) fn returned_count(record: &Record) -> Option<i64> {
     let has_amount = record.arg.as_ref().is_some_and(|arg| !arg.is_null());
-    match (record.verb, record.answer()?) {
-        (Verb::Inc, Value::Int(count)) => Some(*count),
-        (Verb::Add, Value::Int(count)) if has_amount => Some(*count),
+    match (record.op_kind, record.returned_value()?) {
+        (OpKind::Inc, Value::Int(count)) => Some(*count),
+        (OpKind::Add, Value::Int(count)) if has_amount => Some(*count),
         _ => None,
     }
 }
@@ -35,8 +36,11 @@ pub(super) fn only_echoes(records: &[Record]) -> bool {
 }
 
 /// What the returned counts may be, the likelier first. `None` if the file has none, or says.
-pub(crate) fn readings(decoder: &Decoder, records: &[Record]) -> Option<[Count; 2]> {
-    if decoder.kind != Kind::Counter {
+pub(crate) fn possible_returns(
+    decoder: &Decoder,
+    records: &[Record],
+) -> Option<[ReturnedCount; 2]> {
+    if decoder.kind != ModelKind::Counter {
         return None;
     }
     let mut counts = records.iter().filter_map(returned_count).peekable();
@@ -46,9 +50,9 @@ pub(crate) fn readings(decoder: &Decoder, records: &[Record]) -> Option<[Count; 
     }
     let start = decoder.initial(integer).ok()?;
     Some(if counts.any(|count| count == start) {
-        [Count::Before, Count::After]
+        [ReturnedCount::Before, ReturnedCount::After]
     } else {
-        [Count::After, Count::Before]
+        [ReturnedCount::After, ReturnedCount::Before]
     })
 }
 
@@ -56,28 +60,31 @@ fn increment<'a>(
     decoder: &Decoder,
     record: &'a Record,
 ) -> Result<(CounterOp, Option<&'a Value>), Error> {
-    let (amount, result) = match (record.verb, &record.arg) {
-        (Verb::Inc, None | Some(Value::Null | Value::Int(1))) => {
-            return Ok((CounterOp::Inc, record.answer()));
+    let (amount, result) = match (record.op_kind, &record.arg) {
+        (OpKind::Inc, None | Some(Value::Null | Value::Int(1))) => {
+            return Ok((CounterOp::Inc, record.returned_value()));
         }
-        (Verb::Inc, Some(_)) => {
+        (OpKind::Inc, Some(_)) => {
             return Err(record.bad_call("`inc` adds one; use `add` for other amounts"));
         }
-        (Verb::Add, None | Some(Value::Null)) => decoder.command(record)?,
-        (Verb::Add, Some(amount)) => (amount, record.answer()),
-        _ => return Err(decoder.foreign(record)),
+        (OpKind::Add, None | Some(Value::Null)) => decoder.arg_and_result(record)?,
+        (OpKind::Add, Some(amount)) => (amount, record.returned_value()),
+        _ => return Err(decoder.unsupported(record)),
     };
     let amount = integer("arg", amount).map_err(|cause| record.bad_call(cause))?;
     Ok((CounterOp::Add(amount), result))
 }
 
-pub(super) fn counter(decoder: &Decoder, records: Vec<Record>) -> Built {
+pub(super) fn counter(decoder: &Decoder, records: Vec<Record>) -> DecodedHistory {
     let (start, returns) = (decoder.initial(integer)?, decoder.settings.returns);
     let read = |record: &Record| {
         if decoder.is_jepsen && record.reads_nil() {
             return Ok((CounterOp::Read, Some(Reply::Value(0))));
-        } else if record.verb == Verb::Read {
-            return Ok((CounterOp::Read, answer(record, integer)?.map(Reply::Value)));
+        } else if record.op_kind == OpKind::Read {
+            return Ok((
+                CounterOp::Read,
+                required_result(record, integer)?.map(Reply::Value),
+            ));
         }
         Ok(match increment(decoder, record)? {
             (op, Some(Value::Int(count))) if returns.is_some() => (op, Some(Reply::Value(*count))),
@@ -86,35 +93,35 @@ pub(super) fn counter(decoder: &Decoder, records: Vec<Record>) -> Built {
     };
     match returns {
         None => decoder.build(Counter::starting_at(start), records, read),
-        Some(Count::Before) => decoder.build(FetchCounter::before(start), records, read),
-        Some(Count::After) => decoder.build(FetchCounter::after(start), records, read),
+        Some(ReturnedCount::Before) => decoder.build(FetchCounter::before(start), records, read),
+        Some(ReturnedCount::After) => decoder.build(FetchCounter::after(start), records, read),
     }
 }
 
 impl Encode for Counter {
-    fn header(&self) -> Expressed<Header> {
-        Ok(header(Kind::Counter, self.count.into(), 0))
+    fn header(&self) -> Encoded<Header> {
+        Ok(header(ModelKind::Counter, self.count.into(), 0))
     }
 
-    fn call(op: &CounterOp) -> Call {
+    fn call(op: &CounterOp) -> EncodedCall {
         match op {
-            CounterOp::Inc => bare(Verb::Inc),
-            CounterOp::Add(amount) => with(Verb::Add, amount.to_json()),
-            CounterOp::Read => bare(Verb::Read),
+            CounterOp::Inc => call_without_arg(OpKind::Inc),
+            CounterOp::Add(amount) => call_with_arg(OpKind::Add, amount.to_json()),
+            CounterOp::Read => call_without_arg(OpKind::Read),
         }
     }
 
-    fn result(&self, op: &CounterOp, result: &Reply<i64>) -> Answer {
+    fn result(&self, op: &CounterOp, result: &Reply<i64>) -> EncodedResult {
         value_or_done(*op == CounterOp::Read, result)
     }
 }
 
 impl Encode for FetchCounter {
-    fn header(&self) -> Expressed<Header> {
+    fn header(&self) -> Encoded<Header> {
         let count = if self.returns_after {
-            Count::After
+            ReturnedCount::After
         } else {
-            Count::Before
+            ReturnedCount::Before
         };
         Ok(Header {
             returns: Some(count.name()),
@@ -122,11 +129,11 @@ impl Encode for FetchCounter {
         })
     }
 
-    fn call(op: &CounterOp) -> Call {
+    fn call(op: &CounterOp) -> EncodedCall {
         Counter::call(op)
     }
 
-    fn result(&self, op: &CounterOp, result: &Reply<i64>) -> Answer {
+    fn result(&self, op: &CounterOp, result: &Reply<i64>) -> EncodedResult {
         match result {
             Reply::Done | Reply::Any if *op != CounterOp::Read => Ok(None),
             _ => value_or_done(true, result),

@@ -7,31 +7,31 @@ use std::time::Duration;
 use crate::check::models::Reply;
 use crate::check::{Checker, Condition, Model, Verdict};
 use crate::formats::Error;
-use crate::formats::error::{excerpt, wrong};
-use crate::formats::events::names::{Dialect, Kind, unknown_operation};
-use crate::formats::events::{Record, Settings};
+use crate::formats::error::{excerpt, must_be};
+use crate::formats::events::names::{Dialect, ModelKind, unknown_operation};
+use crate::formats::events::{FileSettings, Record};
 use crate::formats::values::Value;
 use crate::history::{History, HistoryError, Operation};
 
 /// How to read the records.
 #[derive(Clone)]
 pub(crate) struct Decoder {
-    pub(crate) kind: Kind,
-    pub(crate) settings: Settings,
+    pub(crate) kind: ModelKind,
+    pub(crate) settings: FileSettings,
     pub(crate) is_jepsen: bool,
     /// For each record, its place in a run whose order the stamps do not give. Usually empty.
-    pub(crate) places: Vec<Option<Place>>,
+    pub(crate) drain_pops: Vec<Option<DrainPop>>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) struct Place {
-    pub(crate) run: u32,
-    pub(crate) step: u32,
+pub(crate) struct DrainPop {
+    pub(crate) drain: u32,
+    pub(crate) index: u32,
 }
 
-pub(super) type Built = Result<Box<dyn TypedHistory>, Error>;
+pub(super) type DecodedHistory = Result<Box<dyn TypedHistory>, Error>;
 /// An operation, and its result unless it is pending.
-pub(super) type Read<Op, Ret> = Result<(Op, Option<Ret>), Error>;
+pub(super) type DecodedOp<Op, Ret> = Result<(Op, Option<Ret>), Error>;
 
 impl Decoder {
     /// The initial state as `convert` reads it, or the default.
@@ -47,14 +47,14 @@ impl Decoder {
         }
     }
 
-    pub(super) fn foreign(&self, record: &Record) -> Error {
-        record.bad_call(unknown_operation(record.verb.name(), Some(self.kind)))
+    pub(super) fn unsupported(&self, record: &Record) -> Error {
+        record.bad_call(unknown_operation(record.op_kind.name(), Some(self.kind)))
     }
 
     /// Whether a read of `nil` says nothing, as in Knossos's registers.
     pub(super) fn skips_nil(&self) -> bool {
         let is_knossos =
-            (self.is_jepsen && self.kind == Kind::Register) || self.is_multi_register();
+            (self.is_jepsen && self.kind == ModelKind::Register) || self.is_multi_register();
         is_knossos && !self.settings.is_nil_strict
     }
 
@@ -65,12 +65,12 @@ impl Decoder {
     /// The argument and the result of an operation whose completion, in Jepsen's formats, repeats
     /// or supplies the argument.
     #[inline]
-    pub(crate) fn command<'a>(
+    pub(crate) fn arg_and_result<'a>(
         &self,
         record: &'a Record,
     ) -> Result<(&'a Value, Option<&'a Value>), Error> {
         if !self.is_jepsen {
-            return Ok((argument(record)?, record.answer()));
+            return Ok((argument(record)?, record.returned_value()));
         }
         let said = |value: &'a Option<Value>| value.as_ref().filter(|value| !value.is_null());
         let is_pending = record.returned.is_none();
@@ -92,8 +92,8 @@ impl Decoder {
         &self,
         model: M,
         records: Vec<Record>,
-        mut read: impl FnMut(&Record) -> Read<M::Op, M::Ret>,
-    ) -> Built {
+        mut read: impl FnMut(&Record) -> DecodedOp<M::Op, M::Ret>,
+    ) -> DecodedHistory {
         let mut lines = Vec::with_capacity(records.len());
         let mut typed = |record: &Record| {
             lines.push(record.line);
@@ -113,17 +113,17 @@ impl Decoder {
             History::new(operations)
         };
         let history = history.map_err(|error| malformed(error, &lines))?;
-        Ok(Box::new(Typed { model, history }))
+        Ok(Box::new(WithModel { model, history }))
     }
 }
 
 /// Whether a completion's `value`, which is not its `arg`, says how it went and is no value itself.
 fn is_status(value: &Value, arg: &Value) -> bool {
-    let sort = |it: &Value| it.word().map(|_| it.as_str().is_some());
+    let word_kind = |it: &Value| it.word().map(|_| it.as_str().is_some());
     match (value, arg) {
         (Value::Bool(_), arg) => !matches!(arg, Value::Bool(_)),
-        _ if value.says(&["ok", "done", "full", "rejected"]) => true,
-        _ => sort(value).is_some() && sort(value) != sort(arg),
+        _ if value.is_one_of(&["ok", "done", "full", "rejected"]) => true,
+        _ => word_kind(value).is_some() && word_kind(value) != word_kind(arg),
     }
 }
 
@@ -142,21 +142,21 @@ fn malformed(error: HistoryError, lines: &[usize]) -> Error {
 
 #[inline]
 pub(super) fn argument(record: &Record) -> Result<&Value, Error> {
-    let missing = || format!("missing argument: `{}` takes one", record.verb.name());
+    let missing = || format!("missing argument: `{}` takes one", record.op_kind.name());
     (record.arg.as_ref()).ok_or_else(|| record.bad_call(missing()))
 }
 
 /// The result that the operation must have unless it is pending.
 #[inline]
-pub(super) fn answer<Ret>(
+pub(super) fn required_result<Ret>(
     record: &Record,
     convert: impl FnOnce(&str, &Value) -> Result<Ret, String>,
 ) -> Result<Option<Ret>, Error> {
-    let verb = record.verb;
+    let op_kind = record.op_kind;
     let missing = || {
         format!(
             "missing result: a `{}` that returned needs one",
-            verb.name()
+            op_kind.name()
         )
     };
     let result = record.returned.map(|_| match &record.result {
@@ -177,7 +177,7 @@ pub(super) fn acknowledged<Ret>(
 ) -> Result<Option<Ret>, Error> {
     match result {
         None | Some(Value::Null | Value::Bool(true)) => {}
-        Some(other) if other.says(&["ok", "done"]) || result == record.arg.as_ref() => {}
+        Some(other) if other.is_one_of(&["ok", "done"]) || result == record.arg.as_ref() => {}
         Some(other) => return Err(not_an_acknowledgement(record, other)),
     }
     Ok(record.returned.map(|_| done))
@@ -185,7 +185,7 @@ pub(super) fn acknowledged<Ret>(
 
 fn not_an_acknowledgement(record: &Record, result: &Value) -> Error {
     let is_false = *result == Value::Bool(false);
-    let remedy = if record.verb.is_push() && (is_false || result.says(&["full"])) {
+    let remedy = if record.op_kind.is_push() && (is_false || result.is_one_of(&["full"])) {
         "without a capacity; give `--capacity` or add it to the header"
     } else {
         "in this model; write `ok` or nothing if it succeeded, and leave it out if it failed"
@@ -195,19 +195,19 @@ fn not_an_acknowledgement(record: &Record, result: &Value) -> Error {
     } else {
         excerpt(result)
     };
-    let verb = record.verb.name();
-    record.bad_response(format_args!("`{verb}` cannot return {result} {remedy}"))
+    let op_kind = record.op_kind.name();
+    record.bad_response(format_args!("`{op_kind}` cannot return {result} {remedy}"))
 }
 
 pub(super) fn boolean(what: &str, value: &Value) -> Result<bool, String> {
     match value {
         Value::Bool(truth) => Ok(*truth),
-        other => Err(wrong(what, "true or false", other)),
+        other => Err(must_be(what, "true or false", other)),
     }
 }
 
 pub(super) fn list(what: &str, value: &Value) -> Result<Vec<Value>, String> {
-    (value.items().map(Vec::from_iter)).ok_or_else(|| wrong(what, "an array", value))
+    (value.items().map(Vec::from_iter)).ok_or_else(|| must_be(what, "an array", value))
 }
 
 /// A value, or `null` for none.
@@ -217,7 +217,7 @@ pub(super) fn found(_: &str, value: &Value) -> Result<Reply<Value>, String> {
 
 pub(super) fn length(what: &str, value: &Value) -> Result<Reply<Value>, String> {
     let length = value.as_integer().and_then(|number| number.try_into().ok());
-    (length.map(Reply::Len)).ok_or_else(|| wrong(what, "a whole number", value))
+    (length.map(Reply::Len)).ok_or_else(|| must_be(what, "a whole number", value))
 }
 
 /// The error for a model in which a result of `null` can only mean that there was no value.
@@ -229,7 +229,7 @@ pub(super) fn stored_null(record: &Record) -> Error {
 
 /// The checker's settings.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Options {
+pub(crate) struct CheckOptions {
     pub(crate) condition: Condition,
     pub(crate) time: Duration,
     pub(crate) memory: usize,
@@ -237,20 +237,20 @@ pub(crate) struct Options {
 }
 
 /// An operation with its types erased, so that the reports are compiled once for all models.
-type Shown<'a> = Operation<&'a dyn Debug, &'a dyn Debug>;
+type ErasedOperation<'a> = Operation<&'a dyn Debug, &'a dyn Debug>;
 
 pub(crate) trait TypedHistory: Send + Sync {
-    fn check(&self, options: Options) -> Verdict;
-    fn shown(&self, index: usize) -> Shown<'_>;
+    fn check(&self, options: CheckOptions) -> Verdict;
+    fn operation(&self, index: usize) -> ErasedOperation<'_>;
 }
 
-struct Typed<M: Model> {
+struct WithModel<M: Model> {
     model: M,
     history: History<M::Op, M::Ret>,
 }
 
-impl<M: Model<Op: Send, Ret: Send> + Send> TypedHistory for Typed<M> {
-    fn check(&self, options: Options) -> Verdict {
+impl<M: Model<Op: Send, Ret: Send> + Send> TypedHistory for WithModel<M> {
+    fn check(&self, options: CheckOptions) -> Verdict {
         Checker::new(self.model.clone())
             .condition(options.condition)
             .time_budget(options.time)
@@ -259,13 +259,15 @@ impl<M: Model<Op: Send, Ret: Send> + Send> TypedHistory for Typed<M> {
             .check(&self.history)
     }
 
-    fn shown(&self, index: usize) -> Shown<'_> {
+    fn operation(&self, index: usize) -> ErasedOperation<'_> {
         let operation = &self.history.operations()[index];
         let (thread, op, call) = (operation.thread(), operation.op(), operation.called());
-        let shown = match operation.result().zip(operation.returned()) {
-            Some((result, returned)) => Shown::completed(thread, op, result, call, returned),
-            None => Shown::pending(thread, op, call),
+        let erased = match operation.result().zip(operation.returned()) {
+            Some((result, returned)) => {
+                ErasedOperation::completed(thread, op, result, call, returned)
+            }
+            None => ErasedOperation::pending(thread, op, call),
         };
-        shown.on_object(operation.object())
+        erased.on_object(operation.object())
     }
 }

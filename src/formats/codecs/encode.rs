@@ -5,7 +5,7 @@ use serde_json::Value as Json;
 
 use crate::check::Model;
 use crate::check::models::{Element, Reply};
-use crate::formats::events::names::{Kind, Verb};
+use crate::formats::events::names::{ModelKind, OpKind};
 use crate::formats::readers::json_lines::VERSION;
 
 /// A model that a file can name: every one in [`models`](crate::check::models) but `Channel`,
@@ -39,16 +39,16 @@ pub struct Header {
 #[derive(Debug)]
 pub struct Inexpressible;
 
-pub type Expressed<T> = Result<T, Inexpressible>;
+pub type Encoded<T> = Result<T, Inexpressible>;
 /// The name of an operation, and its argument.
-pub type Call = Expressed<(&'static str, Option<Json>)>;
+pub type EncodedCall = Encoded<(&'static str, Option<Json>)>;
 /// The `result` field, if there is to be one.
-pub type Answer = Expressed<Option<Json>>;
+pub type EncodedResult = Encoded<Option<Json>>;
 
 pub trait Encode: Model {
-    fn header(&self) -> Expressed<Header>;
-    fn call(op: &Self::Op) -> Call;
-    fn result(&self, op: &Self::Op, result: &Self::Ret) -> Answer;
+    fn header(&self) -> Encoded<Header>;
+    fn call(op: &Self::Op) -> EncodedCall;
+    fn result(&self, op: &Self::Op, result: &Self::Ret) -> EncodedResult;
 }
 
 macro_rules! scalars {
@@ -78,7 +78,7 @@ impl<T: ToJson> ToJson for Vec<T> {
 }
 
 /// A header that leaves out the `usual` initial state.
-pub(super) fn header(kind: Kind, initial: Json, usual: impl Into<Json>) -> Header {
+pub(super) fn header(kind: ModelKind, initial: Json, usual: impl Into<Json>) -> Header {
     Header {
         linpoint: VERSION,
         model: kind.name(),
@@ -88,27 +88,27 @@ pub(super) fn header(kind: Kind, initial: Json, usual: impl Into<Json>) -> Heade
     }
 }
 
-pub(super) fn header_of_many(kind: Kind, values: impl IntoIterator<Item = Json>) -> Header {
+pub(super) fn collection_header(kind: ModelKind, values: impl IntoIterator<Item = Json>) -> Header {
     header(kind, values.into_iter().collect(), Json::Array(Vec::new()))
 }
 
-pub(super) fn bare(verb: Verb) -> Call {
-    Ok((verb.name(), None))
+pub(super) fn call_without_arg(op_kind: OpKind) -> EncodedCall {
+    Ok((op_kind.name(), None))
 }
 
-pub(super) fn with(verb: Verb, arg: Json) -> Call {
-    Ok((verb.name(), Some(arg)))
+pub(super) fn call_with_arg(op_kind: OpKind, arg: Json) -> EncodedCall {
+    Ok((op_kind.name(), Some(arg)))
 }
 
 /// A value for a model in which `null` means that there is none.
-pub(super) fn not_null(value: &impl ToJson) -> Expressed<Json> {
+pub(super) fn not_null(value: &impl ToJson) -> Encoded<Json> {
     Some(value.to_json())
         .filter(|json| !json.is_null())
         .ok_or(Inexpressible)
 }
 
 /// The result of an operation that either reads a value or returns nothing.
-pub(super) fn value_or_done<T: ToJson>(reads: bool, result: &Reply<T>) -> Answer {
+pub(super) fn value_or_done<T: ToJson>(reads: bool, result: &Reply<T>) -> EncodedResult {
     match result {
         Reply::Value(value) if reads => Ok(Some(value.to_json())),
         Reply::Done if !reads => Ok(None),
@@ -117,14 +117,14 @@ pub(super) fn value_or_done<T: ToJson>(reads: bool, result: &Reply<T>) -> Answer
 }
 
 /// The result of an operation that finds a value or none.
-pub(super) fn found_result<T: ToJson>(result: &Reply<T>) -> Answer {
+pub(super) fn found_result<T: ToJson>(result: &Reply<T>) -> EncodedResult {
     match result {
         Reply::Empty => Ok(Some(Json::Null)),
         _ => value_or_done(true, result),
     }
 }
 
-pub(super) fn length_result<T>(result: &Reply<T>) -> Answer {
+pub(super) fn length_result<T>(result: &Reply<T>) -> EncodedResult {
     match result {
         Reply::Len(length) => Ok(Some(length.to_json())),
         _ => Err(Inexpressible),

@@ -12,18 +12,18 @@ mod set;
 mod transactions;
 
 use crate::formats::Error;
-use crate::formats::events::names::{Kind, Verb};
-use crate::formats::events::{Action, Micro, RawHistory, Record};
+use crate::formats::events::names::{ModelKind, OpKind};
+use crate::formats::events::{MicroAction, MicroOp, RawHistory, Record};
 use crate::formats::values::Value;
 use decode::{Decoder, TypedHistory};
 use register::has_micro_operations;
 
 /// The typed history of `records`. They are freed as it grows.
-pub(super) fn typed(
+pub(super) fn typed_history(
     decoder: &Decoder,
     records: Vec<Record>,
 ) -> Result<Box<dyn TypedHistory>, Error> {
-    use Kind::*;
+    use ModelKind::*;
     let kind = decoder.kind;
     if let Some(capacity) = &decoder.settings.capacity
         && !matches!(kind, Queue | Stack | PriorityQueue | Bag | Deque)
@@ -47,17 +47,17 @@ pub(super) fn typed(
 }
 
 /// The models that have all the operations, with arguments and results of those shapes.
-pub(super) fn infer_models(raw: &RawHistory) -> Result<Vec<Kind>, Error> {
-    let mut kinds = Vec::from_iter(Kind::all());
+pub(super) fn infer_models(raw: &RawHistory) -> Result<Vec<ModelKind>, Error> {
+    let mut kinds = Vec::from_iter(ModelKind::all());
     for record in &raw.records {
         kinds.retain(|&kind| admits(kind, record, raw.is_jepsen));
         if kinds.is_empty() {
-            let all = Kind::listed(Kind::all());
+            let all = ModelKind::listed(ModelKind::all());
             let choices = format!("none has all the operations up to here; the models are {all}");
             return Err(no_model(record.line, &choices));
         }
     }
-    if kinds[0] == Kind::Queue && raw.speaks_of_queues {
+    if kinds[0] == ModelKind::Queue && raw.uses_queue_names {
         kinds.truncate(1);
     }
     Ok(kinds)
@@ -70,31 +70,38 @@ pub(super) fn no_model(line: usize, choices: &str) -> Error {
     )
 }
 
-fn admits(kind: Kind, record: &Record, is_jepsen: bool) -> bool {
+fn admits(kind: ModelKind, record: &Record, is_jepsen: bool) -> bool {
     let arg = record.arg.as_ref().filter(|arg| !arg.is_null());
-    let answer = record.answer().filter(|answer| !answer.is_null());
+    let answer = record.returned_value().filter(|answer| !answer.is_null());
     let is_integer = |value: &Value| matches!(value, Value::Int(_));
-    let lacks = |action| !(arg.into_iter().flat_map(Micro::all)).any(|it| it.action == action);
-    kind.verbs().contains(&record.verb)
+    let lacks = |action| !(arg.into_iter().flat_map(MicroOp::all)).any(|it| it.action == action);
+    kind.op_kinds().contains(&record.op_kind)
         && kind.is_transactional() == has_micro_operations(record)
-        && match (kind, record.verb) {
-            (_, Verb::Drain) => kind == Kind::Bag || !answer.is_some_and(Value::is_set),
-            (Kind::RwRegister, _) => lacks(Action::Append),
-            (Kind::ListAppend, _) => {
-                let is_list = |it: Micro<'_>| it.value.is_null() || it.value.items().is_some();
-                let steps = answer.into_iter().flat_map(Micro::all);
-                lacks(Action::Write) && steps.filter(|it| it.action == Action::Read).all(is_list)
+        && match (kind, record.op_kind) {
+            (_, OpKind::Drain) => kind == ModelKind::Bag || !answer.is_some_and(Value::is_set),
+            (ModelKind::RwRegister, _) => lacks(MicroAction::Append),
+            (ModelKind::ListAppend, _) => {
+                let is_list = |it: MicroOp<'_>| it.value.is_null() || it.value.items().is_some();
+                let steps = answer.into_iter().flat_map(MicroOp::all);
+                lacks(MicroAction::Write)
+                    && steps
+                        .filter(|it| it.action == MicroAction::Read)
+                        .all(is_list)
             }
-            (Kind::Counter, Verb::Read) => answer.is_none_or(is_integer),
-            (Kind::Counter, _) => arg.is_none_or(is_integer),
-            (Kind::Set, Verb::Read) => answer.is_none_or(|answer| answer.members().is_some()),
-            (Kind::Set, Verb::Insert | Verb::Remove) if !is_jepsen => record
-                .answer()
+            (ModelKind::Counter, OpKind::Read) => answer.is_none_or(is_integer),
+            (ModelKind::Counter, _) => arg.is_none_or(is_integer),
+            (ModelKind::Set, OpKind::Read) => {
+                answer.is_none_or(|answer| answer.members().is_some())
+            }
+            (ModelKind::Set, OpKind::Insert | OpKind::Remove) if !is_jepsen => record
+                .returned_value()
                 .is_none_or(|answer| matches!(answer, Value::Bool(_))),
-            (Kind::Map, Verb::Insert | Verb::Put) => arg.is_some_and(|it| it.as_pair().is_some()),
-            (Kind::Map, Verb::Get) => arg.is_some(),
-            (Kind::Kv, Verb::Get) => arg.is_none(),
-            (Kind::Kv, _) => arg.is_none_or(|arg| arg.as_str().is_some()),
+            (ModelKind::Map, OpKind::Insert | OpKind::Put) => {
+                arg.is_some_and(|it| it.as_pair().is_some())
+            }
+            (ModelKind::Map, OpKind::Get) => arg.is_some(),
+            (ModelKind::Kv, OpKind::Get) => arg.is_none(),
+            (ModelKind::Kv, _) => arg.is_none_or(|arg| arg.as_str().is_some()),
             _ => true,
         }
 }

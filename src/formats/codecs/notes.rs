@@ -4,11 +4,11 @@ use super::decode::Decoder;
 use super::register::has_micro_operations;
 use super::{counter, transactions};
 use crate::check::describe::count;
-use crate::formats::events::names::{Kind, Verb};
-use crate::formats::events::{Action, Micro, Record, lookalikes};
+use crate::formats::events::names::{ModelKind, OpKind};
+use crate::formats::events::{MicroAction, MicroOp, Record, similar_names_note};
 use crate::formats::values::Value;
 
-pub(crate) fn of(decoder: &Decoder, records: &[Record]) -> Vec<String> {
+pub(crate) fn assumptions(decoder: &Decoder, records: &[Record]) -> Vec<String> {
     let mut skipped = 0;
     let [
         mut unused,
@@ -20,26 +20,26 @@ pub(crate) fn of(decoder: &Decoder, records: &[Record]) -> Vec<String> {
     ] = [None; 6];
     // One pass, since a long history does not fit in the cache.
     for record in records {
-        let note = |first: &mut Option<(usize, u32, Verb)>, applies: bool| {
-            *first = first.or(applies.then_some((record.line, record.end_line, record.verb)));
+        let note = |first: &mut Option<(usize, u32, OpKind)>, applies: bool| {
+            *first = first.or(applies.then_some((record.line, record.end_line, record.op_kind)));
         };
         skipped += skipped_reads(decoder, record);
         note(
             &mut zero,
-            decoder.is_jepsen && decoder.kind == Kind::Counter && record.reads_nil(),
+            decoder.is_jepsen && decoder.kind == ModelKind::Counter && record.reads_nil(),
         );
-        let (kind, verb, has_arg) = (decoder.kind, record.verb, given(record).is_some());
+        let (kind, op_kind, has_arg) = (decoder.kind, record.op_kind, given(record).is_some());
         note(&mut unused, has_arg && is_argument_unused(decoder, record));
         note(&mut replaced, is_replaced(decoder, record));
         note(&mut unknown, !has_arg && is_value_unknown(decoder, record));
-        let has_bool = matches!(record.answer(), Some(Value::Bool(_)));
+        let has_bool = matches!(record.returned_value(), Some(Value::Bool(_)));
         note(
             &mut answered,
-            kind == Kind::Set && verb == Verb::Add && has_bool,
+            kind == ModelKind::Set && op_kind == OpKind::Add && has_bool,
         );
         note(
             &mut micro,
-            kind == Kind::Register && has_micro_operations(record),
+            kind == ModelKind::Register && has_micro_operations(record),
         );
     }
     let notes = [
@@ -48,15 +48,15 @@ pub(crate) fn of(decoder: &Decoder, records: &[Record]) -> Vec<String> {
             format!("skipped {reads} of `nil`, as Knossos does; `--strict-nil` checks them")
         }),
         zero.map(|(_, line, _)| format!("a counter's read of `nil` was taken as 0: see line {line}")),
-        decoder.kind.is_transactional().then(|| lookalikes("keys", records.iter().flat_map(transactions::keys))).flatten(),
-        unused.map(|(line, _, verb)| {
-            format!("`{}` takes no argument, so the one given was ignored: see line {line}", verb.name())
+        decoder.kind.is_transactional().then(|| similar_names_note("keys", records.iter().flat_map(transactions::keys))).flatten(),
+        unused.map(|(line, _, op_kind)| {
+            format!("`{}` takes no argument, so the one given was ignored: see line {line}", op_kind.name())
         }),
         replaced.map(|(_, line, _)| {
             format!("where a completion's value differs from its invocation's, the completion's counts: see line {line}")
         }),
-        unknown.map(|(line, _, verb)| {
-            format!("a pending `{}` that names no value was taken to store `nil`: see line {line}", verb.name())
+        unknown.map(|(line, _, op_kind)| {
+            format!("a pending `{}` that names no value was taken to store `nil`: see line {line}", op_kind.name())
         }),
         answered.map(|(line, ..)| {
             format!("an `add` that returns true or false was checked as an `insert`, which says whether its key was new: see line {line}")
@@ -72,12 +72,12 @@ pub(crate) fn of(decoder: &Decoder, records: &[Record]) -> Vec<String> {
 fn skipped_reads(decoder: &Decoder, record: &Record) -> usize {
     if !decoder.skips_nil() || record.is_failed {
         return 0;
-    } else if decoder.kind == Kind::Register {
+    } else if decoder.kind == ModelKind::Register {
         return record.reads_nil().into();
     }
-    let steps = record.answer().into_iter().flat_map(Micro::all);
+    let steps = record.returned_value().into_iter().flat_map(MicroOp::all);
     steps
-        .filter(|it| it.action == Action::Read && it.value.is_null())
+        .filter(|it| it.action == MicroAction::Read && it.value.is_null())
         .count()
 }
 
@@ -85,7 +85,8 @@ fn skipped_reads(decoder: &Decoder, record: &Record) -> usize {
 pub(crate) fn untested(decoder: &Decoder, records: &[Record]) -> Option<String> {
     let is_aborted = |record: &Record| {
         record.is_failed
-            || (decoder.kind.is_transactional() && record.answer() == Some(&Value::Bool(false)))
+            || (decoder.kind.is_transactional()
+                && record.returned_value() == Some(&Value::Bool(false)))
     };
     let mut succeeded = records
         .iter()
@@ -97,7 +98,7 @@ pub(crate) fn untested(decoder: &Decoder, records: &[Record]) -> Option<String> 
     };
     let is_skipped = |record: &Record| {
         let steps = record
-            .answer()
+            .returned_value()
             .and_then(Value::as_list)
             .map_or(1, <[Value]>::len);
         decoder.skips_nil() && skipped_reads(decoder, record) == steps
@@ -120,28 +121,32 @@ pub(crate) fn is_replaced(decoder: &Decoder, record: &Record) -> bool {
         let done = transactions::completion(decoder, record);
         return done.is_some_and(|done| !transactions::completes(done, arg));
     }
-    let is_result = record.verb.answers() || decoder.kind == Kind::Counter;
+    let is_result = record.op_kind.returns_value() || decoder.kind == ModelKind::Counter;
     !(is_result || is_argument_unused(decoder, record))
-        && decoder.command(record).is_ok_and(|(used, _)| used != arg)
+        && decoder
+            .arg_and_result(record)
+            .is_ok_and(|(used, _)| used != arg)
 }
 
 /// Whether a Jepsen operation crashed before it could say what it stores.
 fn is_value_unknown(decoder: &Decoder, record: &Record) -> bool {
-    let stores = record.verb.is_push() || matches!(record.verb, Verb::Write | Verb::Add);
+    let stores = record.op_kind.is_push() || matches!(record.op_kind, OpKind::Write | OpKind::Add);
     (decoder.is_jepsen && stores && record.returned.is_none())
         && decoder
-            .command(record)
+            .arg_and_result(record)
             .is_ok_and(|(used, _)| used.is_null())
 }
 
 fn is_argument_unused(decoder: &Decoder, record: &Record) -> bool {
-    match record.verb {
+    match record.op_kind {
         _ if decoder.kind.is_transactional() => false,
-        Verb::Lock | Verb::Unlock => true,
-        Verb::Inc => false,
-        Verb::Get if decoder.kind == Kind::Map => false,
+        OpKind::Lock | OpKind::Unlock => true,
+        OpKind::Inc => false,
+        OpKind::Get if decoder.kind == ModelKind::Map => false,
         // Knossos copies each result to its invocation.
-        verb => verb.may_be_bare() && !(decoder.is_jepsen && record.arg == record.result),
+        op_kind => {
+            op_kind.may_lack_argument() && !(decoder.is_jepsen && record.arg == record.result)
+        }
     }
 }
 

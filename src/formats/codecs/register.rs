@@ -2,79 +2,85 @@
 
 use serde_json::Value as Json;
 
-use super::decode::{Built, Decoder, acknowledged, answer, boolean};
+use super::decode::{DecodedHistory, Decoder, acknowledged, boolean, required_result};
 use super::encode::{
-    Answer, Call, Encode, Expressed, Header, Inexpressible, SavedValue, ToJson, bare, header,
-    value_or_done, with,
+    Encode, Encoded, EncodedCall, EncodedResult, Header, Inexpressible, SavedValue, ToJson,
+    call_with_arg, call_without_arg, header, value_or_done,
 };
 use crate::check::Model;
 use crate::check::models::{Kv, KvOp, Mutex, MutexOp, Register, RegisterOp, Reply};
-use crate::formats::error::wrong;
-use crate::formats::events::names::{Kind, Verb};
+use crate::formats::error::must_be;
+use crate::formats::events::names::{ModelKind, OpKind};
 use crate::formats::events::{Record, is_transaction};
 use crate::formats::values::Value;
 
 pub(super) fn has_micro_operations(record: &Record) -> bool {
     let is_in = |value: &Option<Value>| value.as_ref().is_some_and(is_transaction);
-    record.verb == Verb::Txn || is_in(&record.arg) || is_in(&record.result)
+    record.op_kind == OpKind::Txn || is_in(&record.arg) || is_in(&record.result)
 }
 
 /// Outside Jepsen's formats a register may hold anything, but its reads take no argument.
-fn is_no_register(decoder: &Decoder, record: &Record) -> bool {
-    let may_hold_them = record.verb != Verb::Txn
-        && (record.verb != Verb::Read || record.arg.as_ref().is_none_or(Value::is_null));
+fn is_transaction_by_mistake(decoder: &Decoder, record: &Record) -> bool {
+    let may_hold_them = record.op_kind != OpKind::Txn
+        && (record.op_kind != OpKind::Read || record.arg.as_ref().is_none_or(Value::is_null));
     (decoder.is_jepsen || !may_hold_them) && has_micro_operations(record)
 }
 
-pub(super) fn register(decoder: &Decoder, records: Vec<Record>) -> Built {
+pub(super) fn register(decoder: &Decoder, records: Vec<Record>) -> DecodedHistory {
     let model = Register::new(decoder.initial(|_, value| Ok(value.clone()))?);
-    decoder.build(model, records, |record| match record.verb {
-        _ if is_no_register(decoder, record) => Err(record.bad_call(
+    decoder.build(model, records, |record| match record.op_kind {
+        _ if is_transaction_by_mistake(decoder, record) => Err(record.bad_call(
             "these are the micro-operations of a transaction, not a register's value; \
              give `--model rw-register` or `--model list-append`",
         )),
-        Verb::Write => {
-            let (value, result) = decoder.command(record)?;
+        OpKind::Write => {
+            let (value, result) = decoder.arg_and_result(record)?;
             let reply = acknowledged(record, result, Reply::Done)?;
             Ok((RegisterOp::Write(value.clone()), reply))
         }
-        Verb::Read if decoder.skips_nil() && record.reads_nil() => {
+        OpKind::Read if decoder.skips_nil() && record.reads_nil() => {
             Ok((RegisterOp::Read, Some(Reply::Any)))
         }
-        Verb::Read => {
-            let reply = answer(record, |_, value| Ok(Reply::Value(value.clone())))?;
+        OpKind::Read => {
+            let reply = required_result(record, |_, value| Ok(Reply::Value(value.clone())))?;
             Ok((RegisterOp::Read, reply))
         }
-        Verb::Cas => {
-            let (pair, result) = decoder.command(record)?;
+        OpKind::Cas => {
+            let (pair, result) = decoder.arg_and_result(record)?;
             let Some([old, new]) = pair.as_pair().cloned() else {
-                return Err(record.bad_call(wrong("arg", "`[old, new]`", pair)));
+                return Err(record.bad_call(must_be("arg", "`[old, new]`", pair)));
             };
             let swapped = match result {
                 Some(Value::Bool(swapped)) => Some(*swapped),
                 _ if decoder.is_jepsen => acknowledged(record, result, true)?,
-                _ => answer(record, boolean)?,
+                _ => required_result(record, boolean)?,
             };
             Ok((RegisterOp::Cas(old, new), swapped.map(Reply::Bool)))
         }
-        _ => Err(decoder.foreign(record)),
+        _ => Err(decoder.unsupported(record)),
     })
 }
 
 impl<T: SavedValue> Encode for Register<T> {
-    fn header(&self) -> Expressed<Header> {
-        Ok(header(Kind::Register, self.value.to_json(), Json::Null))
+    fn header(&self) -> Encoded<Header> {
+        Ok(header(
+            ModelKind::Register,
+            self.value.to_json(),
+            Json::Null,
+        ))
     }
 
-    fn call(op: &RegisterOp<T>) -> Call {
+    fn call(op: &RegisterOp<T>) -> EncodedCall {
         match op {
-            RegisterOp::Write(value) => with(Verb::Write, value.to_json()),
-            RegisterOp::Read => bare(Verb::Read),
-            RegisterOp::Cas(old, new) => with(Verb::Cas, [old.to_json(), new.to_json()].into()),
+            RegisterOp::Write(value) => call_with_arg(OpKind::Write, value.to_json()),
+            RegisterOp::Read => call_without_arg(OpKind::Read),
+            RegisterOp::Cas(old, new) => {
+                call_with_arg(OpKind::Cas, [old.to_json(), new.to_json()].into())
+            }
         }
     }
 
-    fn result(&self, op: &RegisterOp<T>, result: &Reply<T>) -> Answer {
+    fn result(&self, op: &RegisterOp<T>, result: &Reply<T>) -> EncodedResult {
         match (op, result) {
             (RegisterOp::Cas(..), Reply::Bool(swapped)) => Ok(Some(swapped.to_json())),
             (RegisterOp::Cas(..), _) => Err(Inexpressible),
@@ -84,78 +90,78 @@ impl<T: SavedValue> Encode for Register<T> {
 }
 
 fn string(what: &str, value: &Value) -> Result<String, String> {
-    (value.as_str().map(str::to_owned)).ok_or_else(|| wrong(what, "a string", value))
+    (value.as_str().map(str::to_owned)).ok_or_else(|| must_be(what, "a string", value))
 }
 
-pub(super) fn kv(decoder: &Decoder, records: Vec<Record>) -> Built {
+pub(super) fn kv(decoder: &Decoder, records: Vec<Record>) -> DecodedHistory {
     let model = Kv::starting_at(decoder.initial(string)?);
     let got = |what: &str, value: &Value| match value {
         Value::Null if decoder.is_jepsen => Ok(String::new()),
         value => string(what, value),
     };
     decoder.build(model, records, |record| {
-        let op = match record.verb {
-            Verb::Put => KvOp::Put,
-            Verb::Append => KvOp::Append,
-            Verb::Get => return Ok((KvOp::Get, answer(record, got)?.map(Reply::Value))),
-            _ => return Err(decoder.foreign(record)),
+        let op = match record.op_kind {
+            OpKind::Put => KvOp::Put,
+            OpKind::Append => KvOp::Append,
+            OpKind::Get => return Ok((KvOp::Get, required_result(record, got)?.map(Reply::Value))),
+            _ => return Err(decoder.unsupported(record)),
         };
-        let (text, result) = decoder.command(record)?;
+        let (text, result) = decoder.arg_and_result(record)?;
         let text = string("arg", text).map_err(|cause| record.bad_call(cause))?;
         Ok((op(text), acknowledged(record, result, Reply::Done)?))
     })
 }
 
 impl Encode for Kv {
-    fn header(&self) -> Expressed<Header> {
-        Ok(header(Kind::Kv, self.text.to_json(), ""))
+    fn header(&self) -> Encoded<Header> {
+        Ok(header(ModelKind::Kv, self.text.to_json(), ""))
     }
 
-    fn call(op: &KvOp) -> Call {
+    fn call(op: &KvOp) -> EncodedCall {
         match op {
-            KvOp::Put(text) => with(Verb::Put, text.to_json()),
-            KvOp::Append(text) => with(Verb::Append, text.to_json()),
-            KvOp::Get => bare(Verb::Get),
+            KvOp::Put(text) => call_with_arg(OpKind::Put, text.to_json()),
+            KvOp::Append(text) => call_with_arg(OpKind::Append, text.to_json()),
+            KvOp::Get => call_without_arg(OpKind::Get),
         }
     }
 
-    fn result(&self, op: &KvOp, result: &Reply<String>) -> Answer {
+    fn result(&self, op: &KvOp, result: &Reply<String>) -> EncodedResult {
         value_or_done(*op == KvOp::Get, result)
     }
 }
 
-pub(super) fn mutex(decoder: &Decoder, records: Vec<Record>) -> Built {
+pub(super) fn mutex(decoder: &Decoder, records: Vec<Record>) -> DecodedHistory {
     let mut model = Mutex::new();
     if decoder.initial(boolean)? {
         model.apply(&MutexOp::Lock);
     }
     decoder.build(model, records, |record| {
-        let op = match record.verb {
-            Verb::Lock => MutexOp::Lock,
-            Verb::Unlock => MutexOp::Unlock,
-            _ => return Err(decoder.foreign(record)),
+        let op = match record.op_kind {
+            OpKind::Lock => MutexOp::Lock,
+            OpKind::Unlock => MutexOp::Unlock,
+            _ => return Err(decoder.unsupported(record)),
         };
-        Ok((op, acknowledged(record, record.answer(), ())?))
+        Ok((op, acknowledged(record, record.returned_value(), ())?))
     })
 }
 
 impl Encode for Mutex {
-    fn header(&self) -> Expressed<Header> {
+    fn header(&self) -> Encoded<Header> {
         Ok(header(
-            Kind::Mutex,
+            ModelKind::Mutex,
             self.blocks(&MutexOp::Lock).into(),
             false,
         ))
     }
 
-    fn call(op: &MutexOp) -> Call {
+    fn call(op: &MutexOp) -> EncodedCall {
         match op {
-            MutexOp::Lock => bare(Verb::Lock),
-            MutexOp::Unlock => bare(Verb::Unlock),
+            MutexOp::Lock => call_without_arg(OpKind::Lock),
+            MutexOp::Unlock => call_without_arg(OpKind::Unlock),
         }
     }
 
-    fn result(&self, _: &MutexOp, (): &()) -> Answer {
+    fn result(&self, _: &MutexOp, (): &()) -> EncodedResult {
         Ok(None)
     }
 }

@@ -5,20 +5,22 @@ use std::fmt;
 use std::marker::PhantomData;
 use std::sync::Arc;
 
-use super::decode::{Built, Decoder, Read, acknowledged, answer, argument, boolean};
+use super::decode::{
+    DecodedHistory, DecodedOp, Decoder, acknowledged, argument, boolean, required_result,
+};
 use super::encode::{
-    Answer, Call, Encode, Expressed, Header, Inexpressible, SavedValue, ToJson, bare,
-    header_of_many, value_or_done, with,
+    Encode, Encoded, EncodedCall, EncodedResult, Header, Inexpressible, SavedValue, ToJson,
+    call_with_arg, call_without_arg, collection_header, value_or_done,
 };
 use crate::check::models::{CompactSet, Keys, Reply, Set, SetOp, SnapshotOp, SnapshotSet};
-use crate::formats::error::wrong;
+use crate::formats::error::must_be;
 use crate::formats::events::Record;
-use crate::formats::events::names::{Kind, Verb};
-use crate::formats::values::{Content, Value};
+use crate::formats::events::names::{ModelKind, OpKind};
+use crate::formats::values::{Value, ValueContent};
 
 /// The result of a read. It shares its keys with the file's value.
 #[derive(Clone, PartialEq, Eq, Hash)]
-struct Members(Arc<Content>);
+struct Members(Arc<ValueContent>);
 
 impl Members {
     fn of(what: &str, value: &Value) -> Result<Self, String> {
@@ -26,7 +28,7 @@ impl Members {
             Value::Interned(_, content) if value.members().is_some() => {
                 Ok(Self(Arc::clone(&content.0)))
             }
-            _ => Err(wrong(what, "an array", value)),
+            _ => Err(must_be(what, "an array", value)),
         }
     }
 
@@ -37,7 +39,7 @@ impl Members {
 
 impl FromIterator<Value> for Members {
     fn from_iter<I: IntoIterator<Item = Value>>(keys: I) -> Self {
-        Self(Arc::new(Content::List(keys.into_iter().collect())))
+        Self(Arc::new(ValueContent::List(keys.into_iter().collect())))
     }
 }
 
@@ -52,8 +54,10 @@ impl Keys<Value> for Members {
 
     fn shared_start(&self, other: &Self) -> usize {
         const BLOCK: usize = 64;
-        let (Content::Integers { items: one, .. }, Content::Integers { items: other, .. }) =
-            (&*self.0, &*other.0)
+        let (
+            ValueContent::Integers { items: one, .. },
+            ValueContent::Integers { items: other, .. },
+        ) = (&*self.0, &*other.0)
         else {
             return 0;
         };
@@ -69,39 +73,42 @@ impl fmt::Debug for Members {
 }
 
 /// Whether the operation names one key, and says whether that was there.
-fn is_answered(decoder: &Decoder, record: &Record) -> bool {
-    let has_bool = matches!(record.answer(), Some(Value::Bool(_)));
-    match record.verb {
-        Verb::Contains => true,
-        Verb::Add => has_bool && record.arg != record.result,
-        Verb::Insert | Verb::Remove if record.returned.is_none() || has_bool => true,
+fn returns_presence(decoder: &Decoder, record: &Record) -> bool {
+    let has_bool = matches!(record.returned_value(), Some(Value::Bool(_)));
+    match record.op_kind {
+        OpKind::Contains => true,
+        OpKind::Add => has_bool && record.arg != record.result,
+        OpKind::Insert | OpKind::Remove if record.returned.is_none() || has_bool => true,
         // A `remove` may go with `add`, and Jepsen's completions repeat their argument.
-        verb => verb == Verb::Insert && !decoder.is_jepsen,
+        op_kind => op_kind == OpKind::Insert && !decoder.is_jepsen,
     }
 }
 
-pub(super) fn set(decoder: &Decoder, records: Vec<Record>) -> Built {
+pub(super) fn set(decoder: &Decoder, records: Vec<Record>) -> DecodedHistory {
     let keys = decoder.initial(|what, value| Ok(Members::of(what, value)?.values().collect()))?;
-    let has_adds = records.iter().any(|record| record.verb == Verb::Add);
-    let is_silent = |record: &Record| {
-        let may_be = decoder.is_jepsen || has_adds || record.verb != Verb::Remove;
-        may_be && !is_answered(decoder, record)
+    let has_adds = records.iter().any(|record| record.op_kind == OpKind::Add);
+    let needs_snapshot_model = |record: &Record| {
+        let may_be = decoder.is_jepsen || has_adds || record.op_kind != OpKind::Remove;
+        may_be && !returns_presence(decoder, record)
     };
-    let answered = |record: &Record| -> Read<SetOp<Value>, bool> {
-        let op = match record.verb {
-            Verb::Remove => SetOp::Remove,
-            Verb::Contains => SetOp::Contains,
+    let presence_op = |record: &Record| -> DecodedOp<SetOp<Value>, bool> {
+        let op = match record.op_kind {
+            OpKind::Remove => SetOp::Remove,
+            OpKind::Contains => SetOp::Contains,
             _ => SetOp::Insert,
         };
-        Ok((op(argument(record)?.clone()), answer(record, boolean)?))
+        Ok((
+            op(argument(record)?.clone()),
+            required_result(record, boolean)?,
+        ))
     };
-    if !records.iter().any(is_silent) {
-        return decoder.build(Set { keys }, records, answered);
+    if !records.iter().any(needs_snapshot_model) {
+        return decoder.build(Set { keys }, records, presence_op);
     }
     let read = PhantomData;
     decoder.build(CompactSet { keys, read }, records, |record| {
-        if !is_silent(record) {
-            let (op, result) = answered(record)?;
+        if !needs_snapshot_model(record) {
+            let (op, result) = presence_op(record)?;
             let op = match op {
                 SetOp::Insert(key) => SnapshotOp::Insert(key),
                 SetOp::Remove(key) => SnapshotOp::Remove(key),
@@ -109,58 +116,64 @@ pub(super) fn set(decoder: &Decoder, records: Vec<Record>) -> Built {
             };
             return Ok((op, result.map(Reply::Bool)));
         }
-        let op = match record.verb {
-            Verb::Add | Verb::Insert => SnapshotOp::Add,
-            Verb::Discard | Verb::Remove => SnapshotOp::Discard,
-            Verb::Read => {
-                let seen = answer(record, |what, value| match value {
+        let op = match record.op_kind {
+            OpKind::Add | OpKind::Insert => SnapshotOp::Add,
+            OpKind::Discard | OpKind::Remove => SnapshotOp::Discard,
+            OpKind::Read => {
+                let seen = required_result(record, |what, value| match value {
                     Value::Null if decoder.is_jepsen => Ok(Members::from_iter([])),
                     value => Members::of(what, value),
                 })?;
                 return Ok((SnapshotOp::Read, seen.map(Reply::Value)));
             }
-            _ => return Err(decoder.foreign(record)),
+            _ => return Err(decoder.unsupported(record)),
         };
-        let (key, result) = decoder.command(record)?;
+        let (key, result) = decoder.arg_and_result(record)?;
         Ok((op(key.clone()), acknowledged(record, result, Reply::Done)?))
     })
 }
 
 impl<T: SavedValue + Ord> Encode for Set<T> {
-    fn header(&self) -> Expressed<Header> {
-        Ok(header_of_many(Kind::Set, self.keys.iter().map(T::to_json)))
+    fn header(&self) -> Encoded<Header> {
+        Ok(collection_header(
+            ModelKind::Set,
+            self.keys.iter().map(T::to_json),
+        ))
     }
 
-    fn call(op: &SetOp<T>) -> Call {
+    fn call(op: &SetOp<T>) -> EncodedCall {
         match op {
-            SetOp::Insert(key) => with(Verb::Insert, key.to_json()),
-            SetOp::Remove(key) => with(Verb::Remove, key.to_json()),
-            SetOp::Contains(key) => with(Verb::Contains, key.to_json()),
+            SetOp::Insert(key) => call_with_arg(OpKind::Insert, key.to_json()),
+            SetOp::Remove(key) => call_with_arg(OpKind::Remove, key.to_json()),
+            SetOp::Contains(key) => call_with_arg(OpKind::Contains, key.to_json()),
         }
     }
 
-    fn result(&self, _: &SetOp<T>, result: &bool) -> Answer {
+    fn result(&self, _: &SetOp<T>, result: &bool) -> EncodedResult {
         Ok(Some(result.to_json()))
     }
 }
 
 impl<T: SavedValue + Ord> Encode for SnapshotSet<T> {
-    fn header(&self) -> Expressed<Header> {
-        Ok(header_of_many(Kind::Set, self.keys.iter().map(T::to_json)))
+    fn header(&self) -> Encoded<Header> {
+        Ok(collection_header(
+            ModelKind::Set,
+            self.keys.iter().map(T::to_json),
+        ))
     }
 
-    fn call(op: &SnapshotOp<T>) -> Call {
+    fn call(op: &SnapshotOp<T>) -> EncodedCall {
         match op {
-            SnapshotOp::Insert(key) => with(Verb::Insert, key.to_json()),
-            SnapshotOp::Remove(key) => with(Verb::Remove, key.to_json()),
-            SnapshotOp::Contains(key) => with(Verb::Contains, key.to_json()),
-            SnapshotOp::Add(key) => with(Verb::Add, key.to_json()),
-            SnapshotOp::Discard(key) => with(Verb::Discard, key.to_json()),
-            SnapshotOp::Read => bare(Verb::Read),
+            SnapshotOp::Insert(key) => call_with_arg(OpKind::Insert, key.to_json()),
+            SnapshotOp::Remove(key) => call_with_arg(OpKind::Remove, key.to_json()),
+            SnapshotOp::Contains(key) => call_with_arg(OpKind::Contains, key.to_json()),
+            SnapshotOp::Add(key) => call_with_arg(OpKind::Add, key.to_json()),
+            SnapshotOp::Discard(key) => call_with_arg(OpKind::Discard, key.to_json()),
+            SnapshotOp::Read => call_without_arg(OpKind::Read),
         }
     }
 
-    fn result(&self, op: &SnapshotOp<T>, result: &Reply<Vec<T>>) -> Answer {
+    fn result(&self, op: &SnapshotOp<T>, result: &Reply<Vec<T>>) -> EncodedResult {
         match (op, result) {
             (SnapshotOp::Add(_) | SnapshotOp::Discard(_), _) => value_or_done(false, result),
             (SnapshotOp::Read, _) => value_or_done(true, result),

@@ -4,16 +4,17 @@ use std::collections::HashSet;
 
 use serde_json::Value as Json;
 
-use super::decode::{Built, Decoder, Read, acknowledged, argument, list};
+use super::decode::{DecodedHistory, DecodedOp, Decoder, acknowledged, argument, list};
 use super::encode::{
-    Answer, Call, Encode, Expressed, Header, Inexpressible, SavedValue, ToJson, header, with,
+    Encode, Encoded, EncodedCall, EncodedResult, Header, Inexpressible, SavedValue, ToJson,
+    call_with_arg, header,
 };
 use crate::check::Model;
 use crate::check::models::{ListAppend, ListOp, RwOp, RwRegister, TxnReply};
-use crate::formats::error::{excerpt, wrong};
-use crate::formats::events::names::{Kind, Verb};
-use crate::formats::events::{Action, Micro, Record, is_transaction};
-use crate::formats::values::{Content, Value};
+use crate::formats::error::{excerpt, must_be};
+use crate::formats::events::names::{ModelKind, OpKind};
+use crate::formats::events::{MicroAction, MicroOp, Record, is_transaction};
+use crate::formats::values::{Value, ValueContent};
 
 /// How one model builds a transaction from its micro-operations.
 struct Constructors<Op, Seen> {
@@ -22,10 +23,10 @@ struct Constructors<Op, Seen> {
     seen: fn(&Value) -> Result<Seen, String>,
 }
 
-pub(super) fn rw_register(decoder: &Decoder, records: Vec<Record>) -> Built {
+pub(super) fn rw_register(decoder: &Decoder, records: Vec<Record>) -> DecodedHistory {
     let start = decoder.initial(|_, value| Ok(value.clone()))?;
     let model = match start.content() {
-        Some(Content::Map(entries)) if decoder.is_multi_register() => {
+        Some(ValueContent::Map(entries)) if decoder.is_multi_register() => {
             let keys: HashSet<&Value> = records.iter().flat_map(keys).collect();
             let writes = entries.iter().map(|(key, value)| {
                 // JSON can write a key only as a string.
@@ -51,7 +52,7 @@ pub(super) fn rw_register(decoder: &Decoder, records: Vec<Record>) -> Built {
     })
 }
 
-pub(super) fn list_append(decoder: &Decoder, records: Vec<Record>) -> Built {
+pub(super) fn list_append(decoder: &Decoder, records: Vec<Record>) -> DecodedHistory {
     let model = ListAppend::starting_at(decoder.initial(list)?);
     let constructors = Constructors {
         read: ListOp::Read,
@@ -68,7 +69,11 @@ pub(super) fn list_append(decoder: &Decoder, records: Vec<Record>) -> Built {
 
 /// The keys that a transaction names.
 pub(super) fn keys(record: &Record) -> impl Iterator<Item = &Value> {
-    let steps = record.arg.iter().chain(&record.result).flat_map(Micro::all);
+    let steps = record
+        .arg
+        .iter()
+        .chain(&record.result)
+        .flat_map(MicroOp::all);
     steps.map(|step| step.key)
 }
 
@@ -83,15 +88,16 @@ pub(super) fn completion<'a>(decoder: &Decoder, record: &'a Record) -> Option<&'
         })
 }
 
-fn steps(value: &Value, kind: Kind) -> Result<Vec<Micro<'_>>, String> {
+fn steps(value: &Value, kind: ModelKind) -> Result<Vec<MicroOp<'_>>, String> {
     let (write, expected) = match kind {
-        Kind::ListAppend => (Action::Append, "`[:append key value]`"),
-        _ => (Action::Write, "`[:w key value]`"),
+        ModelKind::ListAppend => (MicroAction::Append, "`[:append key value]`"),
+        _ => (MicroAction::Write, "`[:w key value]`"),
     };
     let all = value.as_list();
-    let all = all.ok_or_else(|| wrong("txn", "a list of micro-operations", value))?;
+    let all = all.ok_or_else(|| must_be("txn", "a list of micro-operations", value))?;
     let step = |step| {
-        let micro = Micro::of(step).filter(|it| it.action == Action::Read || it.action == write);
+        let micro =
+            MicroOp::of(step).filter(|it| it.action == MicroAction::Read || it.action == write);
         micro.ok_or_else(|| {
             let (step, model) = (excerpt(step), kind.name());
             format!(
@@ -103,55 +109,62 @@ fn steps(value: &Value, kind: Kind) -> Result<Vec<Micro<'_>>, String> {
 }
 
 /// Whether `done` is `asked` with its values filled in.
-pub(super) fn completes(done: &Value, asked: &Value) -> bool {
-    let is_same = |(done, asked): (Micro<'_>, Micro<'_>)| {
-        let is_open = asked.action == Action::Read || asked.value.is_null();
-        (done.action, done.key) == (asked.action, asked.key)
-            && (is_open || done.value == asked.value)
+pub(super) fn completes(completed: &Value, invoked: &Value) -> bool {
+    let is_same = |(completed, invoked): (MicroOp<'_>, MicroOp<'_>)| {
+        let is_open = invoked.action == MicroAction::Read || invoked.value.is_null();
+        (completed.action, completed.key) == (invoked.action, invoked.key)
+            && (is_open || completed.value == invoked.value)
     };
     let len = |steps: &Value| steps.as_list().map(<[Value]>::len);
-    len(done) == len(asked) && Micro::all(done).zip(Micro::all(asked)).all(is_same)
+    len(completed) == len(invoked)
+        && MicroOp::all(completed)
+            .zip(MicroOp::all(invoked))
+            .all(is_same)
 }
 
 impl<Op, Seen> Constructors<Op, Seen> {
-    fn transaction(&self, decoder: &Decoder, record: &Record) -> Read<Vec<Op>, TxnReply<Seen>> {
-        if !decoder.kind.verbs().contains(&record.verb) {
-            return Err(decoder.foreign(record));
+    fn transaction(
+        &self,
+        decoder: &Decoder,
+        record: &Record,
+    ) -> DecodedOp<Vec<Op>, TxnReply<Seen>> {
+        if !decoder.kind.op_kinds().contains(&record.op_kind) {
+            return Err(decoder.unsupported(record));
         }
-        let is_aborted = record.is_failed || record.answer() == Some(&Value::Bool(false));
+        let is_aborted = record.is_failed || record.returned_value() == Some(&Value::Bool(false));
         let given = record.arg.as_ref().filter(|arg| !arg.is_null());
-        let asked = given.map(|arg| steps(arg, decoder.kind)).transpose();
-        let asked = asked.map_err(|cause| record.bad_call(cause))?;
+        let invoked = given.map(|arg| steps(arg, decoder.kind)).transpose();
+        let invoked = invoked.map_err(|cause| record.bad_call(cause))?;
         let completion = completion(decoder, record);
-        let done = completion
+        let completed = completion
             .map(|result| steps(result, decoder.kind))
             .transpose();
-        let done = done.map_err(|cause| record.bad_response(cause))?;
-        let is_read = |step: &&Micro<'_>| step.action == Action::Read;
-        let mut steps = match (asked, done) {
+        let completed = completed.map_err(|cause| record.bad_response(cause))?;
+        let is_read = |step: &&MicroOp<'_>| step.action == MicroAction::Read;
+        let mut steps = match (invoked, completed) {
             _ if !decoder.is_jepsen
                 && completion
                     .zip(given)
-                    .is_some_and(|(done, asked)| !completes(done, asked)) =>
+                    .is_some_and(|(completed, invoked)| !completes(completed, invoked)) =>
             {
                 let cause =
                     "`result` must be the micro-operations of `arg`, with the reads filled in";
                 return Err(record.bad_response(cause));
             }
             // As in Elle, the completion says what was done.
-            (_, Some(done)) => done,
-            (asked, None) => {
-                let asked = asked.unwrap_or_default();
+            (_, Some(completed)) => completed,
+            (invoked, None) => {
+                let invoked = invoked.unwrap_or_default();
                 if record.returned.is_some() && !is_aborted {
                     argument(record)?;
-                    if asked.iter().any(|step| is_read(&step)) {
+                    if invoked.iter().any(|step| is_read(&step)) {
                         let cause =
                             "missing result: a transaction that commits must give what it read";
                         return Err(record.bad_response(cause));
                     }
-                    acknowledged(record, record.answer(), ())?;
+                    acknowledged(record, record.returned_value(), ())?;
                 }
-                asked
+                invoked
             }
         };
         if decoder.skips_nil() {
@@ -168,8 +181,8 @@ impl<Op, Seen> Constructors<Op, Seen> {
                 ))
             }
         };
-        let op = |step: &Micro<'_>| match step.action {
-            Action::Read => (self.read)(step.key.clone()),
+        let op = |step: &MicroOp<'_>| match step.action {
+            MicroAction::Read => (self.read)(step.key.clone()),
             _ => (self.write)(step.key.clone(), step.value.clone()),
         };
         Ok((steps.iter().map(op).collect(), reply))
@@ -179,11 +192,11 @@ impl<Op, Seen> Constructors<Op, Seen> {
 const READ: &str = "r";
 
 /// A micro-operation as `[name, key, value]`. A read's value is `null`.
-trait Step {
+trait EncodeMicroOp {
     fn encode(&self) -> [Json; 3];
 }
 
-impl<K: ToJson, V: ToJson> Step for RwOp<K, V> {
+impl<K: ToJson, V: ToJson> EncodeMicroOp for RwOp<K, V> {
     fn encode(&self) -> [Json; 3] {
         match self {
             Self::Read(key) => [READ.into(), key.to_json(), Json::Null],
@@ -192,7 +205,7 @@ impl<K: ToJson, V: ToJson> Step for RwOp<K, V> {
     }
 }
 
-impl<K: ToJson, V: ToJson> Step for ListOp<K, V> {
+impl<K: ToJson, V: ToJson> EncodeMicroOp for ListOp<K, V> {
     fn encode(&self) -> [Json; 3] {
         match self {
             Self::Read(key) => [READ.into(), key.to_json(), Json::Null],
@@ -201,57 +214,60 @@ impl<K: ToJson, V: ToJson> Step for ListOp<K, V> {
     }
 }
 
-fn call(steps: &[impl Step]) -> Call {
-    with(Verb::Txn, steps.iter().map(Step::encode).collect())
+fn call(steps: &[impl EncodeMicroOp]) -> EncodedCall {
+    call_with_arg(
+        OpKind::Txn,
+        steps.iter().map(EncodeMicroOp::encode).collect(),
+    )
 }
 
-fn result(steps: &[impl Step], reply: &TxnReply<impl ToJson>) -> Answer {
+fn result(steps: &[impl EncodeMicroOp], reply: &TxnReply<impl ToJson>) -> EncodedResult {
     let TxnReply::Committed(reads) = reply else {
         return Ok(Some(false.into()));
     };
-    let mut steps = Vec::from_iter(steps.iter().map(Step::encode));
-    let places = Vec::from_iter(steps.iter_mut().filter(|step| step[0] == READ));
-    if places.len() != reads.len() {
+    let mut steps = Vec::from_iter(steps.iter().map(EncodeMicroOp::encode));
+    let read_steps = Vec::from_iter(steps.iter_mut().filter(|step| step[0] == READ));
+    if read_steps.len() != reads.len() {
         return Err(Inexpressible);
     }
-    for (step, read) in places.into_iter().zip(reads) {
+    for (step, read) in read_steps.into_iter().zip(reads) {
         step[2] = read.to_json();
     }
     Ok(Some(steps.into()))
 }
 
 impl<K: SavedValue, V: SavedValue> Encode for RwRegister<K, V> {
-    fn header(&self) -> Expressed<Header> {
+    fn header(&self) -> Encoded<Header> {
         Ok(header(
-            Kind::RwRegister,
+            ModelKind::RwRegister,
             self.0.common_start().ok_or(Inexpressible)?.to_json(),
             Json::Null,
         ))
     }
 
-    fn call(steps: &Self::Op) -> Call {
+    fn call(steps: &Self::Op) -> EncodedCall {
         call(steps)
     }
 
-    fn result(&self, steps: &Self::Op, reply: &Self::Ret) -> Answer {
+    fn result(&self, steps: &Self::Op, reply: &Self::Ret) -> EncodedResult {
         result(steps, reply)
     }
 }
 
 impl<K: SavedValue, V: SavedValue> Encode for ListAppend<K, V> {
-    fn header(&self) -> Expressed<Header> {
+    fn header(&self) -> Encoded<Header> {
         Ok(header(
-            Kind::ListAppend,
+            ModelKind::ListAppend,
             self.0.common_start().ok_or(Inexpressible)?.to_json(),
             Json::Array(Vec::new()),
         ))
     }
 
-    fn call(steps: &Self::Op) -> Call {
+    fn call(steps: &Self::Op) -> EncodedCall {
         call(steps)
     }
 
-    fn result(&self, steps: &Self::Op, reply: &Self::Ret) -> Answer {
+    fn result(&self, steps: &Self::Op, reply: &Self::Ret) -> EncodedResult {
         result(steps, reply)
     }
 }

@@ -1,7 +1,7 @@
 //! Values of the form `[key value]`, as `jepsen.independent` writes them.
 
-use super::names::{Kind, Verb};
-use super::{RawHistory, Record, is_transaction, lookalikes};
+use super::names::{ModelKind, OpKind};
+use super::{RawHistory, Record, is_transaction, similar_names_note};
 use crate::formats::Error;
 use crate::formats::error::excerpt;
 use crate::formats::values::Value;
@@ -19,7 +19,7 @@ pub enum Keys {
 
 /// What one operation says of its file's layout.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Sign {
+enum KeyEvidence {
     Keyed,
     Plain,
     /// Keyed, unless some other operation is plain.
@@ -27,35 +27,39 @@ enum Sign {
     Either,
 }
 
-fn sign(record: &Record, model: Option<Kind>) -> Sign {
+fn key_evidence(record: &Record, model: Option<ModelKind>) -> KeyEvidence {
     let given = record.arg.as_ref().filter(|arg| !arg.is_null());
     let value = match given {
-        None if record.verb.may_be_bare() => return Sign::Plain,
-        None => record.answer(),
+        None if record.op_kind.may_lack_argument() => return KeyEvidence::Plain,
+        None => record.returned_value(),
         Some(_) => given,
     };
     let Some(value) = value else {
-        return Sign::Either;
+        return KeyEvidence::Either;
     };
-    match (record.verb, value.as_list()) {
-        _ if is_transaction(value) => Sign::Plain,
-        (Verb::Cas, Some([_, _, _])) => Sign::Keyed,
-        (_, Some([_, inner])) if is_transaction(inner) => Sign::Keyed,
-        (verb, Some([_, Value::Null])) if verb.may_be_bare() => Sign::Keyed,
-        (Verb::Cas, Some([_, inner])) if inner.as_pair().is_none() => Sign::Plain,
-        (Verb::Cas, Some([key, _])) if key.items().is_none() && !key.is_null() => Sign::Likely,
+    match (record.op_kind, value.as_list()) {
+        _ if is_transaction(value) => KeyEvidence::Plain,
+        (OpKind::Cas, Some([_, _, _])) => KeyEvidence::Keyed,
+        (_, Some([_, inner])) if is_transaction(inner) => KeyEvidence::Keyed,
+        (op_kind, Some([_, Value::Null])) if op_kind.may_lack_argument() => KeyEvidence::Keyed,
+        (OpKind::Cas, Some([_, inner])) if inner.as_pair().is_none() => KeyEvidence::Plain,
+        (OpKind::Cas, Some([key, _])) if key.items().is_none() && !key.is_null() => {
+            KeyEvidence::Likely
+        }
         // These models have no other use for a pair.
-        (_, Some([_, _])) if matches!(model, Some(Kind::Counter | Kind::Kv)) => Sign::Keyed,
-        (Verb::Inc | Verb::Lock | Verb::Unlock, Some([_, _])) => Sign::Likely,
-        (Verb::Insert | Verb::Remove | Verb::Contains, Some([_, _])) => {
-            match record.answer().map(|answer| answer.as_pair()) {
-                Some(None) => Sign::Plain,
-                Some(Some([_, Value::Bool(_)])) => Sign::Likely,
-                _ => Sign::Either,
+        (_, Some([_, _])) if matches!(model, Some(ModelKind::Counter | ModelKind::Kv)) => {
+            KeyEvidence::Keyed
+        }
+        (OpKind::Inc | OpKind::Lock | OpKind::Unlock, Some([_, _])) => KeyEvidence::Likely,
+        (OpKind::Insert | OpKind::Remove | OpKind::Contains, Some([_, _])) => {
+            match record.returned_value().map(|answer| answer.as_pair()) {
+                Some(None) => KeyEvidence::Plain,
+                Some(Some([_, Value::Bool(_)])) => KeyEvidence::Likely,
+                _ => KeyEvidence::Either,
             }
         }
-        (_, Some([_, _])) => Sign::Either,
-        _ => Sign::Plain,
+        (_, Some([_, _])) => KeyEvidence::Either,
+        _ => KeyEvidence::Plain,
     }
 }
 
@@ -63,10 +67,10 @@ fn sign(record: &Record, model: Option<Kind>) -> Sign {
 pub(crate) fn detect(raw: &RawHistory) -> Result<Keys, Error> {
     let mut firsts = [None; 4];
     for record in &raw.records {
-        firsts[sign(record, raw.settings.model) as usize].get_or_insert(record.line);
+        firsts[key_evidence(record, raw.settings.model) as usize].get_or_insert(record.line);
     }
     let is_pair = |record: &&Record| {
-        let mut values = record.arg.iter().chain(record.answer());
+        let mut values = record.arg.iter().chain(record.returned_value());
         !record.is_failed && values.any(|value| value.as_pair().is_some())
     };
     let remedy = "give `--keys pairs` if each is `[key value]`, or `--keys none` if not";
@@ -93,13 +97,13 @@ pub(crate) fn split(raw: &mut RawHistory) -> Result<Vec<String>, Error> {
     let before = records.len();
     // These have no key, and say nothing.
     records.retain(|record| {
-        let is_silent =
-            record.is_failed || (record.verb == Verb::Read && record.returned.is_none());
-        !is_silent || record.arg.as_ref().is_some_and(|arg| !arg.is_null())
+        let has_no_effect =
+            record.is_failed || (record.op_kind == OpKind::Read && record.returned.is_none());
+        !has_no_effect || record.arg.as_ref().is_some_and(|arg| !arg.is_null())
     });
     raw.skipped += before - records.len();
     for record in &mut records {
-        let is_cas = record.verb == Verb::Cas;
+        let is_cas = record.op_kind == OpKind::Cas;
         let mut unpair = |value: &Option<Value>| match value.as_ref()?.as_list()? {
             [key, inner] => Some((key.clone(), inner.clone())),
             [key, both @ ..] if is_cas && both.len() == 2 => {
@@ -115,7 +119,7 @@ pub(crate) fn split(raw: &mut RawHistory) -> Result<Vec<String>, Error> {
             return Err(record.bad_call(not_a_pair(given.unwrap_or(&Value::Null))));
         };
         let object = (record.object, key.clone());
-        record.result = match (end, record.answer()) {
+        record.result = match (end, record.returned_value()) {
             (Some((other, _)), Some(_)) if other != object.1 => {
                 let (key, other) = (excerpt(&object.1), excerpt(other));
                 let cause =
@@ -123,7 +127,7 @@ pub(crate) fn split(raw: &mut RawHistory) -> Result<Vec<String>, Error> {
                 return Err(record.bad_response(cause));
             }
             (Some((other, inner)), _) => (other == object.1).then_some(inner),
-            (None, Some(answer)) if record.verb.answers() && !answer.is_null() => {
+            (None, Some(answer)) if record.op_kind.returns_value() && !answer.is_null() => {
                 return Err(record.bad_response(not_a_pair(answer)));
             }
             (None, answer) => answer.cloned(),
@@ -132,7 +136,7 @@ pub(crate) fn split(raw: &mut RawHistory) -> Result<Vec<String>, Error> {
         record.object = objects.number(object, |known, new| known == new, |new| new);
     }
     raw.records = records;
-    raw.notes.extend(lookalikes(
+    raw.notes.extend(similar_names_note(
         "keys",
         objects.items.iter().map(|object| &object.1),
     ));

@@ -1,18 +1,18 @@
 //! What every reader produces: a file's operations, before a model gives them types.
 
-pub(super) mod clock;
 pub(super) mod keys;
 pub(super) mod names;
 pub(super) mod pairing;
+pub(super) mod time_order;
 
 use std::collections::HashSet;
 
 use crate::formats::Error;
 use crate::formats::error::excerpt;
 use crate::formats::values::Value;
-use crate::formats::values::table::{Numbering, Values};
-use clock::Clock;
-use names::{Dialect, Kind, Verb, is_same_operation, unknown_operation};
+use crate::formats::values::table::{Numbering, ValueTable};
+use names::{Dialect, ModelKind, OpKind, is_same_operation, unknown_operation};
+use time_order::TimeOrder;
 
 /// A setting, and the header line that gave it unless the caller did.
 #[derive(Clone, Debug)]
@@ -36,12 +36,12 @@ impl<T> Setting<T> {
 
 /// Which count an increment returns.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Count {
+pub(crate) enum ReturnedCount {
     Before,
     After,
 }
 
-impl Count {
+impl ReturnedCount {
     pub(crate) fn name(self) -> &'static str {
         match self {
             Self::Before => "before",
@@ -51,12 +51,12 @@ impl Count {
 }
 
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Settings {
-    pub(crate) model: Option<Kind>,
+pub(crate) struct FileSettings {
+    pub(crate) model: Option<ModelKind>,
     pub(crate) dialect: Option<Dialect>,
     pub(crate) capacity: Option<Setting<usize>>,
     pub(crate) initial: Option<Setting<Value>>,
-    pub(crate) returns: Option<Count>,
+    pub(crate) returns: Option<ReturnedCount>,
     /// Whether a thread that crashed and calls again is still the same thread.
     pub(crate) resumes_threads: bool,
     /// Whether Jepsen's read of `nil` is checked like any other.
@@ -65,9 +65,9 @@ pub(crate) struct Settings {
     pub(crate) ignores_key_field: bool,
 }
 
-impl Settings {
+impl FileSettings {
     pub(crate) fn name_model(&mut self, name: &str) -> Result<(), String> {
-        (self.model, self.dialect) = (Some(Kind::named(name)?), Dialect::named(name));
+        (self.model, self.dialect) = (Some(ModelKind::named(name)?), Dialect::named(name));
         Ok(())
     }
 }
@@ -76,14 +76,14 @@ impl Settings {
 pub(crate) struct Renaming {
     name: String,
     /// `None` skips them.
-    verb: Option<Verb>,
+    op_kind: Option<OpKind>,
     is_used: bool,
 }
 
 impl Renaming {
     pub(crate) fn note(&self) -> Option<String> {
         let name = excerpt(&self.name);
-        match (self.verb, self.is_used) {
+        match (self.op_kind, self.is_used) {
             (None, true) => Some(format!(
                 "the operations named {name} were skipped, as `--skip` asks"
             )),
@@ -106,7 +106,7 @@ pub(crate) struct Record {
     pub(crate) end_line: u32,
     pub(crate) thread: u32,
     pub(crate) object: u32,
-    pub(crate) verb: Verb,
+    pub(crate) op_kind: OpKind,
     /// It is known not to have happened.
     pub(crate) is_failed: bool,
     pub(crate) arg: Option<Value>,
@@ -131,28 +131,28 @@ impl Record {
     }
 
     /// The result, unless the operation is pending.
-    pub(crate) fn answer(&self) -> Option<&Value> {
+    pub(crate) fn returned_value(&self) -> Option<&Value> {
         self.returned.and(self.result.as_ref())
     }
 
     pub(crate) fn reads_nil(&self) -> bool {
-        self.verb == Verb::Read && self.answer().is_some_and(Value::is_null)
+        self.op_kind == OpKind::Read && self.returned_value().is_some_and(Value::is_null)
     }
 }
 
 /// Numbers the threads or the objects of a file in order of appearance.
 #[derive(Default)]
-pub(crate) struct Names(Numbering<Name>);
+pub(crate) struct NameNumbers(Numbering<NumberedName>);
 
-struct Name {
+struct NumberedName {
     value: Value,
     /// The number that the name has since it was last renumbered.
     successor: Option<u32>,
 }
 
-impl Names {
+impl NameNumbers {
     pub(crate) fn number(&mut self, value: &Value) -> u32 {
-        let name = |value: &Value| Name {
+        let name = |value: &Value| NumberedName {
             value: value.clone(),
             successor: None,
         };
@@ -162,10 +162,10 @@ impl Names {
 
     /// Gives a known name a new number from here on.
     pub(crate) fn renumber(&mut self, value: &Value) {
-        let is_match = |known: &Name, value: &&Value| known.value == **value;
+        let is_match = |known: &NumberedName, value: &&Value| known.value == **value;
         let first = (self.0).number(value, is_match, |_| unreachable!("the name is known"));
         self.0.items[first as usize].successor = Some(self.0.items.len() as u32);
-        self.0.items.push(Name {
+        self.0.items.push(NumberedName {
             value: value.clone(),
             successor: None,
         });
@@ -182,7 +182,7 @@ impl Names {
 
 /// A note on two different `names` that may be meant as one, such as `1` and `"1"`. `what` they
 /// name is in the plural.
-pub(crate) fn lookalikes<'a>(
+pub(crate) fn similar_names_note<'a>(
     what: &str,
     names: impl IntoIterator<Item = &'a Value>,
 ) -> Option<String> {
@@ -223,12 +223,12 @@ pub(crate) struct CompletionsOnly {
 
 #[derive(Default)]
 pub(crate) struct RawHistory {
-    pub(crate) settings: Settings,
+    pub(crate) settings: FileSettings,
     pub(crate) renamings: Vec<Renaming>,
-    pub(crate) values: Values,
-    pub(crate) threads: Names,
+    pub(crate) values: ValueTable,
+    pub(crate) threads: NameNumbers,
     /// `null` names the object of operations that give none.
-    pub(crate) objects: Names,
+    pub(crate) objects: NameNumbers,
     pub(crate) records: Vec<Record>,
     /// Entries that the format says to leave out.
     pub(crate) skipped: usize,
@@ -236,10 +236,10 @@ pub(crate) struct RawHistory {
     pub(crate) notes: Vec<String>,
     pub(crate) is_jepsen: bool,
     /// Whether the file says `enqueue` or `dequeue`, where it might have said `push` or `pop`.
-    pub(crate) speaks_of_queues: bool,
+    pub(crate) uses_queue_names: bool,
     /// The last line, if it may have been cut inside its value.
-    pub(crate) unended_line: Option<usize>,
-    pub(crate) clock: Option<Clock>,
+    pub(crate) unterminated_line: Option<usize>,
+    pub(crate) time_order: Option<TimeOrder>,
     /// The first line on which a `key` field names the object.
     pub(crate) first_key_field: Option<usize>,
     /// Set if the file has no invocations, so that its stamps are not real time.
@@ -249,22 +249,24 @@ pub(crate) struct RawHistory {
 impl RawHistory {
     /// Reads the operations called `name` as `new`, or skips them.
     pub(crate) fn add_renaming(&mut self, name: &str, new: Option<&str>) -> Result<(), String> {
-        let verb = |new| {
-            Verb::named(new)
+        let op_kind = |new| {
+            OpKind::named(new)
                 .ok_or_else(|| format!("`rename`: no model has the operation {}", excerpt(new)))
         };
-        let verb = new.map(verb).transpose()?;
-        if (self.renamings.iter()).any(|it| is_same_operation(&it.name, name) && it.verb != verb) {
+        let op_kind = new.map(op_kind).transpose()?;
+        if (self.renamings.iter())
+            .any(|it| is_same_operation(&it.name, name) && it.op_kind != op_kind)
+        {
             return Err(format!(
                 "`skip` and `rename` give {} two meanings",
                 excerpt(name)
             ));
         }
-        self.speaks_of_queues |= new.is_some_and(speaks_of_queues);
+        self.uses_queue_names |= new.is_some_and(uses_queue_names);
         if !self.is_renamed(name) {
             self.renamings.push(Renaming {
                 name: name.to_owned(),
-                verb,
+                op_kind,
                 is_used: false,
             });
         }
@@ -278,57 +280,58 @@ impl RawHistory {
     }
 
     pub(crate) fn knows(&self, name: &str) -> bool {
-        Verb::named(name).is_some() || self.is_renamed(name)
+        OpKind::named(name).is_some() || self.is_renamed(name)
     }
 
     /// The operation of that name, or `None` if the user asked to skip it.
-    pub(crate) fn verb(&mut self, name: &str) -> Result<Option<Verb>, String> {
+    pub(crate) fn op_kind(&mut self, name: &str) -> Result<Option<OpKind>, String> {
         if let Some(renaming) = self
             .renamings
             .iter_mut()
             .find(|it| is_same_operation(&it.name, name))
         {
             renaming.is_used = true;
-            self.skipped += usize::from(renaming.verb.is_none());
-            return Ok(renaming.verb);
+            self.skipped += usize::from(renaming.op_kind.is_none());
+            return Ok(renaming.op_kind);
         }
-        let verb = Verb::named(name).ok_or_else(|| unknown_operation(name, self.settings.model))?;
-        self.speaks_of_queues |= speaks_of_queues(name);
-        Ok(Some(verb))
+        let op_kind =
+            OpKind::named(name).ok_or_else(|| unknown_operation(name, self.settings.model))?;
+        self.uses_queue_names |= uses_queue_names(name);
+        Ok(Some(op_kind))
     }
 }
 
 /// Whether a known operation's name is `enqueue`, `dequeue` or short for one. No other has a `q`.
-fn speaks_of_queues(name: &str) -> bool {
+fn uses_queue_names(name: &str) -> bool {
     name.contains(['q', 'Q'])
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Action {
+pub(crate) enum MicroAction {
     Read,
     Write,
     Append,
 }
 
 #[derive(Clone, Copy)]
-pub(crate) struct Micro<'a> {
-    pub(crate) action: Action,
+pub(crate) struct MicroOp<'a> {
+    pub(crate) action: MicroAction,
     pub(crate) key: &'a Value,
     pub(crate) value: &'a Value,
 }
 
-impl<'a> Micro<'a> {
+impl<'a> MicroOp<'a> {
     pub(crate) fn of(value: &'a Value) -> Option<Self> {
         let (name, rest) = value.as_list()?.split_first()?;
         let action = match name.word()? {
-            "r" | "read" => Action::Read,
-            "w" | "write" => Action::Write,
-            "append" => Action::Append,
+            "r" | "read" => MicroAction::Read,
+            "w" | "write" => MicroAction::Write,
+            "append" => MicroAction::Append,
             _ => return None,
         };
         let (key, value) = match rest {
             [key, value] => (key, value),
-            [key] if action == Action::Read => (key, &Value::Null),
+            [key] if action == MicroAction::Read => (key, &Value::Null),
             _ => return None,
         };
         Some(Self { action, key, value })
@@ -341,5 +344,5 @@ impl<'a> Micro<'a> {
 }
 
 pub(crate) fn is_transaction(value: &Value) -> bool {
-    Micro::all(value).next().is_some()
+    MicroOp::all(value).next().is_some()
 }

@@ -5,7 +5,7 @@ use crate::formats::error::excerpt;
 
 /// A built-in model.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Kind {
+pub(crate) enum ModelKind {
     Queue,
     Stack,
     Set,
@@ -24,31 +24,31 @@ pub(crate) enum Kind {
 }
 
 /// A model's first name is the one that is written.
-const KINDS: &[(&str, Kind)] = &[
-    ("queue", Kind::Queue),
-    ("stack", Kind::Stack),
-    ("set", Kind::Set),
-    ("counter", Kind::Counter),
-    ("register", Kind::Register),
-    ("kv", Kind::Kv),
-    ("mutex", Kind::Mutex),
-    ("map", Kind::Map),
-    ("priority-queue", Kind::PriorityQueue),
-    ("bag", Kind::Bag),
-    ("deque", Kind::Deque),
-    ("work-stealing", Kind::WorkStealing),
-    ("work-stealing-fifo", Kind::WorkStealingFifo),
-    ("rw-register", Kind::RwRegister),
-    ("list-append", Kind::ListAppend),
-    ("fifo-queue", Kind::Queue),
-    ("bounded-queue", Kind::Queue),
-    ("set-full", Kind::Set),
-    ("cas-register", Kind::Register),
-    ("unordered-queue", Kind::Bag),
-    ("multi-register", Kind::RwRegister),
-    ("lin-kv", Kind::Register),
-    ("txn-list-append", Kind::ListAppend),
-    ("txn-rw-register", Kind::RwRegister),
+const MODEL_NAMES: &[(&str, ModelKind)] = &[
+    ("queue", ModelKind::Queue),
+    ("stack", ModelKind::Stack),
+    ("set", ModelKind::Set),
+    ("counter", ModelKind::Counter),
+    ("register", ModelKind::Register),
+    ("kv", ModelKind::Kv),
+    ("mutex", ModelKind::Mutex),
+    ("map", ModelKind::Map),
+    ("priority-queue", ModelKind::PriorityQueue),
+    ("bag", ModelKind::Bag),
+    ("deque", ModelKind::Deque),
+    ("work-stealing", ModelKind::WorkStealing),
+    ("work-stealing-fifo", ModelKind::WorkStealingFifo),
+    ("rw-register", ModelKind::RwRegister),
+    ("list-append", ModelKind::ListAppend),
+    ("fifo-queue", ModelKind::Queue),
+    ("bounded-queue", ModelKind::Queue),
+    ("set-full", ModelKind::Set),
+    ("cas-register", ModelKind::Register),
+    ("unordered-queue", ModelKind::Bag),
+    ("multi-register", ModelKind::RwRegister),
+    ("lin-kv", ModelKind::Register),
+    ("txn-list-append", ModelKind::ListAppend),
+    ("txn-rw-register", ModelKind::RwRegister),
 ];
 
 /// A model's name that brings conventions of its own.
@@ -78,7 +78,7 @@ const OTHER_WORKLOADS: &[(&str, &[&str])] = &[
 
 /// An operation of some built-in model.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Verb {
+pub(crate) enum OpKind {
     Push,
     Pop,
     Insert,
@@ -107,39 +107,39 @@ pub(crate) enum Verb {
 }
 
 /// A verb's first name is the one that is written.
-const VERBS: &[(&str, Verb)] = &[
-    ("push", Verb::Push),
-    ("pop", Verb::Pop),
-    ("read", Verb::Read),
-    ("write", Verb::Write),
-    ("txn", Verb::Txn),
-    ("insert", Verb::Insert),
-    ("remove", Verb::Remove),
-    ("contains", Verb::Contains),
-    ("inc", Verb::Inc),
-    ("add", Verb::Add),
-    ("cas", Verb::Cas),
-    ("put", Verb::Put),
-    ("append", Verb::Append),
-    ("get", Verb::Get),
-    ("lock", Verb::Lock),
-    ("unlock", Verb::Unlock),
-    ("peek", Verb::Peek),
-    ("len", Verb::Len),
-    ("drain", Verb::Drain),
-    ("steal", Verb::Steal),
-    ("discard", Verb::Discard),
-    ("push_front", Verb::PushFront),
-    ("push_back", Verb::PushBack),
-    ("pop_front", Verb::PopFront),
-    ("pop_back", Verb::PopBack),
-    ("enq", Verb::Push),
-    ("enqueue", Verb::Push),
-    ("deq", Verb::Pop),
-    ("dequeue", Verb::Pop),
-    ("acquire", Verb::Lock),
-    ("release", Verb::Unlock),
-    ("size", Verb::Len),
+const OP_NAMES: &[(&str, OpKind)] = &[
+    ("push", OpKind::Push),
+    ("pop", OpKind::Pop),
+    ("read", OpKind::Read),
+    ("write", OpKind::Write),
+    ("txn", OpKind::Txn),
+    ("insert", OpKind::Insert),
+    ("remove", OpKind::Remove),
+    ("contains", OpKind::Contains),
+    ("inc", OpKind::Inc),
+    ("add", OpKind::Add),
+    ("cas", OpKind::Cas),
+    ("put", OpKind::Put),
+    ("append", OpKind::Append),
+    ("get", OpKind::Get),
+    ("lock", OpKind::Lock),
+    ("unlock", OpKind::Unlock),
+    ("peek", OpKind::Peek),
+    ("len", OpKind::Len),
+    ("drain", OpKind::Drain),
+    ("steal", OpKind::Steal),
+    ("discard", OpKind::Discard),
+    ("push_front", OpKind::PushFront),
+    ("push_back", OpKind::PushBack),
+    ("pop_front", OpKind::PopFront),
+    ("pop_back", OpKind::PopBack),
+    ("enq", OpKind::Push),
+    ("enqueue", OpKind::Push),
+    ("deq", OpKind::Pop),
+    ("dequeue", OpKind::Pop),
+    ("acquire", OpKind::Lock),
+    ("release", OpKind::Unlock),
+    ("size", OpKind::Len),
 ];
 
 /// Case does not count, nor do the spaces around a name or a colon before it, and `_` is `-`.
@@ -162,7 +162,7 @@ fn find<T: Copy>(table: &[(&str, T)], wanted: &str) -> Option<T> {
 /// Whether the two are one name, or two names of one operation.
 pub(crate) fn is_same_operation(one: &str, other: &str) -> bool {
     is_same_name(one, other)
-        || Verb::named(one).is_some_and(|verb| Verb::named(other) == Some(verb))
+        || OpKind::named(one).is_some_and(|op_kind| OpKind::named(other) == Some(op_kind))
 }
 
 /// The refusal of a Maelstrom workload that does not test linearizability, if `name` is one.
@@ -184,14 +184,16 @@ fn name_in<T: PartialEq>(table: &[(&'static str, T)], wanted: &T) -> &'static st
     entry.expect("the tables name every variant").0
 }
 
-impl Kind {
+impl ModelKind {
     pub(crate) fn all() -> impl Iterator<Item = Self> {
-        let first_names = KINDS.iter().filter(|(name, kind)| kind.name() == *name);
+        let first_names = MODEL_NAMES
+            .iter()
+            .filter(|(name, kind)| kind.name() == *name);
         first_names.map(|&(_, kind)| kind)
     }
 
     pub(crate) fn named(name: &str) -> Result<Self, String> {
-        find(KINDS, name).ok_or_else(|| {
+        find(MODEL_NAMES, name).ok_or_else(|| {
             if name.eq_ignore_ascii_case("bank") {
                 return BANK.to_owned();
             } else if let Some(refusal) = other_workload(name) {
@@ -207,15 +209,15 @@ impl Kind {
     }
 
     pub(crate) fn name(self) -> &'static str {
-        name_in(KINDS, &self)
+        name_in(MODEL_NAMES, &self)
     }
 
     pub(crate) fn is_transactional(self) -> bool {
         matches!(self, Self::RwRegister | Self::ListAppend)
     }
 
-    pub(crate) fn verbs(self) -> &'static [Verb] {
-        use Verb::*;
+    pub(crate) fn op_kinds(self) -> &'static [OpKind] {
+        use OpKind::*;
         match self {
             Self::Queue | Self::Stack | Self::PriorityQueue | Self::Bag => {
                 &[Push, Pop, Peek, Len, Drain]
@@ -234,13 +236,13 @@ impl Kind {
     }
 }
 
-impl Verb {
+impl OpKind {
     pub(crate) fn named(name: &str) -> Option<Self> {
-        find(VERBS, name)
+        find(OP_NAMES, name)
     }
 
     pub(crate) fn name(self) -> &'static str {
-        name_in(VERBS, &self)
+        name_in(OP_NAMES, &self)
     }
 
     pub(crate) fn is_push(self) -> bool {
@@ -249,13 +251,13 @@ impl Verb {
 
     /// Whether it answers with a value from a collection, or with none.
     pub(crate) fn may_find_nothing(self) -> bool {
-        use Verb::*;
+        use OpKind::*;
         matches!(self, Pop | Peek | Steal | PopFront | PopBack)
     }
 
     /// Whether the operation returns something beyond the fact that it succeeded.
-    pub(crate) fn answers(self) -> bool {
-        use Verb::*;
+    pub(crate) fn returns_value(self) -> bool {
+        use OpKind::*;
         self.may_find_nothing()
             || matches!(
                 self,
@@ -264,8 +266,8 @@ impl Verb {
     }
 
     /// Whether it takes no argument, in some model at least.
-    pub(crate) fn may_be_bare(self) -> bool {
-        use Verb::*;
+    pub(crate) fn may_lack_argument(self) -> bool {
+        use OpKind::*;
         self.may_find_nothing() || matches!(self, Read | Get | Len | Drain | Inc | Lock | Unlock)
     }
 }
@@ -274,17 +276,17 @@ const BANK: &str = "Jepsen's bank workload has no model here; expected transacti
     micro-operations such as `[[:r 1 nil] [:w 1 5]]`, or the operations of a built-in model";
 
 /// The message for an operation that `model`, or every model, lacks.
-pub(crate) fn unknown_operation(name: &str, model: Option<Kind>) -> String {
+pub(crate) fn unknown_operation(name: &str, model: Option<ModelKind>) -> String {
     let workload = OTHER_WORKLOADS.iter().find(|it| it.1.contains(&name));
     let refusal = workload.and_then(|it| other_workload(it.0));
     let expected = match model {
         _ if name == "transfer" => BANK.to_owned(),
         Some(model) => {
-            let names = Vec::from_iter(model.verbs().iter().map(|verb| verb.name()));
+            let names = Vec::from_iter(model.op_kinds().iter().map(|op_kind| op_kind.name()));
             format!("the {} model has {}", model.name(), names.join(", "))
         }
         None => {
-            let names = Vec::from_iter(VERBS.iter().map(|&(name, _)| name));
+            let names = Vec::from_iter(OP_NAMES.iter().map(|&(name, _)| name));
             format!("expected one of {}", names.join(", "))
         }
     };

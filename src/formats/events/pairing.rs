@@ -1,12 +1,12 @@
 //! Pairs calls with responses, for the formats in which order is time.
 
-use super::names::Verb;
+use super::names::OpKind;
 use super::{RawHistory, Record};
 use crate::formats::error::excerpt;
 use crate::formats::values::Value;
 
 #[derive(Clone, Copy, Default)]
-enum Thread {
+enum CallState {
     #[default]
     Idle,
     /// With the index of its record.
@@ -17,21 +17,21 @@ enum Thread {
 
 /// An event's stamp is its line number, unless events share lines or come in another order.
 #[derive(Default)]
-pub(crate) struct Pairing {
+pub(crate) struct CallPairing {
     stamp: u64,
-    threads: Vec<Thread>,
+    threads: Vec<CallState>,
 }
 
-impl Pairing {
+impl CallPairing {
     fn tick(&mut self, line: usize) -> u64 {
         self.stamp = (self.stamp + 1).max(line as u64);
         self.stamp
     }
 
-    fn thread(&mut self, raw: &mut RawHistory, name: &Value) -> (u32, &mut Thread) {
+    fn thread(&mut self, raw: &mut RawHistory, name: &Value) -> (u32, &mut CallState) {
         let number = raw.threads.number(name);
         let length = self.threads.len().max(number as usize + 1);
-        self.threads.resize(length, Thread::Idle);
+        self.threads.resize(length, CallState::Idle);
         (number, &mut self.threads[number as usize])
     }
 
@@ -41,30 +41,30 @@ impl Pairing {
         raw: &'a mut RawHistory,
         line: usize,
         (name, object): (&Value, &Value),
-        verb: Verb,
+        op_kind: OpKind,
         arg: Option<Value>,
     ) -> Result<&'a Record, String> {
         let (thread, state) = self.thread(raw, name);
         match *state {
-            Thread::Running(earlier) => {
+            CallState::Running(earlier) => {
                 return Err(format!(
                     "overlap within a thread: {} calls again before its call on line {} has returned",
                     excerpt(name.label()),
                     raw.records[earlier].line
                 ));
             }
-            Thread::Crashed if !raw.settings.resumes_threads => {
+            CallState::Crashed if !raw.settings.resumes_threads => {
                 raw.threads.renumber(name);
-                return self.call(raw, line, (name, object), verb, arg);
+                return self.call(raw, line, (name, object), op_kind, arg);
             }
-            _ => *state = Thread::Running(raw.records.len()),
+            _ => *state = CallState::Running(raw.records.len()),
         }
         let record = Record {
             line,
             end_line: Record::end_line(line),
             thread,
             object: raw.objects.number(object),
-            verb,
+            op_kind,
             is_failed: false,
             arg,
             result: None,
@@ -76,7 +76,7 @@ impl Pairing {
     }
 
     pub(crate) fn is_running(&mut self, raw: &mut RawHistory, name: &Value) -> bool {
-        matches!(self.thread(raw, name).1, Thread::Running(_))
+        matches!(self.thread(raw, name).1, CallState::Running(_))
     }
 
     /// The call that the thread has running, stamped as returning now.
@@ -87,7 +87,7 @@ impl Pairing {
         name: &Value,
         object: Option<&Value>,
     ) -> Result<&'a mut Record, String> {
-        let Thread::Running(index) = std::mem::take(self.thread(raw, name).1) else {
+        let CallState::Running(index) = std::mem::take(self.thread(raw, name).1) else {
             let thread = excerpt(name.label());
             return Err(format!(
                 "a response with no call: thread {thread} has none running"
@@ -111,6 +111,6 @@ impl Pairing {
     /// Takes back the return of `record`: its thread gave up waiting.
     pub(crate) fn crash(&mut self, record: &mut Record) {
         record.returned = None;
-        self.threads[record.thread as usize] = Thread::Crashed;
+        self.threads[record.thread as usize] = CallState::Crashed;
     }
 }

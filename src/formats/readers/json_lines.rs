@@ -3,12 +3,12 @@
 use std::borrow::Cow;
 
 use crate::formats::Error;
-use crate::formats::error::{Mentions, excerpt, wrong};
-use crate::formats::events::names::Verb;
-use crate::formats::events::{Count, RawHistory, Record, Setting};
+use crate::formats::error::{NameList, excerpt, must_be};
+use crate::formats::events::names::OpKind;
+use crate::formats::events::{RawHistory, Record, ReturnedCount, Setting};
 use crate::formats::input::Input;
-use crate::formats::values::json::{Fault, Parser, for_each_object};
-use crate::formats::values::{Content, Value, canonical};
+use crate::formats::values::json::{JsonError, JsonParser, for_each_object};
+use crate::formats::values::{Value, ValueContent, canonical};
 
 /// The newest version of the format. Every older one must stay readable.
 pub(crate) const VERSION: i128 = 1;
@@ -18,7 +18,7 @@ const HEADER_KEYS: [&str; 5] = ["linpoint", "model", "capacity", "initial", "ret
 
 /// A header or an operation, with its fields in the order of the keys above.
 #[derive(Default)]
-struct Entry<'a> {
+struct JsonEntry<'a> {
     op: Option<Cow<'a, str>>,
     operation: [Option<Value>; 7],
     header: [Option<Value>; 5],
@@ -29,30 +29,30 @@ fn given(field: Option<Value>) -> Option<Value> {
     field.filter(|value| !value.is_null())
 }
 
-struct Reader<'a> {
+struct JsonLinesReader<'a> {
     raw: &'a mut RawHistory,
     /// The first header's line, and what it said.
     header: Option<(usize, [Option<Value>; 4])>,
-    ignored_keys: Mentions,
+    ignored_keys: NameList,
     /// Stamps are kept modulo 2^64 until their range is known.
     least_stamp: i128,
     greatest_stamp: i128,
 }
 
 pub(super) fn read(input: &mut Input<'_>, raw: &mut RawHistory) -> Result<(), Error> {
-    let mut reader = Reader {
+    let mut reader = JsonLinesReader {
         raw,
         header: None,
-        ignored_keys: Mentions::default(),
+        ignored_keys: NameList::default(),
         least_stamp: 0,
         greatest_stamp: 0,
     };
     for_each_object(input, |parser, line| reader.entry(parser, line))?;
     if reader.least_stamp < 0 {
-        let lift = reader.least_stamp.unsigned_abs() as u64;
+        let offset = reader.least_stamp.unsigned_abs() as u64;
         for record in &mut reader.raw.records {
-            record.call = record.call.wrapping_add(lift);
-            record.returned = record.returned.map(|stamp| stamp.wrapping_add(lift));
+            record.call = record.call.wrapping_add(offset);
+            record.returned = record.returned.map(|stamp| stamp.wrapping_add(offset));
         }
     }
     let ignored = reader.ignored_keys.note("these keys were ignored");
@@ -79,14 +79,14 @@ fn unstamped_results(raw: &mut RawHistory) -> Result<(), Error> {
     Ok(())
 }
 
-impl Reader<'_> {
-    fn entry(&mut self, parser: &mut Parser<'_>, line: usize) -> Result<(), Fault> {
-        let mut entry = Entry::default();
+impl JsonLinesReader<'_> {
+    fn entry(&mut self, parser: &mut JsonParser<'_>, line: usize) -> Result<(), JsonError> {
+        let mut entry = JsonEntry::default();
         parser.object(|parser, key| self.field(parser, &key, &mut entry))?;
-        let says = |field: &Option<Value>| field.as_ref().is_some_and(|value| !value.is_null());
+        let is_given = |field: &Option<Value>| field.as_ref().is_some_and(|value| !value.is_null());
         let ([thread, _, _, call, ..], [linpoint, model, ..]) = (&entry.operation, &entry.header);
-        let is_operation = entry.op.is_some() || says(thread) || says(call);
-        if is_operation || !(says(linpoint) || says(model)) {
+        let is_operation = entry.op.is_some() || is_given(thread) || is_given(call);
+        if is_operation || !(is_given(linpoint) || is_given(model)) {
             self.ignore(&HEADER_KEYS, &entry.header);
             Ok(self.operation(entry, line)?)
         } else {
@@ -98,24 +98,24 @@ impl Reader<'_> {
     #[inline]
     fn field<'a>(
         &mut self,
-        parser: &mut Parser<'a>,
+        parser: &mut JsonParser<'a>,
         key: &str,
-        entry: &mut Entry<'a>,
-    ) -> Result<(), Fault> {
+        entry: &mut JsonEntry<'a>,
+    ) -> Result<(), JsonError> {
         let values = &mut self.raw.values;
-        let place = |keys: &[&str]| keys.iter().position(|known| *known == key);
+        let index = |keys: &[&str]| keys.iter().position(|known| *known == key);
         let is_repeated = if key == "op" {
             if parser.peek() != Some(b'"') {
                 let op = given(Some(parser.value(values)?));
-                return op.map_or(Ok(()), |op| Err(wrong("op", "a string", op).into()));
+                return op.map_or(Ok(()), |op| Err(must_be("op", "a string", op).into()));
             }
             entry.op.replace(parser.string()?).is_some()
-        } else if let Some(place) = place(&OPERATION_KEYS) {
-            entry.operation[place]
+        } else if let Some(index) = index(&OPERATION_KEYS) {
+            entry.operation[index]
                 .replace(parser.value(values)?)
                 .is_some()
-        } else if let Some(place) = place(&HEADER_KEYS) {
-            entry.header[place].replace(parser.value(values)?).is_some()
+        } else if let Some(index) = index(&HEADER_KEYS) {
+            entry.header[index].replace(parser.value(values)?).is_some()
         } else {
             return self.other_field(parser, key, entry);
         };
@@ -127,10 +127,10 @@ impl Reader<'_> {
 
     fn other_field<'a>(
         &mut self,
-        parser: &mut Parser<'a>,
+        parser: &mut JsonParser<'a>,
         key: &str,
-        entry: &mut Entry<'a>,
-    ) -> Result<(), Fault> {
+        entry: &mut JsonEntry<'a>,
+    ) -> Result<(), JsonError> {
         if key.trim() != key {
             return self.field(parser, key.trim(), entry);
         }
@@ -145,7 +145,7 @@ impl Reader<'_> {
     }
 
     fn header(&mut self, fields: [Option<Value>; 5], line: usize) -> Result<(), String> {
-        let [version, said @ ..] = fields;
+        let [version, contents @ ..] = fields;
         if let Some(version) = version {
             match version.as_loose_integer() {
                 Some(1..=VERSION) => {}
@@ -157,13 +157,13 @@ impl Reader<'_> {
                 _ => return Err(format!("bad format version {}", excerpt(version))),
             }
         }
-        let (first_line, first) = self.header.get_or_insert_with(|| (line, said.clone()));
-        if *first != said {
+        let (first_line, first) = self.header.get_or_insert_with(|| (line, contents.clone()));
+        if *first != contents {
             return Err(format!(
                 "this header differs from the one on line {first_line}"
             ));
         }
-        let [model, capacity, initial, returns] = said;
+        let [model, capacity, initial, returns] = contents;
         let (settings, line) = (&mut self.raw.settings, Some(line));
         if let (None, Some(model)) = (settings.model, model) {
             settings.name_model(&model.label())?;
@@ -172,23 +172,23 @@ impl Reader<'_> {
             let value = capacity
                 .as_loose_integer()
                 .and_then(|number| number.try_into().ok());
-            let value = value.ok_or_else(|| wrong("capacity", "a whole number", capacity))?;
+            let value = value.ok_or_else(|| must_be("capacity", "a whole number", capacity))?;
             settings.capacity = Some(Setting { value, line });
         }
         if let (None, Some(value)) = (&settings.initial, initial) {
             settings.initial = Some(Setting { value, line });
         }
         if let Some(word) = returns {
-            let mut counts = [Count::Before, Count::After].into_iter();
-            let count = counts.find(|count| word.says(&[count.name()]));
+            let mut counts = [ReturnedCount::Before, ReturnedCount::After].into_iter();
+            let count = counts.find(|count| word.is_one_of(&[count.name()]));
             settings.returns =
-                Some(count.ok_or_else(|| wrong("returns", "before or after", word))?);
+                Some(count.ok_or_else(|| must_be("returns", "before or after", word))?);
         }
         Ok(())
     }
 
-    fn operation(&mut self, entry: Entry<'_>, line: usize) -> Result<(), String> {
-        let Some(verb) = self.raw.verb(&entry.op.ok_or("missing `op`")?)? else {
+    fn operation(&mut self, entry: JsonEntry<'_>, line: usize) -> Result<(), String> {
+        let Some(op_kind) = self.raw.op_kind(&entry.op.ok_or("missing `op`")?)? else {
             return Ok(());
         };
         let [thread, arg, result, call, returned, object, key] = entry.operation;
@@ -199,7 +199,7 @@ impl Reader<'_> {
         }
         let settings = &self.raw.settings;
         let is_transaction =
-            verb == Verb::Txn || settings.model.is_some_and(|it| it.is_transactional());
+            op_kind == OpKind::Txn || settings.model.is_some_and(|it| it.is_transactional());
         let key =
             key.filter(|_| object.is_none() && !(is_transaction && settings.ignores_key_field));
         if key.is_some() {
@@ -220,7 +220,7 @@ impl Reader<'_> {
             end_line: Record::end_line(line),
             thread: self.raw.threads.number(&thread),
             object: self.raw.objects.number(&object.or(key).unwrap_or_default()),
-            verb,
+            op_kind,
             is_failed: false,
             arg,
             result,
@@ -245,7 +245,7 @@ impl Reader<'_> {
             .as_loose_integer()
             .or_else(|| canonical::parse_instant(value.as_str()?.trim()));
         let stamp = stamp.filter(|stamp| (i64::MIN.into()..=u64::MAX.into()).contains(stamp));
-        let stamp = stamp.ok_or_else(|| wrong(key, "a 64-bit integer", value))?;
+        let stamp = stamp.ok_or_else(|| must_be(key, "a 64-bit integer", value))?;
         self.least_stamp = self.least_stamp.min(stamp);
         self.greatest_stamp = self.greatest_stamp.max(stamp);
         if self.greatest_stamp - self.least_stamp > u64::MAX.into() {
@@ -262,8 +262,8 @@ impl Reader<'_> {
 fn identifier(key: &str, field: Option<Value>) -> Result<Option<Value>, String> {
     match given(field) {
         Some(Value::Int(number)) => Ok(Some(Value::Int(number))),
-        Some(other) if !matches!(other.content(), Some(Content::Text(..))) => {
-            Err(wrong(key, "a number or a string", other))
+        Some(other) if !matches!(other.content(), Some(ValueContent::Text(..))) => {
+            Err(must_be(key, "a number or a string", other))
         }
         name => Ok(name),
     }

@@ -7,10 +7,10 @@ mod textbook;
 use crate::formats::Error;
 use crate::formats::error::excerpt;
 use crate::formats::events::RawHistory;
-use crate::formats::input::{Input, is_blank, is_remark};
-use crate::formats::values::json;
+use crate::formats::input::{Input, is_blank, is_common_comment};
+use crate::formats::values::json::JsonParser;
 
-type Reader = fn(&mut Input<'_>, &mut RawHistory) -> Result<(), Error>;
+type ReadFormat = fn(&mut Input<'_>, &mut RawHistory) -> Result<(), Error>;
 
 const EXPECTED: &str = "expected one operation a line, such as \
     `{\"thread\":0,\"op\":\"push\",\"arg\":3,\"call\":0,\"return\":5}`";
@@ -27,7 +27,7 @@ pub(super) fn read(input: &mut Input<'_>, raw: &mut RawHistory) -> Result<(), Er
     }
 }
 
-fn reader_of(text: &str) -> Result<Reader, String> {
+fn reader_of(text: &str) -> Result<ReadFormat, String> {
     let lines = text.lines().map(|line| line.trim_matches(is_blank));
     let content = lines.filter(|line| !line.is_empty() && !is_comment(line));
     let Some(first) = content.clone().next() else {
@@ -89,7 +89,7 @@ fn first_entry(mut text: &str) -> &str {
 }
 
 fn is_comment(text: &str) -> bool {
-    text.starts_with(';') || is_remark(text) || (text.starts_with('#') && !is_tagged(text))
+    text.starts_with(';') || is_common_comment(text) || (text.starts_with('#') && !is_tagged(text))
 }
 
 /// Whether the text starts as `#jepsen.history.Op{:index 0` or `#_{:process 0` does.
@@ -105,10 +105,10 @@ fn is_tagged(text: &str) -> bool {
 }
 
 /// Tells three formats apart by the keys of the first object.
-fn json_reader(entry: &str) -> Reader {
+fn json_reader(entry: &str) -> ReadFormat {
     let mut keys = Vec::new();
     // A bad object is left to a reader, which words the error.
-    let _ = json::Parser::new(entry).object(|parser, key| {
+    let _ = JsonParser::new(entry).object(|parser, key| {
         keys.push(key);
         parser.skip()
     });

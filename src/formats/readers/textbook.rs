@@ -5,15 +5,15 @@ use std::collections::HashSet;
 use crate::formats::Error;
 use crate::formats::error::excerpt;
 use crate::formats::events::RawHistory;
-use crate::formats::events::names::{Kind, Verb};
-use crate::formats::events::pairing::Pairing;
-use crate::formats::input::{Input, is_remark};
+use crate::formats::events::names::{ModelKind, OpKind};
+use crate::formats::events::pairing::CallPairing;
+use crate::formats::input::{Input, is_common_comment};
 use crate::formats::values::Value;
-use crate::formats::values::json::{Fault, Parser};
-use crate::formats::values::table::Values;
+use crate::formats::values::json::{JsonError, JsonParser};
+use crate::formats::values::table::ValueTable;
 
 /// The bare words that mean "no value", unless the file stored that word.
-const NOTHING: [&str; 9] = [
+const NO_VALUE_WORDS: [&str; 9] = [
     "empty",
     "nil",
     "none",
@@ -27,7 +27,7 @@ const NOTHING: [&str; 9] = [
 
 /// Whether the line starts with a call, or with a response that names its object.
 pub(crate) fn has_event(line: &str) -> bool {
-    let head = Head::of(after_title(line).unwrap_or(line));
+    let head = EventHead::of(after_title(line).unwrap_or(line));
     // The object of a date and a time, such as `2020-01-01 10:00`, would be a number.
     let is_name = |object: &str| {
         !object.ends_with(|c: char| c.is_ascii_digit()) || object.starts_with(char::is_alphabetic)
@@ -36,24 +36,24 @@ pub(crate) fn has_event(line: &str) -> bool {
         head.method.is_some()
             || head
                 .bare_call()
-                .is_some_and(|it| Verb::named(it.0).is_some())
+                .is_some_and(|it| OpKind::named(it.0).is_some())
             || head.object.is_some_and(is_name)
     })
 }
 
 #[derive(Default)]
-struct Reader {
-    pairing: Pairing,
+struct TextbookReader {
+    pairing: CallPairing,
     /// Whether a call was given the bare word `empty`. In quotes it is never that word.
     stores_empty: bool,
-    /// The calls, by their stamps, that were answered with one of [`NOTHING`].
-    unanswered: Vec<u64>,
+    /// The calls, by their stamps, that were answered with one of [`NO_VALUE_WORDS`].
+    no_value_calls: Vec<u64>,
     /// The threads whose running call is one to skip.
     skipping: HashSet<Value>,
 }
 
 pub(crate) fn read(input: &mut Input<'_>, raw: &mut RawHistory) -> Result<(), Error> {
-    let mut reader = Reader::default();
+    let mut reader = TextbookReader::default();
     loop {
         input.skip_blank(|_| false)?;
         let line = input.rest_of_line()?;
@@ -62,18 +62,18 @@ pub(crate) fn read(input: &mut Input<'_>, raw: &mut RawHistory) -> Result<(), Er
         }
         let read = reader.line(line, input.line(), raw);
         read.map_err(|cause| input.error(cause))?;
-        raw.unended_line = (line.len() == input.rest().len()).then(|| input.line());
+        raw.unterminated_line = (line.len() == input.rest().len()).then(|| input.line());
         input.advance(line.len())?;
     }
-    reader.read_words_for_nothing(raw);
+    reader.resolve_no_value_words(raw);
     Ok(())
 }
 
 fn is_comment(text: &str) -> bool {
-    text.starts_with('#') || is_remark(text)
+    text.starts_with('#') || is_common_comment(text)
 }
 
-impl Reader {
+impl TextbookReader {
     fn line(&mut self, line: &str, number: usize, raw: &mut RawHistory) -> Result<(), String> {
         let mut text = match after_title(line) {
             Some(_) if !raw.records.is_empty() => {
@@ -101,17 +101,17 @@ impl Reader {
             let found = excerpt(text);
             format!("expected a call `A q.enq(3)` or a response `A q:void`, found {found}")
         };
-        let head = Head::of(text).ok_or_else(malformed)?;
+        let head = EventHead::of(text).ok_or_else(malformed)?;
         let thread = raw.values.string(head.thread);
         let is_idle = !self.pairing.is_running(raw, &thread) && !self.skipping.contains(&thread);
         let bare_call = head
             .bare_call()
             .filter(|(name, _)| is_idle && raw.knows(name));
-        let (written, rest) = if let Some((_, rest)) = bare_call {
-            (Written::default(), rest)
+        let (parsed, rest) = if let Some((_, rest)) = bare_call {
+            (ParsedValue::default(), rest)
         } else if head.method.is_some() {
-            let (written, rest) = parse_values(head.rest, &mut raw.values)?;
-            (written, rest.strip_prefix(')').ok_or_else(malformed)?)
+            let (parsed, rest) = parse_values(head.rest, &mut raw.values)?;
+            (parsed, rest.strip_prefix(')').ok_or_else(malformed)?)
         } else {
             parse_result(head.rest, &mut raw.values)?
         };
@@ -121,14 +121,14 @@ impl Reader {
         }
         let object = head.object.map(|object| raw.values.string(object));
         if let Some(method) = head.method.or(bare_call.map(|call| call.0)) {
-            let Some(verb) = raw.verb(method)? else {
+            let Some(op_kind) = raw.op_kind(method)? else {
                 self.skipping.insert(thread);
                 return Ok(rest);
             };
             self.skipping.remove(&thread);
-            self.stores_empty |= written.word == Some("empty");
+            self.stores_empty |= parsed.word == Some("empty");
             let names = (&thread, &object.unwrap_or_default());
-            self.pairing.call(raw, line, names, verb, written.value)?;
+            self.pairing.call(raw, line, names, op_kind, parsed.value)?;
         } else if !self.skipping.remove(&thread) {
             let hint = head.bare_call().filter(|_| is_idle).map(|(word, _)| {
                 format!(
@@ -136,7 +136,7 @@ impl Reader {
                     excerpt(word)
                 )
             });
-            let responded = self.respond(written, line, (&thread, object.as_ref()), raw);
+            let responded = self.respond(parsed, line, (&thread, object.as_ref()), raw);
             responded.map_err(|cause| cause + &hint.unwrap_or_default())?;
         }
         Ok(rest)
@@ -144,29 +144,32 @@ impl Reader {
 
     fn respond(
         &mut self,
-        written: Written<'_>,
+        parsed: ParsedValue<'_>,
         line: usize,
         (thread, object): (&Value, Option<&Value>),
         raw: &mut RawHistory,
     ) -> Result<(), String> {
         let record = self.pairing.respond(raw, line, thread, object)?;
         let value =
-            (written.value).ok_or("missing result: write a value or `void` after the colon")?;
+            (parsed.value).ok_or("missing result: write a value or `void` after the colon")?;
         // In quotes, these words are ordinary strings.
-        let says = |words: &[&str]| written.word.is_some() && value.says(words);
-        let verb = record.verb;
-        if verb.answers() && says(&NOTHING) {
-            self.unanswered.push(record.call);
+        let is_one_of = |words: &[&str]| parsed.word.is_some() && value.is_one_of(words);
+        let op_kind = record.op_kind;
+        if op_kind.returns_value() && is_one_of(&NO_VALUE_WORDS) {
+            self.no_value_calls.push(record.call);
         }
-        record.result = if says(&["void"]) {
-            if verb.answers() || verb == Verb::Cas {
-                return Err(format!("missing result: `{}` returns a value", verb.name()));
+        record.result = if is_one_of(&["void"]) {
+            if op_kind.returns_value() || op_kind == OpKind::Cas {
+                return Err(format!(
+                    "missing result: `{}` returns a value",
+                    op_kind.name()
+                ));
             }
             Some(Value::Null)
-        } else if !verb.answers() && says(&["nil", "none"]) {
+        } else if !op_kind.returns_value() && is_one_of(&["nil", "none"]) {
             Some(Value::Null)
-        } else if verb.is_push()
-            && says(&["full", "FullException"])
+        } else if op_kind.is_push()
+            && is_one_of(&["full", "FullException"])
             && record.arg.as_ref() != Some(&value)
         {
             Some(Value::Bool(false))
@@ -176,23 +179,23 @@ impl Reader {
         Ok(())
     }
 
-    fn read_words_for_nothing(mut self, raw: &mut RawHistory) {
+    fn resolve_no_value_words(mut self, raw: &mut RawHistory) {
         let initial = raw.settings.initial.iter().map(|initial| &initial.value);
         let given = (raw.records.iter().filter_map(|it| it.arg.as_ref())).chain(initial);
         // The members count too: a map and a `cas` take their values in pairs.
         let given =
             given.flat_map(|value| value.members().into_iter().flatten().chain([value.clone()]));
-        let stored: HashSet<Value> = (given.filter(|value| value.says(&NOTHING)))
-            .filter(|value| self.stores_empty || !value.says(&["empty"]))
+        let stored: HashSet<Value> = (given.filter(|value| value.is_one_of(&NO_VALUE_WORDS)))
+            .filter(|value| self.stores_empty || !value.is_one_of(&["empty"]))
             .collect();
-        self.unanswered.sort_unstable();
+        self.no_value_calls.sort_unstable();
         for record in &mut raw.records {
-            if self.unanswered.binary_search(&record.call).is_ok()
+            if self.no_value_calls.binary_search(&record.call).is_ok()
                 && !record.result.as_ref().is_some_and(|it| stored.contains(it))
             {
                 let is_kv = match raw.settings.model {
-                    Some(model) => model == Kind::Kv,
-                    None => record.verb == Verb::Get && record.arg.is_none(),
+                    Some(model) => model == ModelKind::Kv,
+                    None => record.op_kind == OpKind::Get && record.arg.is_none(),
                 };
                 record.result = Some(if is_kv {
                     raw.values.string("")
@@ -205,7 +208,7 @@ impl Reader {
 }
 
 /// The start of a call or a response.
-struct Head<'a> {
+struct EventHead<'a> {
     thread: &'a str,
     object: Option<&'a str>,
     /// `None` in a response.
@@ -236,7 +239,7 @@ fn is_wrapper(word: &str) -> bool {
     matches!(&*word, "ok" | "some" | "empty" | "full") || word.ends_with("exception")
 }
 
-impl<'a> Head<'a> {
+impl<'a> EventHead<'a> {
     /// `A q.enq(` or `A q:`; or with a dash, also `p1-enq(` or `p1-`.
     fn of(text: &'a str) -> Option<Self> {
         let spaced = || {
@@ -286,7 +289,7 @@ fn after_title(line: &str) -> Option<&str> {
 
 /// An argument or a result.
 #[derive(Default)]
-struct Written<'a> {
+struct ParsedValue<'a> {
     /// Several values make a list.
     value: Option<Value>,
     /// The value, if it is a word without quotes.
@@ -294,60 +297,66 @@ struct Written<'a> {
 }
 
 /// Reads a result, which may be wrapped, and returns what is left.
-fn parse_result<'a>(text: &'a str, made: &mut Values) -> Result<(Written<'a>, &'a str), String> {
+fn parse_result<'a>(
+    text: &'a str,
+    table: &mut ValueTable,
+) -> Result<(ParsedValue<'a>, &'a str), String> {
     let text = text.trim_start();
     let text = text.strip_prefix("throws ").unwrap_or(text);
     let Some((word, inside)) = method(text).filter(|(word, _)| is_wrapper(word)) else {
-        return parse_values(text, made);
+        return parse_values(text, table);
     };
-    let (mut written, rest) = parse_values(inside, made)?;
-    if written.value.is_none() || !["ok", "some"].contains(&&*word.to_ascii_lowercase()) {
-        (written.value, written.word) = (Some(made.string(word)), Some(word));
+    let (mut parsed, rest) = parse_values(inside, table)?;
+    if parsed.value.is_none() || !["ok", "some"].contains(&&*word.to_ascii_lowercase()) {
+        (parsed.value, parsed.word) = (Some(table.string(word)), Some(word));
     }
     let unclosed = || format!("no `)` closes {}", excerpt(text));
-    Ok((written, rest.strip_prefix(')').ok_or_else(unclosed)?))
+    Ok((parsed, rest.strip_prefix(')').ok_or_else(unclosed)?))
 }
 
 /// Reads values separated by commas, each JSON or a bare word, and returns what is left.
-fn parse_values<'a>(text: &'a str, made: &mut Values) -> Result<(Written<'a>, &'a str), String> {
-    let start = made.members.len();
+fn parse_values<'a>(
+    text: &'a str,
+    table: &mut ValueTable,
+) -> Result<(ParsedValue<'a>, &'a str), String> {
+    let start = table.members.len();
     let (mut rest, mut word) = (text.trim_start(), None);
     while !rest.is_empty() && !rest.starts_with([')', '#', ';']) {
-        let bad = |fault| match fault {
-            Fault::Invalid(cause) => cause,
-            Fault::Syntax => format!("bad value {}: write JSON or a word", excerpt(rest)),
+        let bad = |error| match error {
+            JsonError::Invalid(cause) => cause,
+            JsonError::Syntax => format!("bad value {}: write JSON or a word", excerpt(rest)),
         };
         let (value, length) = if rest.starts_with(['"', '[', '{']) {
-            let mut parser = Parser::new(rest);
-            (parser.value(made).map_err(bad)?, parser.used)
+            let mut parser = JsonParser::new(rest);
+            (parser.value(table).map_err(bad)?, parser.used)
         } else {
             let ends_word = |c: char| c.is_whitespace() || ",)#;".contains(c);
             let token = &rest[..rest.find(ends_word).unwrap_or(rest.len())];
             let is_word = token.starts_with(char::is_alphabetic)
                 && name(token, IN_NAMES).is_some_and(|(_, rest)| rest.is_empty());
-            let value = match Parser::whole(token, made) {
-                Err(_) if is_word || token == "⊥" => made.string(word.insert(token)),
+            let value = match JsonParser::whole(token, table) {
+                Err(_) if is_word || token == "⊥" => table.string(word.insert(token)),
                 parsed => parsed.map_err(bad)?,
             };
             (value, token.len())
         };
-        made.members.push(value);
+        table.members.push(value);
         rest = rest[length..].trim_start();
         match rest.strip_prefix(',') {
             Some(more) => rest = more.trim_start(),
             None => break,
         }
     }
-    let written = match made.members.len() - start {
-        0 => Written::default(),
-        1 => Written {
-            value: made.members.pop(),
+    let parsed = match table.members.len() - start {
+        0 => ParsedValue::default(),
+        1 => ParsedValue {
+            value: table.members.pop(),
             word,
         },
-        _ => Written {
-            value: Some(made.list(start)),
+        _ => ParsedValue {
+            value: Some(table.list(start)),
             word: None,
         },
     };
-    Ok((written, rest))
+    Ok((parsed, rest))
 }

@@ -37,8 +37,8 @@ pub(super) fn edn_number(text: &str) -> Option<String> {
     if let Some(exact) = text.strip_suffix('M') {
         return Some(decimal(exact)? + "M");
     }
-    if let Some((above, below)) = text.split_once('/') {
-        return ratio(above.parse().ok()?, below.parse().ok()?);
+    if let Some((numerator, denominator)) = text.split_once('/') {
+        return ratio(numerator.parse().ok()?, denominator.parse().ok()?);
     }
     let sign = if text.starts_with('-') { "-" } else { "" };
     let unsigned = text.strip_prefix(['-', '+']).unwrap_or(text);
@@ -62,25 +62,28 @@ pub(super) fn edn_number(text: &str) -> Option<String> {
     }
 }
 
-fn ratio(above: i128, below: u128) -> Option<String> {
-    let (mut divisor, mut rest) = (above.unsigned_abs(), below);
+fn ratio(numerator: i128, denominator: u128) -> Option<String> {
+    let (mut divisor, mut rest) = (numerator.unsigned_abs(), denominator);
     while rest != 0 {
         (divisor, rest) = (rest, divisor % rest);
     }
-    let sign = if above < 0 { "-" } else { "" };
-    match (above.unsigned_abs().checked_div(divisor)?, below / divisor) {
+    let sign = if numerator < 0 { "-" } else { "" };
+    match (
+        numerator.unsigned_abs().checked_div(divisor)?,
+        denominator / divisor,
+    ) {
         (_, 0) => None,
-        (above, 1) => Some(format!("{sign}{above}")),
-        (above, below) => Some(format!("{sign}{above}/{below}")),
+        (numerator, 1) => Some(format!("{sign}{numerator}")),
+        (numerator, denominator) => Some(format!("{sign}{numerator}/{denominator}")),
     }
 }
 
 /// The float nearest to a spelling of this module.
-pub(super) fn to_float(spelling: &str) -> f64 {
+pub(super) fn to_float(canonical: &str) -> f64 {
     let float = |text: &str| text.parse().unwrap_or(f64::NAN);
-    match spelling.split_once('/') {
-        Some((above, below)) => float(above) / float(below),
-        None => float(spelling.trim_matches(['#', 'M'])),
+    match canonical.split_once('/') {
+        Some((numerator, denominator)) => float(numerator) / float(denominator),
+        None => float(canonical.trim_matches(['#', 'M'])),
     }
 }
 

@@ -4,26 +4,26 @@
 
 use std::borrow::Cow;
 
-use super::table::{Values, deeper, short_integer};
-use super::{Sort, Value, canonical};
+use super::table::{ValueTable, deeper, short_integer};
+use super::{TextKind, Value, canonical};
 use crate::formats::error::excerpt;
 use crate::formats::input::is_blank;
 
 #[derive(Debug)]
-pub(crate) enum Fault {
+pub(crate) enum EdnError {
     /// The text ended inside the element.
     Unfinished,
     Invalid(String),
 }
 
-impl From<String> for Fault {
+impl From<String> for EdnError {
     fn from(cause: String) -> Self {
         Self::Invalid(cause)
     }
 }
 
 /// How an element begins.
-enum Start<'a> {
+enum ElementStart<'a> {
     /// A number, keyword, symbol, character, boolean or `nil`.
     Token(&'a str),
     /// What stands between the quotes.
@@ -39,32 +39,35 @@ enum Start<'a> {
 }
 
 /// Reads elements from the front of a text.
-pub(crate) struct Parser<'a> {
+pub(crate) struct EdnParser<'a> {
     text: &'a str,
     /// How many bytes have been read.
     pub(crate) used: usize,
 }
 
-impl<'a> Parser<'a> {
+impl<'a> EdnParser<'a> {
     pub(crate) fn new(text: &'a str) -> Self {
         Self { text, used: 0 }
     }
 
-    pub(crate) fn value(&mut self, values: &mut Values) -> Result<Value, Fault> {
+    pub(crate) fn value(&mut self, values: &mut ValueTable) -> Result<Value, EdnError> {
         values.members.clear();
         self.nested(values, 0)
     }
 
     /// Passes over an element, and asks only that its brackets and quotes match.
-    pub(crate) fn skip(&mut self) -> Result<(), Fault> {
+    pub(crate) fn skip(&mut self) -> Result<(), EdnError> {
         self.skip_nested(0)
     }
 
     /// An element that may turn out not to matter: if it has no meaning, the cause is kept for later.
-    pub(crate) fn field(&mut self, values: &mut Values) -> Result<Result<Value, String>, Fault> {
+    pub(crate) fn field(
+        &mut self,
+        values: &mut ValueTable,
+    ) -> Result<Result<Value, String>, EdnError> {
         let start = self.used;
         match self.value(values) {
-            Err(Fault::Invalid(cause)) => {
+            Err(EdnError::Invalid(cause)) => {
                 self.used = start;
                 self.skip().map(|()| Err(cause))
             }
@@ -73,17 +76,17 @@ impl<'a> Parser<'a> {
     }
 
     /// Enters a map, past any tags. Returns false at another kind of element.
-    pub(crate) fn open_map(&mut self) -> Result<bool, Fault> {
+    pub(crate) fn open_map(&mut self) -> Result<bool, EdnError> {
         loop {
             match self.start(0)? {
-                Start::Tag(_) => {}
-                other => return Ok(matches!(other, Start::Map)),
+                ElementStart::Tag(_) => {}
+                other => return Ok(matches!(other, ElementStart::Map)),
             }
         }
     }
 
     /// The next key of the map that has been entered, as it is written.
-    pub(crate) fn key(&mut self) -> Result<Option<&'a str>, Fault> {
+    pub(crate) fn key(&mut self) -> Result<Option<&'a str>, EdnError> {
         if self.closes(b'}', 0)? {
             return Ok(None);
         }
@@ -98,45 +101,52 @@ impl<'a> Parser<'a> {
         Ok(Some(key))
     }
 
-    fn nested(&mut self, values: &mut Values, depth: usize) -> Result<Value, Fault> {
+    fn nested(&mut self, values: &mut ValueTable, depth: usize) -> Result<Value, EdnError> {
         self.next_byte(depth)?;
         if let Some(number) = self.integer() {
             return Ok(Value::Int(number));
         } else if let Some(keyword) = self.keyword() {
-            return Ok(values.text(Sort::Atom, keyword));
+            return Ok(values.text(TextKind::Atom, keyword));
         }
         let start = self.start(depth)?;
         if let Some(integers) = self.integers(&start, values, depth) {
             return Ok(integers);
         }
         Ok(match start {
-            Start::Token(token) => token_value(token, values)?,
-            Start::String(written) => values.string(&unescape(written)?),
-            Start::Opaque(text) => values.text(Sort::Atom, text),
-            Start::List(closer) => {
+            ElementStart::Token(token) => token_value(token, values)?,
+            ElementStart::String(written) => values.string(&unescape(written)?),
+            ElementStart::Opaque(text) => values.text(TextKind::Atom, text),
+            ElementStart::List(closer) => {
                 let start = self.members(closer, values, depth)?;
                 values.list(start)
             }
-            Start::Set => {
+            ElementStart::Set => {
                 let start = self.members(b'}', values, depth)?;
                 values.set(start)?
             }
-            Start::Map => {
+            ElementStart::Map => {
                 let start = self.members(b'}', values, depth)?;
                 values.map(start)?
             }
-            Start::Tag(tag) if tag.starts_with(':') => self.namespaced(&tag[1..], values, depth)?,
-            Start::Tag(tag) => {
+            ElementStart::Tag(tag) if tag.starts_with(':') => {
+                self.namespaced(&tag[1..], values, depth)?
+            }
+            ElementStart::Tag(tag) => {
                 let element = self.nested(values, deeper(depth)?)?;
                 tagged_value(tag, element, values)?
             }
         })
     }
 
-    fn integers(&mut self, start: &Start<'_>, values: &mut Values, depth: usize) -> Option<Value> {
+    fn integers(
+        &mut self,
+        start: &ElementStart<'_>,
+        values: &mut ValueTable,
+        depth: usize,
+    ) -> Option<Value> {
         let closer = match *start {
-            Start::List(closer) => closer,
-            Start::Set => b'}',
+            ElementStart::List(closer) => closer,
+            ElementStart::Set => b'}',
             _ => return None,
         };
         deeper(depth).ok()?;
@@ -148,10 +158,13 @@ impl<'a> Parser<'a> {
     fn namespaced(
         &mut self,
         name: &str,
-        values: &mut Values,
+        values: &mut ValueTable,
         depth: usize,
-    ) -> Result<Value, Fault> {
-        if name.is_empty() || name.starts_with(':') || !matches!(self.start(depth)?, Start::Map) {
+    ) -> Result<Value, EdnError> {
+        if name.is_empty()
+            || name.starts_with(':')
+            || !matches!(self.start(depth)?, ElementStart::Map)
+        {
             return Err("expected a namespace and a map, as in `#:a{:x 1}`"
                 .to_owned()
                 .into());
@@ -165,7 +178,12 @@ impl<'a> Parser<'a> {
     }
 
     /// Adds the members of a collection to those of `values`, and returns where they start.
-    fn members(&mut self, closer: u8, values: &mut Values, depth: usize) -> Result<usize, Fault> {
+    fn members(
+        &mut self,
+        closer: u8,
+        values: &mut ValueTable,
+        depth: usize,
+    ) -> Result<usize, EdnError> {
         let (start, depth) = (values.members.len(), deeper(depth)?);
         while !self.closes(closer, depth)? {
             // Most members are integers, which are worth sparing a call.
@@ -178,12 +196,14 @@ impl<'a> Parser<'a> {
         Ok(start)
     }
 
-    fn skip_nested(&mut self, depth: usize) -> Result<(), Fault> {
+    fn skip_nested(&mut self, depth: usize) -> Result<(), EdnError> {
         let closer = match self.start(depth)? {
-            Start::Token(_) | Start::String(_) | Start::Opaque(_) => return Ok(()),
-            Start::Tag(_) => return self.skip_nested(deeper(depth)?),
-            Start::List(closer) => closer,
-            Start::Set | Start::Map => b'}',
+            ElementStart::Token(_) | ElementStart::String(_) | ElementStart::Opaque(_) => {
+                return Ok(());
+            }
+            ElementStart::Tag(_) => return self.skip_nested(deeper(depth)?),
+            ElementStart::List(closer) => closer,
+            ElementStart::Set | ElementStart::Map => b'}',
         };
         let depth = deeper(depth)?;
         while !self.closes(closer, depth)? {
@@ -225,7 +245,7 @@ impl<'a> Parser<'a> {
     }
 
     #[inline]
-    fn closes(&mut self, closer: u8, depth: usize) -> Result<bool, Fault> {
+    fn closes(&mut self, closer: u8, depth: usize) -> Result<bool, EdnError> {
         let closes = self.next_byte(depth)? == closer;
         self.used += usize::from(closes);
         Ok(closes)
@@ -233,9 +253,9 @@ impl<'a> Parser<'a> {
 
     /// Moves to the next byte that means something, and returns it.
     #[inline]
-    fn next_byte(&mut self, depth: usize) -> Result<u8, Fault> {
+    fn next_byte(&mut self, depth: usize) -> Result<u8, EdnError> {
         loop {
-            match *self.ahead().first().ok_or(Fault::Unfinished)? {
+            match *self.ahead().first().ok_or(EdnError::Unfinished)? {
                 b' ' | b',' | b'\t'..=b'\r' => self.used += 1,
                 b';' | b'#' | b'^' | 0x80.. if self.skip_ignored(depth)? => {}
                 byte => return Ok(byte),
@@ -244,7 +264,7 @@ impl<'a> Parser<'a> {
     }
 
     /// Passes over a comment, a discarded element, metadata or an unusual blank, if one is ahead.
-    fn skip_ignored(&mut self, depth: usize) -> Result<bool, Fault> {
+    fn skip_ignored(&mut self, depth: usize) -> Result<bool, EdnError> {
         let (start, rest) = (self.used, &self.text[self.used..]);
         if let Some(element) = rest.strip_prefix("#_").or_else(|| rest.strip_prefix('^')) {
             self.used += rest.len() - element.len();
@@ -257,31 +277,34 @@ impl<'a> Parser<'a> {
         Ok(self.used > start)
     }
 
-    fn start(&mut self, depth: usize) -> Result<Start<'a>, Fault> {
+    fn start(&mut self, depth: usize) -> Result<ElementStart<'a>, EdnError> {
         self.next_byte(depth)?;
         let rest = &self.text[self.used..];
         let (length, start) = match rest.as_bytes() {
-            [b'[', ..] => (1, Start::List(b']')),
-            [b'(', ..] => (1, Start::List(b')')),
-            [b'{', ..] => (1, Start::Map),
-            [b'#', b'{', ..] => (2, Start::Set),
+            [b'[', ..] => (1, ElementStart::List(b']')),
+            [b'(', ..] => (1, ElementStart::List(b')')),
+            [b'{', ..] => (1, ElementStart::Map),
+            [b'#', b'{', ..] => (2, ElementStart::Set),
             [b']' | b')' | b'}', ..] => return Err(format!("unexpected `{}`", &rest[..1]).into()),
             [b'"', ..] => {
                 let quote = closing_quote(rest, 1)?;
-                (quote + 1, Start::String(&rest[1..quote]))
+                (quote + 1, ElementStart::String(&rest[1..quote]))
             }
             [b'#', b'"', ..] => {
                 let quote = closing_quote(rest, 2)?;
-                (quote + 1, Start::Opaque(&rest[..=quote]))
+                (quote + 1, ElementStart::Opaque(&rest[..=quote]))
             }
             [b'#', b'<', ..] => {
                 let angle = closing_angle(rest)?;
-                (angle + 1, Start::Opaque(&rest[..=angle]))
+                (angle + 1, ElementStart::Opaque(&rest[..=angle]))
             }
             _ => {
                 let token = token(rest)?;
                 let tag = (token.strip_prefix('#')).filter(|it| !it.starts_with(['#', '\'']));
-                (token.len(), tag.map_or(Start::Token(token), Start::Tag))
+                (
+                    token.len(),
+                    tag.map_or(ElementStart::Token(token), ElementStart::Tag),
+                )
             }
         };
         self.used += length;
@@ -289,10 +312,10 @@ impl<'a> Parser<'a> {
     }
 }
 
-fn token(text: &str) -> Result<&str, Fault> {
+fn token(text: &str) -> Result<&str, EdnError> {
     // A character literal may be a delimiter, as in `\]`.
     let mut end = match text.strip_prefix('\\') {
-        Some(name) => 1 + name.chars().next().ok_or(Fault::Unfinished)?.len_utf8(),
+        Some(name) => 1 + name.chars().next().ok_or(EdnError::Unfinished)?.len_utf8(),
         None => 0,
     };
     for character in text[end..].chars() {
@@ -311,9 +334,9 @@ fn token(text: &str) -> Result<&str, Fault> {
     Ok(&text[..end])
 }
 
-fn closing_quote(text: &str, mut at: usize) -> Result<usize, Fault> {
+fn closing_quote(text: &str, mut at: usize) -> Result<usize, EdnError> {
     loop {
-        match text.as_bytes().get(at).ok_or(Fault::Unfinished)? {
+        match text.as_bytes().get(at).ok_or(EdnError::Unfinished)? {
             b'"' => return Ok(at),
             b'\\' => at += 2,
             _ => at += 1,
@@ -322,13 +345,13 @@ fn closing_quote(text: &str, mut at: usize) -> Result<usize, Fault> {
 }
 
 /// It must be on the same line, or a stray `<` could swallow entries.
-fn closing_angle(text: &str) -> Result<usize, Fault> {
+fn closing_angle(text: &str) -> Result<usize, EdnError> {
     let mut open = 0;
     let end = text.bytes().position(|byte| {
         open += i32::from(byte == b'<') - i32::from(byte == b'>');
         byte == b'\n' || (byte == b'>' && open == 0)
     });
-    match end.ok_or(Fault::Unfinished)? {
+    match end.ok_or(EdnError::Unfinished)? {
         end if text.as_bytes()[end] == b'>' => Ok(end),
         _ => Err("no `>` closes `#<` on its line".to_owned().into()),
     }
@@ -343,21 +366,21 @@ const NAMED_CHARACTERS: [(&str, char); 6] = [
     ("backspace", '\x08'),
 ];
 
-pub(super) fn token_value(text: &str, values: &mut Values) -> Result<Value, String> {
+pub(super) fn token_value(text: &str, values: &mut ValueTable) -> Result<Value, String> {
     Ok(match text.as_bytes() {
         b"nil" => Value::Null,
         b"true" => Value::Bool(true),
         b"false" => Value::Bool(false),
-        b"##Inf" | b"##-Inf" => values.text(Sort::Number, text),
+        b"##Inf" | b"##-Inf" => values.text(TextKind::Number, text),
         [b'0'..=b'9', ..] | [b'-' | b'+', b'0'..=b'9', ..] => values.number(text)?,
         [b'\\', ..] => {
             let bad = || format!("bad character {}", excerpt(text));
             let character = character(&text[1..]).ok_or_else(bad)?;
             let named = NAMED_CHARACTERS.iter().find(|it| it.1 == character);
             let name = named.map_or_else(|| character.to_string(), |it| it.0.to_owned());
-            values.text(Sort::Atom, &format!("\\{name}"))
+            values.text(TextKind::Atom, &format!("\\{name}"))
         }
-        _ => values.text(Sort::Atom, text),
+        _ => values.text(TextKind::Atom, text),
     })
 }
 
@@ -399,7 +422,7 @@ fn ends_in_escaped_backslash(text: &str) -> bool {
 pub(super) fn tagged_value(
     tag: &str,
     element: Value,
-    values: &mut Values,
+    values: &mut ValueTable,
 ) -> Result<Value, String> {
     let element = match (tag, element.as_str()) {
         ("inst", text) => {
@@ -414,14 +437,15 @@ pub(super) fn tagged_value(
 }
 
 /// What `key` means in a map that is written `#:namespace{…}`.
-pub(super) fn qualified(key: Value, namespace: &str, values: &mut Values) -> Value {
-    let Some(text) = (key.text(Sort::Atom)).filter(|text| !text.starts_with(['\\', '#'])) else {
+pub(super) fn qualified(key: Value, namespace: &str, values: &mut ValueTable) -> Value {
+    let Some(text) = (key.text(TextKind::Atom)).filter(|text| !text.starts_with(['\\', '#']))
+    else {
         return key;
     };
     let (colon, name) = text.split_at(usize::from(text.starts_with(':')));
     match name.split_once('/') {
-        None => values.text(Sort::Atom, &format!("{colon}{namespace}/{name}")),
-        Some(("_", bare)) => values.text(Sort::Atom, &format!("{colon}{bare}")),
+        None => values.text(TextKind::Atom, &format!("{colon}{namespace}/{name}")),
+        Some(("_", bare)) => values.text(TextKind::Atom, &format!("{colon}{bare}")),
         Some(_) => key,
     }
 }

@@ -8,53 +8,56 @@ use std::borrow::Cow;
 use serde_json::value::RawValue;
 
 use super::Value;
-use super::table::{Values, deeper, short_integer};
+use super::table::{ValueTable, deeper, short_integer};
 use crate::formats::Error;
 use crate::formats::error::excerpt;
-use crate::formats::input::{Input, is_remark};
+use crate::formats::input::{Input, is_common_comment};
 
 #[derive(Debug)]
-pub(crate) enum Fault {
+pub(crate) enum JsonError {
     /// The text is not JSON, or it ends early.
     Syntax,
     Invalid(String),
 }
 
-impl From<String> for Fault {
+impl From<String> for JsonError {
     fn from(cause: String) -> Self {
         Self::Invalid(cause)
     }
 }
 
 /// Reads from the front of a text.
-pub(crate) struct Parser<'a> {
+pub(crate) struct JsonParser<'a> {
     text: &'a str,
     /// How many bytes have been read.
     pub(crate) used: usize,
 }
 
-impl<'a> Parser<'a> {
+impl<'a> JsonParser<'a> {
     pub(crate) fn new(text: &'a str) -> Self {
         Self { text, used: 0 }
     }
 
     /// The value that is all of `text`.
-    pub(crate) fn whole(text: &'a str, values: &mut Values) -> Result<Value, Fault> {
+    pub(crate) fn whole(text: &'a str, values: &mut ValueTable) -> Result<Value, JsonError> {
         let mut parser = Self::new(text);
         let value = parser.value(values)?;
-        parser.peek().map_or(Ok(value), |_| Err(Fault::Syntax))
+        parser.peek().map_or(Ok(value), |_| Err(JsonError::Syntax))
     }
 
     #[inline]
-    pub(crate) fn value(&mut self, values: &mut Values) -> Result<Value, Fault> {
+    pub(crate) fn value(&mut self, values: &mut ValueTable) -> Result<Value, JsonError> {
         self.nested(values, 0)
     }
 
     /// A value that may turn out not to matter: if it has no meaning, the cause is kept for later.
-    pub(crate) fn field(&mut self, values: &mut Values) -> Result<Result<Value, String>, Fault> {
+    pub(crate) fn field(
+        &mut self,
+        values: &mut ValueTable,
+    ) -> Result<Result<Value, String>, JsonError> {
         let start = self.used;
         match self.value(values) {
-            Err(Fault::Invalid(cause)) => {
+            Err(JsonError::Invalid(cause)) => {
                 self.used = start;
                 self.skip().map(|()| Err(cause))
             }
@@ -62,10 +65,13 @@ impl<'a> Parser<'a> {
         }
     }
 
-    pub(crate) fn skip(&mut self) -> Result<(), Fault> {
+    pub(crate) fn skip(&mut self) -> Result<(), JsonError> {
         let rest = &self.text[self.used..];
         let mut stream = serde_json::Deserializer::from_str(rest).into_iter::<&RawValue>();
-        stream.next().and_then(Result::ok).ok_or(Fault::Syntax)?;
+        stream
+            .next()
+            .and_then(Result::ok)
+            .ok_or(JsonError::Syntax)?;
         self.used += stream.byte_offset();
         Ok(())
     }
@@ -74,8 +80,8 @@ impl<'a> Parser<'a> {
     #[inline]
     pub(crate) fn object(
         &mut self,
-        mut field: impl FnMut(&mut Self, Cow<'a, str>) -> Result<(), Fault>,
-    ) -> Result<(), Fault> {
+        mut field: impl FnMut(&mut Self, Cow<'a, str>) -> Result<(), JsonError>,
+    ) -> Result<(), JsonError> {
         self.sequence(b'{', b'}', |parser| {
             let key = parser.string()?;
             parser.expect(b':')?;
@@ -84,11 +90,11 @@ impl<'a> Parser<'a> {
     }
 
     #[inline]
-    pub(crate) fn string(&mut self) -> Result<Cow<'a, str>, Fault> {
+    pub(crate) fn string(&mut self) -> Result<Cow<'a, str>, JsonError> {
         self.expect(b'"')?;
         let rest = &self.text[self.used..];
         let is_special = |byte| matches!(byte, b'"' | b'\\' | ..b' ');
-        let end = rest.bytes().position(is_special).ok_or(Fault::Syntax)?;
+        let end = rest.bytes().position(is_special).ok_or(JsonError::Syntax)?;
         if rest.as_bytes()[end] != b'"' {
             return self.escaped_string().map(Cow::from);
         }
@@ -108,8 +114,8 @@ impl<'a> Parser<'a> {
     }
 
     #[inline]
-    fn nested(&mut self, values: &mut Values, depth: usize) -> Result<Value, Fault> {
-        let first = self.peek().ok_or(Fault::Syntax)?;
+    fn nested(&mut self, values: &mut ValueTable, depth: usize) -> Result<Value, JsonError> {
+        let first = self.peek().ok_or(JsonError::Syntax)?;
         let rest = &self.text.as_bytes()[self.used..];
         if let Some((number, length)) = short_integer(rest)
             && !matches!(rest.get(length), Some(b'.' | b'e' | b'E'))
@@ -123,9 +129,9 @@ impl<'a> Parser<'a> {
     fn other_than_integer(
         &mut self,
         first: u8,
-        values: &mut Values,
+        values: &mut ValueTable,
         depth: usize,
-    ) -> Result<Value, Fault> {
+    ) -> Result<Value, JsonError> {
         let (start, members) = (self.used, values.members.len());
         match first {
             b'n' => self.literal("null", Value::Null),
@@ -159,7 +165,7 @@ impl<'a> Parser<'a> {
     }
 
     #[inline]
-    fn member(&mut self, values: &mut Values, depth: usize) -> Result<(), Fault> {
+    fn member(&mut self, values: &mut ValueTable, depth: usize) -> Result<(), JsonError> {
         let member = self.nested(values, depth)?;
         values.members.push(member);
         Ok(())
@@ -170,8 +176,8 @@ impl<'a> Parser<'a> {
         &mut self,
         opener: u8,
         closer: u8,
-        mut item: impl FnMut(&mut Self) -> Result<(), Fault>,
-    ) -> Result<(), Fault> {
+        mut item: impl FnMut(&mut Self) -> Result<(), JsonError>,
+    ) -> Result<(), JsonError> {
         self.expect(opener)?;
         if self.peek() != Some(closer) {
             loop {
@@ -185,24 +191,24 @@ impl<'a> Parser<'a> {
     }
 
     #[inline]
-    fn expect(&mut self, byte: u8) -> Result<(), Fault> {
+    fn expect(&mut self, byte: u8) -> Result<(), JsonError> {
         if self.peek() != Some(byte) {
-            return Err(Fault::Syntax);
+            return Err(JsonError::Syntax);
         }
         self.used += 1;
         Ok(())
     }
 
-    fn literal(&mut self, word: &str, value: Value) -> Result<Value, Fault> {
+    fn literal(&mut self, word: &str, value: Value) -> Result<Value, JsonError> {
         if !self.text[self.used..].starts_with(word) {
-            return Err(Fault::Syntax);
+            return Err(JsonError::Syntax);
         }
         self.used += word.len();
         Ok(value)
     }
 
     /// The string whose opening quote has just been read.
-    fn escaped_string(&mut self) -> Result<String, Fault> {
+    fn escaped_string(&mut self) -> Result<String, JsonError> {
         self.used -= 1;
         let start = self.used;
         self.skip()?;
@@ -222,19 +228,19 @@ pub(crate) fn cause_of(error: &serde_json::Error) -> String {
 /// Calls `read` at each object, with its line.
 pub(crate) fn for_each_object(
     input: &mut Input<'_>,
-    mut read: impl FnMut(&mut Parser<'_>, usize) -> Result<(), Fault>,
+    mut read: impl FnMut(&mut JsonParser<'_>, usize) -> Result<(), JsonError>,
 ) -> Result<(), Error> {
     let mut array_line = None;
     loop {
-        input.skip_to_entry(|text| text.starts_with(['#', ';']) || is_remark(text))?;
+        input.skip_to_entry(|text| text.starts_with(['#', ';']) || is_common_comment(text))?;
         let text = input.rest();
         let used = match (text.as_bytes().first(), array_line) {
             (Some(b'{'), _) => {
-                let mut parser = Parser::new(text);
+                let mut parser = JsonParser::new(text);
                 match read(&mut parser, input.line()) {
                     Ok(()) => parser.used,
                     // A line that is cut off runs into the next, and may seem to have a bad value.
-                    Err(Fault::Invalid(cause)) if Parser::new(text).skip().is_ok() => {
+                    Err(JsonError::Invalid(cause)) if JsonParser::new(text).skip().is_ok() => {
                         return Err(input.error(cause));
                     }
                     Err(_) => return Err(syntax_error(input)),

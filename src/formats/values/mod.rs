@@ -18,17 +18,17 @@ pub(crate) enum Value {
     Bool(bool),
     Int(i64),
     /// The number stands for the content.
-    Interned(u32, Uncompared),
+    Interned(u32, SharedContent),
 }
 
 /// Content that takes no part in equality and hashing.
 #[derive(Clone)]
-pub(crate) struct Uncompared(pub(crate) Arc<Content>);
+pub(crate) struct SharedContent(pub(crate) Arc<ValueContent>);
 
 #[derive(PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) enum Content {
+pub(crate) enum ValueContent {
     /// Every text is in its one spelling.
-    Text(Sort, Box<str>),
+    Text(TextKind, Box<str>),
     List(Box<[Value]>),
     /// A long list, or a long set and then sorted, of integers that fit. Every read of a growing set
     /// repeats the last, so these can make up nearly all of a file.
@@ -45,7 +45,7 @@ pub(crate) enum Content {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) enum Sort {
+pub(crate) enum TextKind {
     /// One that is not an `i64`.
     Number,
     String,
@@ -53,19 +53,19 @@ pub(crate) enum Sort {
     Atom,
 }
 
-impl PartialEq for Uncompared {
+impl PartialEq for SharedContent {
     fn eq(&self, _: &Self) -> bool {
         true
     }
 }
 
-impl Eq for Uncompared {}
+impl Eq for SharedContent {}
 
-impl Hash for Uncompared {
+impl Hash for SharedContent {
     fn hash<H: Hasher>(&self, _: &mut H) {}
 }
 
-impl Content {
+impl ValueContent {
     pub(crate) fn members(&self) -> Option<impl Iterator<Item = Value> + Clone> {
         let (values, integers): (&[Value], &[i32]) = match self {
             Self::List(items) | Self::Set(items) => (items, &[]),
@@ -78,16 +78,16 @@ impl Content {
 }
 
 impl Value {
-    pub(crate) fn content(&self) -> Option<&Content> {
+    pub(crate) fn content(&self) -> Option<&ValueContent> {
         match self {
             Self::Interned(_, content) => Some(&content.0),
             _ => None,
         }
     }
 
-    fn text(&self, wanted: Sort) -> Option<&str> {
+    fn text(&self, wanted: TextKind) -> Option<&str> {
         match self.content()? {
-            Content::Text(sort, text) if *sort == wanted => Some(text),
+            ValueContent::Text(kind, text) if *kind == wanted => Some(text),
             _ => None,
         }
     }
@@ -97,20 +97,20 @@ impl Value {
     }
 
     pub(crate) fn as_str(&self) -> Option<&str> {
-        self.text(Sort::String)
+        self.text(TextKind::String)
     }
 
     /// The name in a keyword, or in the string that JSON makes of one.
     pub(crate) fn word(&self) -> Option<&str> {
         match self.content()? {
-            Content::Text(Sort::Atom, text) => text.strip_prefix(':'),
-            Content::Text(Sort::String, text) => Some(text.trim().trim_start_matches(':')),
+            ValueContent::Text(TextKind::Atom, text) => text.strip_prefix(':'),
+            ValueContent::Text(TextKind::String, text) => Some(text.trim().trim_start_matches(':')),
             _ => None,
         }
     }
 
     /// Whether the [word](Self::word) is among `words`, in any history.
-    pub(crate) fn says(&self, words: &[&str]) -> bool {
+    pub(crate) fn is_one_of(&self, words: &[&str]) -> bool {
         let is_among = |word: &str| words.iter().any(|it| it.eq_ignore_ascii_case(word));
         self.word().is_some_and(is_among)
     }
@@ -124,7 +124,7 @@ impl Value {
     /// The items of a list, except a long one of integers: [`items`](Self::items) gives any.
     pub(crate) fn as_list(&self) -> Option<&[Self]> {
         match self.content()? {
-            Content::List(items) => Some(items),
+            ValueContent::List(items) => Some(items),
             _ => None,
         }
     }
@@ -146,7 +146,7 @@ impl Value {
     pub(crate) fn is_set(&self) -> bool {
         matches!(
             self.content(),
-            Some(Content::Set(_) | Content::Integers { is_set: true, .. })
+            Some(ValueContent::Set(_) | ValueContent::Integers { is_set: true, .. })
         )
     }
 
@@ -154,7 +154,7 @@ impl Value {
     pub(crate) fn as_integer(&self) -> Option<i128> {
         match self {
             Self::Int(number) => Some(i128::from(*number)),
-            _ => self.text(Sort::Number)?.parse().ok(),
+            _ => self.text(TextKind::Number)?.parse().ok(),
         }
     }
 
@@ -167,7 +167,7 @@ impl Value {
     pub(crate) fn as_float(&self) -> Option<f64> {
         match self {
             Self::Int(number) => Some(*number as f64),
-            _ => self.text(Sort::Number).map(canonical::to_float),
+            _ => self.text(TextKind::Number).map(canonical::to_float),
         }
     }
 }
@@ -212,11 +212,11 @@ impl fmt::Display for Value {
             Self::Bool(truth) => write!(f, "{truth}"),
             Self::Int(number) => write!(f, "{number}"),
             Self::Interned(_, content) => match &*content.0 {
-                Content::Text(Sort::String, text) => {
+                ValueContent::Text(TextKind::String, text) => {
                     write!(f, "{}", serde_json::Value::from(&**text))
                 }
-                Content::Text(_, text) => f.write_str(text),
-                Content::List(_) | Content::Integers { .. } | Content::Set(_) => {
+                ValueContent::Text(_, text) => f.write_str(text),
+                ValueContent::List(_) | ValueContent::Integers { .. } | ValueContent::Set(_) => {
                     let members = self.members().into_iter().flatten();
                     if self.is_set() {
                         f.write_str("#")?;
@@ -225,7 +225,7 @@ impl fmt::Display for Value {
                         f.debug_list().entries(members).finish()
                     }
                 }
-                Content::Map(pairs) => {
+                ValueContent::Map(pairs) => {
                     let is_json = pairs.iter().all(|(key, _)| key.as_str().is_some());
                     let colon = if is_json { ":" } else { "" };
                     let mut map = f.debug_set();
@@ -234,7 +234,7 @@ impl fmt::Display for Value {
                     }
                     map.finish()
                 }
-                Content::Tagged(tag, value) => write!(f, "#{tag} {value}"),
+                ValueContent::Tagged(tag, value) => write!(f, "#{tag} {value}"),
             },
         }
     }

@@ -3,14 +3,14 @@
 use std::hash::Hash;
 use std::sync::Arc;
 
-use super::{Content, Sort, Uncompared, Value, canonical};
+use super::{SharedContent, TextKind, Value, ValueContent, canonical};
 use crate::check::hash::{IndexTable, NONE, hash};
 use crate::formats::error::excerpt;
 
 /// How deep arrays and objects may nest within one value.
 const MAX_DEPTH: usize = 128;
 
-/// From this length on, a list or a set of small integers is kept as [`Content::Integers`].
+/// From this length on, a list or a set of small integers is kept as [`ValueContent::Integers`].
 const PACKED_FROM: usize = 64;
 
 /// The depth inside a collection that is itself at `depth`.
@@ -24,55 +24,55 @@ pub(super) fn deeper(depth: usize) -> Result<usize, String> {
 }
 
 #[derive(Default)]
-pub(crate) struct Values {
-    contents: Numbering<Arc<Content>>,
+pub(crate) struct ValueTable {
+    contents: Numbering<Arc<ValueContent>>,
     /// The members of the collections that are being read, innermost last.
     pub(crate) members: Vec<Value>,
-    integers: IntegerList,
+    integers: IntegerListCache,
     /// In EDN `1` and `1.0` differ. In JSON they are one number.
     pub(crate) is_edn: bool,
 }
 
-impl Values {
+impl ValueTable {
     fn numbered(&self, id: u32) -> Value {
         let content = Arc::clone(&self.contents.items[id as usize]);
-        Value::Interned(id, Uncompared(content))
+        Value::Interned(id, SharedContent(content))
     }
 
-    fn intern(&mut self, content: Content) -> Value {
+    fn intern(&mut self, content: ValueContent) -> Value {
         let id = (self.contents).number(content, |known, new| **known == *new, Arc::new);
         self.numbered(id)
     }
 
     /// Allocates only for a new text.
-    pub(super) fn text(&mut self, sort: Sort, text: &str) -> Value {
+    pub(super) fn text(&mut self, kind: TextKind, text: &str) -> Value {
         let id = self.contents.number(
             text,
-            |known, _| matches!(&**known, Content::Text(its, known) if *its == sort && **known == *text),
-            |_| Arc::new(Content::Text(sort, text.into())),
+            |known, _| matches!(&**known, ValueContent::Text(its, known) if *its == kind && **known == *text),
+            |_| Arc::new(ValueContent::Text(kind, text.into())),
         );
         self.numbered(id)
     }
 
     pub(crate) fn string(&mut self, text: &str) -> Value {
-        self.text(Sort::String, text)
+        self.text(TextKind::String, text)
     }
 
     pub(super) fn tagged(&mut self, tag: &str, value: Value) -> Value {
-        self.intern(Content::Tagged(tag.into(), value))
+        self.intern(ValueContent::Tagged(tag.into(), value))
     }
 
     /// In JSON no digit is rounded: `1`, `1.0` and `10e-1` are one value.
     pub(super) fn number(&mut self, text: &str) -> Result<Value, String> {
-        let spelling = if self.is_edn {
+        let canonical = if self.is_edn {
             canonical::edn_number(text)
         } else {
             canonical::decimal(text)
         };
-        let spelling = spelling.ok_or_else(|| format!("bad number {}", excerpt(text)))?;
-        Ok(match spelling.parse() {
+        let canonical = canonical.ok_or_else(|| format!("bad number {}", excerpt(text)))?;
+        Ok(match canonical.parse() {
             Ok(small) => Value::Int(small),
-            Err(_) => self.text(Sort::Number, &spelling),
+            Err(_) => self.text(TextKind::Number, &canonical),
         })
     }
 
@@ -90,7 +90,7 @@ impl Values {
         Some(items.into())
     }
 
-    /// Reads the rest of a list or a set if [`IntegerList::read`] can, and gives its number of bytes too.
+    /// Reads the rest of a list or a set if [`IntegerListCache::read`] can, and gives its number of bytes too.
     pub(super) fn integers(
         &mut self,
         text: &[u8],
@@ -98,27 +98,28 @@ impl Values {
         is_edn: bool,
     ) -> Option<(Value, usize)> {
         let (items, used) = self.integers.read(text, closer, is_edn)?;
-        let is_set = closer == b'}';
-        let items = match is_set {
-            true => sorted_set(items.into()).ok()?,
-            false => items.into(),
-        };
-        Some((self.intern(Content::Integers { is_set, items }), used))
+        let items = items.into();
+        Some((self.packed(items, closer == b'}').ok()?, used))
+    }
+
+    /// Interns a long list or set of small integers. It fails only for a set that repeats one.
+    fn packed(&mut self, items: Box<[i32]>, is_set: bool) -> Result<Value, String> {
+        let items = if is_set { sorted_set(items)? } else { items };
+        Ok(self.intern(ValueContent::Integers { is_set, items }))
     }
 
     /// Takes the members from `start` on. A short list allocates only if it is new.
     pub(crate) fn list(&mut self, start: usize) -> Value {
         if let Some(items) = self.take_integers(start) {
-            return self.intern(Content::Integers {
-                is_set: false,
-                items,
-            });
+            return self
+                .packed(items, false)
+                .expect("a list may repeat a member");
         }
         let items = &self.members[start..];
         let id = self.contents.number(
             items,
-            |known, _| matches!(&**known, Content::List(known) if **known == *items),
-            |_| Arc::new(Content::List(items.into())),
+            |known, _| matches!(&**known, ValueContent::List(known) if **known == *items),
+            |_| Arc::new(ValueContent::List(items.into())),
         );
         self.members.truncate(start);
         self.numbered(id)
@@ -126,14 +127,11 @@ impl Values {
 
     /// Takes the members from `start` on.
     pub(super) fn set(&mut self, start: usize) -> Result<Value, String> {
-        let content = match self.take_integers(start) {
-            Some(items) => Content::Integers {
-                is_set: true,
-                items: sorted_set(items)?,
-            },
-            None => Content::Set(sorted_set(self.members.drain(start..).collect())?),
-        };
-        Ok(self.intern(content))
+        if let Some(items) = self.take_integers(start) {
+            return self.packed(items, true);
+        }
+        let members = sorted_set(self.members.drain(start..).collect())?;
+        Ok(self.intern(ValueContent::Set(members)))
     }
 
     /// Takes the members from `start` on, which are keys and values in turn.
@@ -146,7 +144,7 @@ impl Values {
         pairs.sort_unstable();
         match pairs.windows(2).find(|two| two[0].0 == two[1].0) {
             Some(two) => Err(given_twice(&two[0].0)),
-            None => Ok(self.intern(Content::Map(pairs))),
+            None => Ok(self.intern(ValueContent::Map(pairs))),
         }
     }
 }
@@ -154,7 +152,7 @@ impl Values {
 /// The latest long list of small integers. Each read of a growing set repeats most of the one before,
 /// so such lists can make up nearly all of a file.
 #[derive(Default)]
-struct IntegerList {
+struct IntegerListCache {
     is_edn: bool,
     text: Vec<u8>,
     items: Vec<i32>,
@@ -164,7 +162,7 @@ struct IntegerList {
     rest: Vec<(i32, usize)>,
 }
 
-impl IntegerList {
+impl IntegerListCache {
     /// Reads `text` up to `closer`, if that is many small integers with only a comma or a space, or both,
     /// between them. Gives them and the number of bytes. What repeats the latest list is not parsed again.
     fn read(&mut self, text: &[u8], closer: u8, is_edn: bool) -> Option<(&[i32], usize)> {

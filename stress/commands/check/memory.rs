@@ -1,52 +1,52 @@
 //! Ends the command with a verdict, and not an abort, when the system refuses memory.
 
 use std::alloc::{GlobalAlloc, Layout, System};
-use std::io::{self, ErrorKind, Write};
+use std::io::{self, Write};
 use std::sync::{Mutex, PoisonError};
 
-use crate::status::Status;
+use crate::status::{Status, is_output_lost};
 
 /// It is worded in advance, because nothing can be allocated when it is needed.
-pub struct Ending {
+pub struct OutOfMemoryExit {
     pub output: String,
     pub warning: String,
     pub status: Status,
 }
 
-static ENDING: Mutex<Option<Ending>> = Mutex::new(None);
+static PREPARED_EXIT: Mutex<Option<OutOfMemoryExit>> = Mutex::new(None);
 
 /// Runs `work`, which must not print. If memory runs out meanwhile, the process ends as `ending` says.
-pub fn guarded<R>(ending: Ending, work: impl FnOnce() -> R) -> R {
+pub fn with_exit<R>(prepared: OutOfMemoryExit, work: impl FnOnce() -> R) -> R {
     // This makes the two streams allocate their buffers and locks now.
     let _ = (io::stdout().flush(), io::stderr().flush());
-    replace(Some(ending));
+    replace(Some(prepared));
     let result = work();
     replace(None);
     result
 }
 
-fn replace(ending: Option<Ending>) -> Option<Ending> {
-    let mut current = ENDING.lock().unwrap_or_else(PoisonError::into_inner);
-    std::mem::replace(&mut current, ending)
+fn replace(prepared: Option<OutOfMemoryExit>) -> Option<OutOfMemoryExit> {
+    let mut current = PREPARED_EXIT.lock().unwrap_or_else(PoisonError::into_inner);
+    std::mem::replace(&mut current, prepared)
 }
 
 #[cold]
-fn run_out() {
+fn exit_if_prepared() {
     // The lock is kept, so that a second thread that runs out waits for the exit.
-    if let Some(ending) = &*ENDING.lock().unwrap_or_else(PoisonError::into_inner) {
-        let status = match io::stdout().write_all(ending.output.as_bytes()) {
-            Err(error) if error.kind() != ErrorKind::BrokenPipe => Status::Error,
-            _ => ending.status,
+    if let Some(prepared) = &*PREPARED_EXIT.lock().unwrap_or_else(PoisonError::into_inner) {
+        let status = match io::stdout().write_all(prepared.output.as_bytes()) {
+            Err(error) if is_output_lost(&error) => Status::Error,
+            _ => prepared.status,
         };
-        let _ = io::stderr().write_all(ending.warning.as_bytes());
+        let _ = io::stderr().write_all(prepared.warning.as_bytes());
         std::process::exit(status.code().into());
     }
 }
 
 #[inline]
-fn checked(block: *mut u8) -> *mut u8 {
+fn exit_if_null(block: *mut u8) -> *mut u8 {
     if block.is_null() {
-        run_out();
+        exit_if_prepared();
     }
     block
 }
@@ -60,17 +60,17 @@ static ALLOCATOR: Allocator = Allocator;
 unsafe impl GlobalAlloc for Allocator {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
         // SAFETY: the layout has a size, as `alloc` requires of its caller.
-        checked(unsafe { System.alloc(layout) })
+        exit_if_null(unsafe { System.alloc(layout) })
     }
 
     unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
         // SAFETY: as in `alloc`.
-        checked(unsafe { System.alloc_zeroed(layout) })
+        exit_if_null(unsafe { System.alloc_zeroed(layout) })
     }
 
     unsafe fn realloc(&self, block: *mut u8, layout: Layout, size: usize) -> *mut u8 {
         // SAFETY: `System` gave the block for this layout, and the caller has checked the new size.
-        checked(unsafe { System.realloc(block, layout, size) })
+        exit_if_null(unsafe { System.realloc(block, layout, size) })
     }
 
     unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {

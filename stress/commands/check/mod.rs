@@ -14,8 +14,8 @@ use linpoint::check::{Condition, Verdict};
 use linpoint::formats::{CheckedFile, FileChecker, Keys};
 use linpoint::report::HtmlPage;
 
-use memory::Ending;
-use summary::{OUT_OF_MEMORY, Summary, status};
+use memory::OutOfMemoryExit;
+use summary::{FileSummary, OUT_OF_MEMORY, status};
 
 use crate::arguments::{STANDARD_INPUT, reason_to_spare, seconds};
 use crate::status::{Status, complain, print};
@@ -165,7 +165,7 @@ pub fn run(args: &Args) -> Status {
     let mut page = None;
     let mut statuses = Vec::new();
     for path in &args.files {
-        let outcome = memory::guarded(out_of_memory(args, &statuses), || {
+        let outcome = memory::with_exit(out_of_memory(args, &statuses), || {
             if path == STANDARD_INPUT {
                 checker.check(STANDARD_INPUT, io::stdin().lock())
             } else {
@@ -174,7 +174,7 @@ pub fn run(args: &Args) -> Status {
         });
         statuses.push(status(&outcome));
         match &outcome {
-            _ if args.json => print(Summary::new(path, &outcome, args.order).to_json()),
+            _ if args.json => print(FileSummary::new(path, &outcome, args.order).to_json()),
             Ok(checked) => print(text(checked, args)),
             Err(error) => complain(error),
         }
@@ -195,7 +195,7 @@ pub fn run(args: &Args) -> Status {
 }
 
 /// How the command ends if the system refuses memory for the file after those with these `statuses`.
-fn out_of_memory(args: &Args, statuses: &[Status]) -> Ending {
+fn out_of_memory(args: &Args, statuses: &[Status]) -> OutOfMemoryExit {
     let path = &args.files[statuses.len()];
     let mut warning = String::new();
     if let Some(next) = args.files.get(statuses.len() + 1) {
@@ -208,13 +208,13 @@ fn out_of_memory(args: &Args, statuses: &[Status]) -> Ending {
         let _ = writeln!(warning, "warning: the page {page:?} was not written");
     }
     let line = match args.json {
-        true => Summary::out_of_memory(path).to_json(),
+        true => FileSummary::out_of_memory(path).to_json(),
         false => {
             let name = path.to_string_lossy().replace(char::is_control, "?");
             format!("{name}: unknown: {OUT_OF_MEMORY}")
         }
     };
-    Ending {
+    OutOfMemoryExit {
         output: line + "\n",
         warning,
         status: statuses.iter().copied().fold(Status::Unknown, Status::max),

@@ -22,7 +22,7 @@ pub fn status(outcome: &Result<CheckedFile, Error>) -> Status {
 
 /// One line of `--json`.
 #[derive(Default, Serialize)]
-pub struct Summary {
+pub struct FileSummary {
     file: String,
     verdict: &'static str,
     operations: usize,
@@ -38,7 +38,7 @@ pub struct Summary {
     #[serde(skip_serializing_if = "Option::is_none")]
     anomaly: Option<&'static str>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
-    cycle: Vec<Step>,
+    cycle: Vec<CycleStep>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     failing_keys: Vec<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -53,14 +53,14 @@ pub struct Summary {
 
 /// Why the transaction on one line precedes that on another.
 #[derive(Serialize)]
-struct Step {
+struct CycleStep {
     from: usize,
     to: usize,
     kind: String,
     reason: String,
 }
 
-impl Summary {
+impl FileSummary {
     pub fn new(path: &Path, outcome: &Result<CheckedFile, Error>, wants_order: bool) -> Self {
         let common = Self {
             file: path.to_string_lossy().into_owned(),
@@ -90,7 +90,7 @@ impl Summary {
         };
         let verdict = checked.verdict();
         let anomaly = verdict.witness().and_then(Witness::anomaly);
-        let step = |dependency: &Dependency| Step {
+        let step = |dependency: &Dependency| CycleStep {
             from: checked.lines()[dependency.from()],
             to: checked.lines()[dependency.to()],
             kind: dependency.kind().to_string(),

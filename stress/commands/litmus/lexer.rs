@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::program::{Fault, Place};
+use super::program::{Diagnostic, Position};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Token<'a> {
@@ -61,27 +61,28 @@ pub fn decode(bytes: &[u8]) -> String {
 }
 
 /// The tokens of `text`. The last is `End`.
-pub fn tokens(text: &str) -> Result<Vec<(Token<'_>, Place)>, Fault> {
+pub fn tokens(text: &str) -> Result<Vec<(Token<'_>, Position)>, Diagnostic> {
     let mut tokens = Vec::new();
-    let mut place = Place { line: 1, column: 1 };
+    let mut position = Position { line: 1, column: 1 };
     for (index, mut rest) in text.lines().enumerate() {
         if index > 0 {
-            tokens.push((Token::LineEnd, place));
+            tokens.push((Token::LineEnd, position));
         }
-        (place.line, place.column) = (index + 1, 1);
+        (position.line, position.column) = (index + 1, 1);
         loop {
             let trimmed = rest.trim_start();
-            place.column += rest[..rest.len() - trimmed.len()].chars().count();
+            position.column += rest[..rest.len() - trimmed.len()].chars().count();
             if trimmed.is_empty() || COMMENTS.iter().any(|start| trimmed.starts_with(start)) {
                 break;
             }
-            let (token, spelling) = first_token(trimmed).map_err(|cause| place.fault(cause))?;
-            tokens.push((token, place));
-            place.column += spelling.chars().count();
+            let (token, spelling) =
+                first_token(trimmed).map_err(|cause| position.diagnostic(cause))?;
+            tokens.push((token, position));
+            position.column += spelling.chars().count();
             rest = &trimmed[spelling.len()..];
         }
     }
-    tokens.push((Token::End, place));
+    tokens.push((Token::End, position));
     Ok(tokens)
 }
 

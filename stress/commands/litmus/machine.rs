@@ -5,14 +5,14 @@ use std::collections::VecDeque;
 use clap::ValueEnum;
 use serde::Serialize;
 
-use super::program::{Fault, Instruction, Program, Update, Variable, overflow};
+use super::program::{Diagnostic, Instruction, Program, Update, Variable, overflow};
 
 /// No other thread sees an instruction on registers, so up to this many join the step before them.
-const LOCAL_RUN: usize = 64;
+const MAX_LOCAL_INSTRUCTIONS: usize = 64;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum, Serialize)]
 #[serde(rename_all = "lowercase")]
-pub enum Memory {
+pub enum MemoryModel {
     /// Sequential consistency: a store reaches memory at once
     Sc,
     /// Total store order: a store waits in its thread's write buffer
@@ -20,7 +20,7 @@ pub enum Memory {
 }
 
 #[derive(Clone, Debug, Default)]
-pub struct Thread {
+pub struct ThreadState {
     /// The index of the next instruction.
     pub next: usize,
     /// Stores that have not reached memory, oldest first.
@@ -28,22 +28,22 @@ pub struct Thread {
 }
 
 #[derive(Clone, Debug)]
-pub struct State {
+pub struct MachineState {
     /// Each register and location.
     pub values: Vec<i64>,
-    pub threads: Vec<Thread>,
+    pub threads: Vec<ThreadState>,
 }
 
 /// A thread's choice: to run its next instruction, or to flush its oldest store.
 #[derive(Clone, Copy, Debug)]
-pub struct Move {
+pub struct ThreadMove {
     pub thread: usize,
     is_flush: bool,
 }
 
 /// What a step did.
 #[derive(Clone, Copy, Debug)]
-pub enum Event {
+pub enum StepEffect {
     Computed,
     Fenced,
     Stored(Variable, i64),
@@ -55,14 +55,14 @@ pub enum Event {
 }
 
 #[derive(Debug)]
-pub struct Machine<'a> {
+pub struct LitmusMachine<'a> {
     program: &'a Program,
-    memory: Memory,
+    memory: MemoryModel,
     stack: Vec<i64>,
 }
 
-impl<'a> Machine<'a> {
-    pub fn new(program: &'a Program, memory: Memory) -> Self {
+impl<'a> LitmusMachine<'a> {
+    pub fn new(program: &'a Program, memory: MemoryModel) -> Self {
         let stack = Vec::new();
         Self {
             program,
@@ -71,10 +71,10 @@ impl<'a> Machine<'a> {
         }
     }
 
-    pub fn start(&mut self) -> Result<State, Fault> {
-        let mut state = State {
+    pub fn start(&mut self) -> Result<MachineState, Diagnostic> {
+        let mut state = MachineState {
             values: vec![0; self.program.variables.len()],
-            threads: vec![Thread::default(); self.program.threads.len()],
+            threads: vec![ThreadState::default(); self.program.threads.len()],
         };
         for thread in 0..state.threads.len() {
             self.compute(&mut state, thread)?;
@@ -84,7 +84,7 @@ impl<'a> Machine<'a> {
 
     /// The moves that `state` allows. There are none only if it is final: a thread that waits for
     /// its buffer to empty can flush it.
-    pub fn moves(&self, state: &State) -> impl Iterator<Item = Move> {
+    pub fn moves(&self, state: &MachineState) -> impl Iterator<Item = ThreadMove> {
         let threads = state.threads.iter().zip(&self.program.threads);
         threads.enumerate().flat_map(|(thread, (own, code))| {
             let can_run = match code.get(own.next) {
@@ -93,35 +93,39 @@ impl<'a> Machine<'a> {
             };
             [(can_run, false), (!own.buffer.is_empty(), true)]
                 .into_iter()
-                .filter_map(move |(can, is_flush)| can.then_some(Move { thread, is_flush }))
+                .filter_map(move |(can, is_flush)| can.then_some(ThreadMove { thread, is_flush }))
         })
     }
 
     /// Makes one of the state's [`moves`](Self::moves).
-    pub fn step(&mut self, state: &mut State, chosen: Move) -> Result<Event, Fault> {
+    pub fn step(
+        &mut self,
+        state: &mut MachineState,
+        chosen: ThreadMove,
+    ) -> Result<StepEffect, Diagnostic> {
         let (own, values) = (&mut state.threads[chosen.thread], &mut state.values);
         if let Some((location, value)) = own.buffer.pop_front_if(|_| chosen.is_flush) {
             values[location] = value;
-            return Ok(Event::Flushed(location, value));
+            return Ok(StepEffect::Flushed(location, value));
         }
-        let (instruction, place) = &self.program.threads[chosen.thread][own.next];
+        let (instruction, position) = &self.program.threads[chosen.thread][own.next];
         let event = match *instruction {
-            Instruction::Assign(..) | Instruction::JumpUnless(..) => Event::Computed,
-            Instruction::Fence => Event::Fenced,
+            Instruction::Assign(..) | Instruction::JumpUnless(..) => StepEffect::Computed,
+            Instruction::Fence => StepEffect::Fenced,
             Instruction::Store(location, ref value) => {
                 let value = value.evaluate(values, &mut self.stack)?;
                 match self.memory {
-                    Memory::Sc => values[location] = value,
-                    Memory::Tso => own.buffer.push_back((location, value)),
+                    MemoryModel::Sc => values[location] = value,
+                    MemoryModel::Tso => own.buffer.push_back((location, value)),
                 }
-                Event::Stored(location, value)
+                StepEffect::Stored(location, value)
             }
             Instruction::Load { register, location } => {
                 let buffered = own.buffer.iter().rfind(|store| store.0 == location);
                 values[register] = buffered.map_or(values[location], |store| store.1);
                 match buffered {
-                    Some(_) => Event::LoadedFromBuffer(location, values[register]),
-                    None => Event::Loaded(location, values[register]),
+                    Some(_) => StepEffect::LoadedFromBuffer(location, values[register]),
+                    None => StepEffect::Loaded(location, values[register]),
                 }
             }
             Instruction::Update {
@@ -140,25 +144,25 @@ impl<'a> Machine<'a> {
                     }
                     Update::FetchAndAdd(amount) => {
                         let sum = found.checked_add(amount.evaluate(values, &mut self.stack)?);
-                        (sum.ok_or_else(|| overflow(*place))?, found)
+                        (sum.ok_or_else(|| overflow(*position))?, found)
                     }
                 };
                 values[location] = left;
                 if let Some(register) = register {
                     values[register] = result;
                 }
-                Event::Updated(location, found, left)
+                StepEffect::Updated(location, found, left)
             }
         };
-        own.next += usize::from(!matches!(event, Event::Computed));
+        own.next += usize::from(!matches!(event, StepEffect::Computed));
         self.compute(state, chosen.thread)?;
         Ok(event)
     }
 
     /// Runs the thread's instructions on registers, up to its next access.
-    fn compute(&mut self, state: &mut State, thread: usize) -> Result<(), Fault> {
+    fn compute(&mut self, state: &mut MachineState, thread: usize) -> Result<(), Diagnostic> {
         let (next, values) = (&mut state.threads[thread].next, &mut state.values);
-        for _ in 0..LOCAL_RUN {
+        for _ in 0..MAX_LOCAL_INSTRUCTIONS {
             *next = match self.program.threads[thread].get(*next) {
                 Some((Instruction::Assign(register, value), _)) => {
                     values[*register] = value.evaluate(values, &mut self.stack)?;

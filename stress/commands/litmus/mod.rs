@@ -18,11 +18,11 @@ use serde::{Serialize, Serializer};
 
 use crate::arguments::STANDARD_INPUT;
 use crate::status::{Status, complain, print, warn};
-use machine::{Event, Memory};
-use program::{Fault, Program, Variable};
-use search::{Findings, Outcome, Search};
+use machine::{MemoryModel, StepEffect};
+use program::{Diagnostic, Program, Variable};
+use search::{FinalValues, SearchResult, StateSearch};
 
-const LONGEST_FILE: usize = 1 << 20;
+const MAX_FILE_BYTES: usize = 1 << 20;
 
 /// List every outcome of a small program, under sequential consistency and total store order
 #[derive(Debug, clap::Args)]
@@ -34,7 +34,7 @@ pub struct Args {
     file: PathBuf,
     /// Use only this memory model [default: both, marking what only TSO allows]
     #[arg(long, value_name = "M", value_enum, ignore_case = true)]
-    memory: Option<Memory>,
+    memory: Option<MemoryModel>,
     /// The most states to visit under each model
     #[arg(long, value_name = "N", default_value = "10000000")]
     states: NonZero<usize>,
@@ -55,7 +55,7 @@ pub fn run(args: &Args) -> Status {
                 }
                 list(&program, args)
             });
-            listed.map_err(|fault| format!("{name}: {fault}"))
+            listed.map_err(|diagnostic| format!("{name}: {diagnostic}"))
         });
     outcome.unwrap_or_else(|message| {
         complain(message);
@@ -71,27 +71,27 @@ fn read(path: &Path) -> io::Result<String> {
     };
     let mut bytes = Vec::new();
     source
-        .take(LONGEST_FILE as u64 + 1)
+        .take(MAX_FILE_BYTES as u64 + 1)
         .read_to_end(&mut bytes)?;
-    if bytes.len() > LONGEST_FILE {
+    if bytes.len() > MAX_FILE_BYTES {
         return Err(io::Error::other("a program may have at most 1 MiB"));
     }
     Ok(lexer::decode(&bytes))
 }
 
-fn list(program: &Program, args: &Args) -> Result<Status, Fault> {
+fn list(program: &Program, args: &Args) -> Result<Status, Diagnostic> {
     let mut status = Status::Holds;
     // What SC allows, once that is known in full.
-    let mut under_sc: Option<Findings> = None;
-    for memory in [Memory::Sc, Memory::Tso] {
+    let mut under_sc: Option<SearchResult> = None;
+    for memory in [MemoryModel::Sc, MemoryModel::Tso] {
         if args.memory.is_some_and(|chosen| chosen != memory) {
             continue;
         }
-        let (findings, mut search) = Search::run(program, memory, args.states.get())?;
+        let (result, mut search) = StateSearch::run(program, memory, args.states.get())?;
         if args.json {
-            print_json(program, &findings);
+            print_json(program, &result);
         } else {
-            print_outcomes(program, &findings, |outcome, state| match &under_sc {
+            print_outcomes(program, &result, |outcome, state| match &under_sc {
                 Some(sc) if !sc.outcomes.contains_key(outcome) => {
                     let trace = trace_text(program, &search.trace(state));
                     format!("  only under TSO, by this shortest trace:{trace}")
@@ -99,9 +99,9 @@ fn list(program: &Program, args: &Args) -> Result<Status, Fault> {
                 _ => String::new(),
             });
         }
-        match findings.cut_short {
+        match result.cut_short {
             Some(_) => status = Status::Unknown,
-            None => under_sc = Some(findings),
+            None => under_sc = Some(result),
         }
     }
     Ok(status)
@@ -110,7 +110,7 @@ fn list(program: &Program, args: &Args) -> Result<Status, Fault> {
 type Columns = [(Variable, String)];
 
 /// An outcome with its labels.
-struct Labelled<'a>(&'a Columns, &'a Outcome);
+struct Labelled<'a>(&'a Columns, &'a FinalValues);
 
 impl Labelled<'_> {
     fn pairs(&self) -> impl Iterator<Item = (&String, &i64)> {
@@ -132,27 +132,27 @@ impl Serialize for Labelled<'_> {
 /// A search that was cut short has no `outcomes`, so that nobody takes what it found for all.
 #[derive(Serialize)]
 #[serde(untagged)]
-enum Line<'a> {
+enum JsonOutput<'a> {
     Complete {
-        memory: Memory,
+        memory: MemoryModel,
         outcomes: Vec<Labelled<'a>>,
     },
     Unknown {
-        memory: Memory,
+        memory: MemoryModel,
         verdict: &'static str,
         message: String,
     },
 }
 
-fn print_json(program: &Program, findings: &Findings) {
-    let (columns, memory) = (program.columns(), findings.memory);
-    let outcomes = findings.outcomes.keys();
-    let line = match findings.cut_short {
-        None => Line::Complete {
+fn print_json(program: &Program, result: &SearchResult) {
+    let (columns, memory) = (program.columns(), result.memory);
+    let outcomes = result.outcomes.keys();
+    let line = match result.cut_short {
+        None => JsonOutput::Complete {
             memory,
             outcomes: outcomes.map(|values| Labelled(&columns, values)).collect(),
         },
-        Some(limit) => Line::Unknown {
+        Some(limit) => JsonOutput::Unknown {
             memory,
             verdict: "unknown",
             message: limit.to_string(),
@@ -164,17 +164,17 @@ fn print_json(program: &Program, findings: &Findings) {
 /// Lists the outcomes, each followed by what `remark` has to say of it.
 fn print_outcomes(
     program: &Program,
-    findings: &Findings,
-    mut remark: impl FnMut(&Outcome, usize) -> String,
+    result: &SearchResult,
+    mut remark: impl FnMut(&FinalValues, usize) -> String,
 ) {
     /// Of a search that was cut short, which may have found millions.
-    const MOST_LISTED: usize = 20;
-    let memory = match findings.memory {
-        Memory::Sc => "sequential consistency (SC)",
-        Memory::Tso => "total store order (TSO)",
+    const MAX_LISTED: usize = 20;
+    let memory = match result.memory {
+        MemoryModel::Sc => "sequential consistency (SC)",
+        MemoryModel::Tso => "total store order (TSO)",
     };
-    let count = findings.outcomes.len();
-    let summary = match (findings.cut_short, count) {
+    let count = result.outcomes.len();
+    let summary = match (result.cut_short, count) {
         (Some(limit), 0) => format!("unknown ({limit})"),
         (Some(limit), _) => format!("unknown ({limit}); {count} found so far, such as"),
         (None, 0) => "no outcome, since no execution ends".to_owned(),
@@ -183,31 +183,31 @@ fn print_outcomes(
     };
     print(format_args!("{memory}: {summary}"));
     let columns = program.columns();
-    let listed = findings.cut_short.map_or(count, |_| MOST_LISTED);
-    for (outcome, &state) in findings.outcomes.iter().take(listed) {
+    let listed = result.cut_short.map_or(count, |_| MAX_LISTED);
+    for (outcome, &state) in result.outcomes.iter().take(listed) {
         let values = Labelled(&columns, outcome).text();
         print(format_args!("  {values}{}", remark(outcome, state)));
     }
 }
 
 /// A line for each step under TSO, each starting with its line end.
-fn trace_text(program: &Program, steps: &[(usize, Event)]) -> String {
+fn trace_text(program: &Program, steps: &[(usize, StepEffect)]) -> String {
     let name = |location| program.name(location);
-    let line = |&(thread, event): &(usize, Event)| {
-        let deed = match event {
-            Event::Computed => "computes".to_owned(),
-            Event::Fenced => "passes mfence".to_owned(),
-            Event::Stored(at, value) => format!("buffers {} := {value}", name(at)),
-            Event::Flushed(at, value) => format!("flushes {} := {value}", name(at)),
-            Event::Loaded(at, value) => format!("reads {} = {value} from memory", name(at)),
-            Event::LoadedFromBuffer(at, value) => {
+    let line = |&(thread, event): &(usize, StepEffect)| {
+        let action = match event {
+            StepEffect::Computed => "computes".to_owned(),
+            StepEffect::Fenced => "passes mfence".to_owned(),
+            StepEffect::Stored(at, value) => format!("buffers {} := {value}", name(at)),
+            StepEffect::Flushed(at, value) => format!("flushes {} := {value}", name(at)),
+            StepEffect::Loaded(at, value) => format!("reads {} = {value} from memory", name(at)),
+            StepEffect::LoadedFromBuffer(at, value) => {
                 format!("reads {} = {value} from its buffer", name(at))
             }
-            Event::Updated(at, found, left) => {
+            StepEffect::Updated(at, found, left) => {
                 format!("finds {} = {found} and leaves {left}, atomically", name(at))
             }
         };
-        format!("\n      thread {thread} {deed}")
+        format!("\n      thread {thread} {action}")
     };
     steps.iter().map(line).collect()
 }

@@ -4,15 +4,15 @@ use std::collections::{HashMap, HashSet};
 
 use super::lexer::{self, Token};
 use super::program::{
-    Expression, Fault, Instruction, Operator, Place, Program, Term, Update, Variable,
+    Diagnostic, Expression, Instruction, Operator, Position, Program, Term, Update, Variable,
 };
 
-type Code = Vec<(Instruction, Place)>;
+type Code = Vec<(Instruction, Position)>;
 
 /// The program, and warnings of what is legal but probably not meant.
-pub fn parse(text: &str) -> Result<(Program, Vec<Fault>), Fault> {
+pub fn parse(text: &str) -> Result<(Program, Vec<Diagnostic>), Diagnostic> {
     let tokens = lexer::tokens(text)?;
-    let mut cursor = Cursor::new(&tokens);
+    let mut cursor = TokenCursor::new(&tokens);
     loop {
         let mut code = Code::new();
         if !sequence(&mut cursor, &mut code)? {
@@ -27,12 +27,12 @@ pub fn parse(text: &str) -> Result<(Program, Vec<Fault>), Fault> {
         }
     }
     let mut warnings = unassigned_registers(&cursor);
-    warnings.extend(columns(&tokens));
+    warnings.extend(side_by_side_threads(&tokens));
     Ok((cursor.program, warnings))
 }
 
 /// Parses commands up to the end of a block or thread, and returns whether there was one.
-fn sequence(cursor: &mut Cursor<'_>, code: &mut Code) -> Result<bool, Fault> {
+fn sequence(cursor: &mut TokenCursor<'_>, code: &mut Code) -> Result<bool, Diagnostic> {
     let ends_sequence = |token| matches!(token, Token::End | Token::Symbol("||" | "}" | ")"));
     let mut has_command = false;
     loop {
@@ -58,26 +58,26 @@ fn is_separator(token: Token<'_>) -> bool {
     matches!(token, Token::LineEnd | Token::Symbol(";"))
 }
 
-fn skip_separators(cursor: &mut Cursor<'_>) {
+fn skip_separators(cursor: &mut TokenCursor<'_>) {
     while is_separator(cursor.peek()) {
         cursor.advance();
     }
 }
 
-fn shared_line(cursor: &mut Cursor<'_>) -> Result<(), Fault> {
+fn shared_line(cursor: &mut TokenCursor<'_>) -> Result<(), Diagnostic> {
     location(cursor)?;
     while cursor.accept(",") || matches!(cursor.peek(), Token::Name(_)) {
         location(cursor)?;
     }
     if let Token::Symbol("=" | ":=") = cursor.peek() {
         let cause = "a `shared` line only lists names: everything starts at 0";
-        return Err(cursor.place().fault(cause));
+        return Err(cursor.position().diagnostic(cause));
     }
     Ok(())
 }
 
-fn command(cursor: &mut Cursor<'_>, code: &mut Code) -> Result<(), Fault> {
-    let place = cursor.place();
+fn command(cursor: &mut TokenCursor<'_>, code: &mut Code) -> Result<(), Diagnostic> {
+    let position = cursor.position();
     let instruction = match cursor.peek() {
         Token::Name(name) => assignment(cursor, name)?,
         Token::Symbol("CAS" | "FAA") => update(cursor, None)?,
@@ -90,51 +90,51 @@ fn command(cursor: &mut Cursor<'_>, code: &mut Code) -> Result<(), Fault> {
         _ if cursor.accept("skip") => return Ok(()),
         _ if cursor.accept("if") => return conditional(cursor, code),
         _ if cursor.accept("while") => {
-            let test = guarded(cursor, "do", code)?;
-            code.push((jump(test), place));
-            land_here(test, code);
+            let test = condition_and_body(cursor, "do", code)?;
+            code.push((jump(test), position));
+            patch_jump(test, code);
             return Ok(());
         }
         _ => return Err(cursor.expected("a command")),
     };
-    code.push((instruction, place));
+    code.push((instruction, position));
     Ok(())
 }
 
-fn conditional(cursor: &mut Cursor<'_>, code: &mut Code) -> Result<(), Fault> {
-    let mut open_jump = guarded(cursor, "then", code)?;
+fn conditional(cursor: &mut TokenCursor<'_>, code: &mut Code) -> Result<(), Diagnostic> {
+    let mut open_jump = condition_and_body(cursor, "then", code)?;
     let without_else = cursor.rest;
     skip_separators(cursor);
     if cursor.accept("else") {
-        code.push((jump(0), cursor.place()));
-        land_here(open_jump, code);
+        code.push((jump(0), cursor.position()));
+        patch_jump(open_jump, code);
         open_jump = code.len() - 1;
         body(cursor, code)?;
     } else {
         cursor.rest = without_else;
     }
-    land_here(open_jump, code);
+    patch_jump(open_jump, code);
     Ok(())
 }
 
 /// Parses `B keyword C`, and returns the index of the jump that skips `C`, which has yet to land.
-fn guarded(
-    cursor: &mut Cursor<'_>,
+fn condition_and_body(
+    cursor: &mut TokenCursor<'_>,
     keyword: &'static str,
     code: &mut Code,
-) -> Result<usize, Fault> {
-    let (test, place) = (code.len(), cursor.place());
-    code.push((Instruction::JumpUnless(expression(cursor)?, 0), place));
+) -> Result<usize, Diagnostic> {
+    let (test, position) = (code.len(), cursor.position());
+    code.push((Instruction::JumpUnless(expression(cursor)?, 0), position));
     if cursor.peek() == Token::Symbol("||") {
         let cause = "`||` separates threads; in a condition, write `or`";
-        return Err(cursor.place().fault(cause));
+        return Err(cursor.position().diagnostic(cause));
     }
     cursor.expect(keyword)?;
     body(cursor, code)?;
     Ok(test)
 }
 
-fn body(cursor: &mut Cursor<'_>, code: &mut Code) -> Result<(), Fault> {
+fn body(cursor: &mut TokenCursor<'_>, code: &mut Code) -> Result<(), Diagnostic> {
     cursor.skip_line_ends();
     cursor.nested(|cursor| command(cursor, code))
 }
@@ -143,14 +143,14 @@ fn jump(target: usize) -> Instruction {
     Instruction::JumpUnless(Expression(vec![Term::Constant(0)]), target)
 }
 
-fn land_here(jump: usize, code: &mut Code) {
+fn patch_jump(jump: usize, code: &mut Code) {
     let here = code.len();
     if let (Instruction::JumpUnless(_, target), _) = &mut code[jump] {
         *target = here;
     }
 }
 
-fn assignment<'a>(cursor: &mut Cursor<'a>, name: &'a str) -> Result<Instruction, Fault> {
+fn assignment<'a>(cursor: &mut TokenCursor<'a>, name: &'a str) -> Result<Instruction, Diagnostic> {
     let target = cursor.variable(name);
     cursor.expect(":=")?;
     if cursor.is_location(name) {
@@ -159,12 +159,12 @@ fn assignment<'a>(cursor: &mut Cursor<'a>, name: &'a str) -> Result<Instruction,
     match cursor.peek() {
         Token::Symbol("CAS" | "FAA") => update(cursor, Some(target)),
         Token::Name(source) if cursor.is_location(source) => {
-            let place = cursor.place();
+            let position = cursor.position();
             let (register, location) = (target, cursor.variable(source));
             match cursor.peek() {
                 Token::Symbol(
                     "+" | "-" | "*" | "=" | "!=" | "<" | "<=" | ">" | ">=" | "and" | "or",
-                ) => Err(memory_in_expression(source, place)),
+                ) => Err(memory_in_expression(source, position)),
                 _ => Ok(Instruction::Load { register, location }),
             }
         }
@@ -172,7 +172,10 @@ fn assignment<'a>(cursor: &mut Cursor<'a>, name: &'a str) -> Result<Instruction,
     }
 }
 
-fn update(cursor: &mut Cursor<'_>, register: Option<Variable>) -> Result<Instruction, Fault> {
+fn update(
+    cursor: &mut TokenCursor<'_>,
+    register: Option<Variable>,
+) -> Result<Instruction, Diagnostic> {
     let is_swap = cursor.peek() == Token::Symbol("CAS");
     cursor.advance();
     cursor.expect("(")?;
@@ -195,7 +198,7 @@ fn update(cursor: &mut Cursor<'_>, register: Option<Variable>) -> Result<Instruc
     })
 }
 
-fn location(cursor: &mut Cursor<'_>) -> Result<Variable, Fault> {
+fn location(cursor: &mut TokenCursor<'_>) -> Result<Variable, Diagnostic> {
     match cursor.peek() {
         Token::Name(name) if cursor.is_location(name) => Ok(cursor.variable(name)),
         _ => Err(cursor.expected(
@@ -205,7 +208,7 @@ fn location(cursor: &mut Cursor<'_>) -> Result<Variable, Fault> {
 }
 
 /// A name that one thread reads and only another writes was probably meant to be memory.
-fn unassigned_registers(cursor: &Cursor<'_>) -> Vec<Fault> {
+fn unassigned_registers(cursor: &TokenCursor<'_>) -> Vec<Diagnostic> {
     let code = cursor.program.threads.iter().flatten();
     let assigned = code.filter_map(|(instruction, _)| match *instruction {
         Instruction::Assign(register, _) | Instruction::Load { register, .. } => Some(register),
@@ -214,9 +217,9 @@ fn unassigned_registers(cursor: &Cursor<'_>) -> Vec<Fault> {
     });
     let mut explained: HashSet<Variable> = assigned.collect();
     let unassigned = (cursor.reads.iter()).filter(|(register, _)| explained.insert(*register));
-    let warn = |&(register, place): &(Variable, Place)| {
+    let warn = |&(register, position): &(Variable, Position)| {
         let name = cursor.program.name(register);
-        place.fault(format!(
+        position.diagnostic(format!(
             "`{name}` is a register that this thread never sets, so it is 0; \
              if it is memory, add the line `shared {name}`"
         ))
@@ -225,14 +228,16 @@ fn unassigned_registers(cursor: &Cursor<'_>) -> Vec<Fault> {
 }
 
 /// Threads that are typed side by side over several lines are not read as columns.
-fn columns(tokens: &[(Token<'_>, Place)]) -> Option<Fault> {
+fn side_by_side_threads(tokens: &[(Token<'_>, Position)]) -> Option<Diagnostic> {
     let lines = tokens.split(|(token, _)| matches!(token, Token::LineEnd | Token::End));
     let mut inner_bars = lines.filter_map(|line| {
         let inside = line.get(1..line.len().checked_sub(1)?)?;
         inside.iter().find(|item| item.0 == Token::Symbol("||"))
     });
     let cause = "each `||` starts another thread: lines are not read as columns";
-    inner_bars.nth(1).map(|(_, place)| place.fault(cause))
+    inner_bars
+        .nth(1)
+        .map(|(_, position)| position.diagnostic(cause))
 }
 
 const EQUALS: Operator = |left, right| Some(i64::from(left == right));
@@ -256,72 +261,77 @@ const LEVELS: [&[(&str, Operator)]; 5] = [
 ];
 const COMPARISONS: usize = 2;
 
-fn expression(cursor: &mut Cursor<'_>) -> Result<Expression, Fault> {
+fn expression(cursor: &mut TokenCursor<'_>) -> Result<Expression, Diagnostic> {
     let mut terms = Vec::new();
     binary(cursor, 0, &mut terms)?;
     Ok(Expression(terms))
 }
 
-fn memory_in_expression(location: &str, place: Place) -> Fault {
-    place.fault(format!(
+fn memory_in_expression(location: &str, position: Position) -> Diagnostic {
+    position.diagnostic(format!(
         "`{location}` is memory, which an expression cannot read; \
          load it into a register first, as in `a := {location}`"
     ))
 }
 
-fn binary(cursor: &mut Cursor<'_>, level: usize, terms: &mut Vec<Term>) -> Result<(), Fault> {
+fn binary(
+    cursor: &mut TokenCursor<'_>,
+    level: usize,
+    terms: &mut Vec<Term>,
+) -> Result<(), Diagnostic> {
     let Some(operators) = LEVELS.get(level) else {
         return cursor.nested(|cursor| operand(cursor, terms));
     };
     binary(cursor, level + 1, terms)?;
     for count in 0.. {
-        let place = cursor.place();
+        let position = cursor.position();
         let Some(&(_, operator)) = operators.iter().find(|(sign, _)| cursor.accept(sign)) else {
             break;
         };
         if level == COMPARISONS && count > 0 {
-            return Err(place.fault("comparisons do not chain; join them with `and`"));
+            return Err(position.diagnostic("comparisons do not chain; join them with `and`"));
         }
         cursor.skip_line_ends();
         binary(cursor, level + 1, terms)?;
-        terms.push(Term::Apply(operator, place));
+        terms.push(Term::Apply(operator, position));
     }
     Ok(())
 }
 
-fn operand(cursor: &mut Cursor<'_>, terms: &mut Vec<Term>) -> Result<(), Fault> {
-    let place = cursor.place();
+fn operand(cursor: &mut TokenCursor<'_>, terms: &mut Vec<Term>) -> Result<(), Diagnostic> {
+    let position = cursor.position();
     let is_negated = cursor.accept("-");
     let term = match cursor.peek() {
         Token::Number(digits) => {
             cursor.advance();
             let number = format!("{}{digits}", if is_negated { "-" } else { "" });
-            let wrong = |_| place.fault(format!("`{number}` is not a 64-bit decimal integer"));
+            let wrong =
+                |_| position.diagnostic(format!("`{number}` is not a 64-bit decimal integer"));
             Term::Constant(number.parse().map_err(wrong)?)
         }
         _ if is_negated => {
             terms.push(Term::Constant(0));
             binary(cursor, LEVELS.len(), terms)?;
-            Term::Apply(i64::checked_sub, place)
+            Term::Apply(i64::checked_sub, position)
         }
         Token::Name(name) if cursor.is_location(name) => {
-            return Err(memory_in_expression(name, place));
+            return Err(memory_in_expression(name, position));
         }
         Token::Name(name) => {
             let register = cursor.variable(name);
-            cursor.reads.push((register, place));
+            cursor.reads.push((register, position));
             Term::Register(register)
         }
         Token::Symbol(update @ ("CAS" | "FAA")) => {
             let remedy = format!("put its result in a register first, as in `a := {update}(…)`");
-            return Err(place.fault(format!("`{update}` is not an expression; {remedy}")));
+            return Err(position.diagnostic(format!("`{update}` is not an expression; {remedy}")));
         }
         _ if cursor.accept("true") => Term::Constant(1),
         _ if cursor.accept("false") => Term::Constant(0),
         _ if cursor.accept("not") => {
             terms.push(Term::Constant(0));
             binary(cursor, COMPARISONS, terms)?;
-            Term::Apply(EQUALS, place)
+            Term::Apply(EQUALS, position)
         }
         _ if cursor.accept("(") => {
             cursor.skip_line_ends();
@@ -335,22 +345,22 @@ fn operand(cursor: &mut Cursor<'_>, terms: &mut Vec<Term>) -> Result<(), Fault> 
 }
 
 /// The parser recurses, so this protects the call stack.
-const DEEPEST_NESTING: usize = 200;
+const MAX_NESTING: usize = 200;
 
-struct Cursor<'a> {
+struct TokenCursor<'a> {
     /// Never empty: `End` is not passed.
-    rest: &'a [(Token<'a>, Place)],
+    rest: &'a [(Token<'a>, Position)],
     program: Program,
     /// Each register that an expression reads, and where.
-    reads: Vec<(Variable, Place)>,
+    reads: Vec<(Variable, Position)>,
     shared: HashSet<&'a str>,
     variables: HashMap<(Option<usize>, &'a str), Variable>,
     depth: usize,
 }
 
-impl<'a> Cursor<'a> {
+impl<'a> TokenCursor<'a> {
     /// A `shared` line counts for the whole program, wherever it stands.
-    fn new(tokens: &'a [(Token<'a>, Place)]) -> Self {
+    fn new(tokens: &'a [(Token<'a>, Position)]) -> Self {
         let lists = tokens.split(|(token, _)| *token == Token::Symbol("shared"));
         let listed = lists.skip(1).flat_map(|list| {
             let items = list.iter().filter(|item| item.0 != Token::Symbol(","));
@@ -373,7 +383,7 @@ impl<'a> Cursor<'a> {
         self.rest[0].0
     }
 
-    fn place(&self) -> Place {
+    fn position(&self) -> Position {
         self.rest[0].1
     }
 
@@ -391,16 +401,16 @@ impl<'a> Cursor<'a> {
     }
 
     /// Passes `symbol`, which may be on a later line.
-    fn expect(&mut self, symbol: &'static str) -> Result<(), Fault> {
-        let fault = self.expected(&format!("`{symbol}`"));
+    fn expect(&mut self, symbol: &'static str) -> Result<(), Diagnostic> {
+        let diagnostic = self.expected(&format!("`{symbol}`"));
         self.skip_line_ends();
-        self.accept(symbol).then_some(()).ok_or(fault)
+        self.accept(symbol).then_some(()).ok_or(diagnostic)
     }
 
-    fn expected(&self, what: &str) -> Fault {
+    fn expected(&self, what: &str) -> Diagnostic {
         let found = self.peek();
-        self.place()
-            .fault(format!("expected {what}, found {found}"))
+        self.position()
+            .diagnostic(format!("expected {what}, found {found}"))
     }
 
     fn skip_line_ends(&mut self) {
@@ -409,10 +419,13 @@ impl<'a> Cursor<'a> {
         }
     }
 
-    fn nested<R>(&mut self, parse: impl FnOnce(&mut Self) -> Result<R, Fault>) -> Result<R, Fault> {
-        if self.depth == DEEPEST_NESTING {
-            let cause = format!("this is nested more than {DEEPEST_NESTING} deep");
-            return Err(self.place().fault(cause));
+    fn nested<R>(
+        &mut self,
+        parse: impl FnOnce(&mut Self) -> Result<R, Diagnostic>,
+    ) -> Result<R, Diagnostic> {
+        if self.depth == MAX_NESTING {
+            let cause = format!("this is nested more than {MAX_NESTING} deep");
+            return Err(self.position().diagnostic(cause));
         }
         self.depth += 1;
         let parsed = parse(self);

@@ -9,7 +9,7 @@ pub type Variable = usize;
 pub struct Program {
     /// A register's thread and name, or a location's name.
     pub variables: Vec<(Option<usize>, String)>,
-    pub threads: Vec<Vec<(Instruction, Place)>>,
+    pub threads: Vec<Vec<(Instruction, Position)>>,
 }
 
 #[derive(Debug)]
@@ -43,7 +43,7 @@ pub type Operator = fn(i64, i64) -> Option<i64>;
 pub enum Term {
     Constant(i64),
     Register(Variable),
-    Apply(Operator, Place),
+    Apply(Operator, Position),
 }
 
 /// Terms in postfix order, so that no length of expression can overflow the call stack.
@@ -52,17 +52,17 @@ pub struct Expression(pub Vec<Term>);
 
 impl Expression {
     /// `stack` is scratch space.
-    pub fn evaluate(&self, values: &[i64], stack: &mut Vec<i64>) -> Result<i64, Fault> {
+    pub fn evaluate(&self, values: &[i64], stack: &mut Vec<i64>) -> Result<i64, Diagnostic> {
         stack.clear();
         for term in &self.0 {
             let value = match *term {
                 Term::Constant(value) => value,
                 Term::Register(register) => values[register],
-                Term::Apply(operator, place) => {
+                Term::Apply(operator, position) => {
                     let first = stack.len() - 2;
                     let result = operator(stack[first], stack[first + 1]);
                     stack.truncate(first);
-                    result.ok_or_else(|| overflow(place))?
+                    result.ok_or_else(|| overflow(position))?
                 }
             };
             stack.push(value);
@@ -71,8 +71,8 @@ impl Expression {
     }
 }
 
-pub fn overflow(place: Place) -> Fault {
-    place.fault("in some execution, this overflows a 64-bit integer")
+pub fn overflow(position: Position) -> Diagnostic {
+    position.diagnostic("in some execution, this overflows a 64-bit integer")
 }
 
 impl Program {
@@ -95,27 +95,30 @@ impl Program {
 
 /// A line and a column, both counted from 1.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Place {
+pub struct Position {
     pub line: usize,
     pub column: usize,
 }
 
 #[derive(Debug)]
-pub struct Fault {
-    place: Place,
+pub struct Diagnostic {
+    position: Position,
     cause: String,
 }
 
-impl Place {
-    pub fn fault(self, cause: impl Into<String>) -> Fault {
+impl Position {
+    pub fn diagnostic(self, cause: impl Into<String>) -> Diagnostic {
         let cause = cause.into();
-        Fault { place: self, cause }
+        Diagnostic {
+            position: self,
+            cause,
+        }
     }
 }
 
-impl fmt::Display for Fault {
+impl fmt::Display for Diagnostic {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Place { line, column } = self.place;
+        let Position { line, column } = self.position;
         write!(formatter, "line {line}, column {column}: {}", self.cause)
     }
 }

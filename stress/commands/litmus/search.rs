@@ -7,44 +7,44 @@ use std::iter::from_fn;
 
 use hashbrown::{DefaultHashBuilder, HashTable};
 
-use super::machine::{Event, Machine, Memory, State};
-use super::program::{Fault, Program};
+use super::machine::{LitmusMachine, MachineState, MemoryModel, StepEffect};
+use super::program::{Diagnostic, Program};
 
 /// A write buffer can grow for ever, so a limit on states alone would not bound memory.
-const MOST_MIB: usize = 512;
+const MAX_MIB: usize = 512;
 
 /// The final value of each of the program's columns.
-pub type Outcome = Vec<i64>;
+pub type FinalValues = Vec<i64>;
 
 #[derive(Clone, Copy, Debug)]
-pub enum Limit {
+pub enum SearchLimit {
     States(usize),
     Memory,
 }
 
 #[derive(Debug)]
-pub struct Findings {
-    pub memory: Memory,
+pub struct SearchResult {
+    pub memory: MemoryModel,
     /// Each with the number of its state.
-    pub outcomes: BTreeMap<Outcome, usize>,
+    pub outcomes: BTreeMap<FinalValues, usize>,
     /// Why there may be more outcomes.
-    pub cut_short: Option<Limit>,
+    pub cut_short: Option<SearchLimit>,
 }
 
 #[derive(Debug)]
-pub struct Search<'a> {
-    machine: Machine<'a>,
+pub struct StateSearch<'a> {
+    machine: LitmusMachine<'a>,
     visited: Visited,
-    state: State,
+    state: MachineState,
 }
 
-impl<'a> Search<'a> {
+impl<'a> StateSearch<'a> {
     pub fn run(
         program: &'a Program,
-        memory: Memory,
-        most_states: usize,
-    ) -> Result<(Findings, Self), Fault> {
-        let (mut machine, mut visited) = (Machine::new(program, memory), Visited::default());
+        memory: MemoryModel,
+        max_states: usize,
+    ) -> Result<(SearchResult, Self), Diagnostic> {
+        let (mut machine, mut visited) = (LitmusMachine::new(program, memory), Visited::default());
         let mut state = machine.start()?;
         visited.number(&state, 0);
         let columns = program.columns();
@@ -66,22 +66,22 @@ impl<'a> Search<'a> {
                 }
                 machine.step(&mut state, chosen)?;
                 visited.number(&state, number);
-                if visited.len() > most_states {
-                    break 'search Some(Limit::States(most_states));
+                if visited.len() > max_states {
+                    break 'search Some(SearchLimit::States(max_states));
                 }
-                if visited.bytes() + outcome_bytes * outcomes.len() > MOST_MIB << 20 {
-                    break 'search Some(Limit::Memory);
+                if visited.bytes() + outcome_bytes * outcomes.len() > MAX_MIB << 20 {
+                    break 'search Some(SearchLimit::Memory);
                 }
             }
             number += 1;
         };
-        let findings = Findings {
+        let result = SearchResult {
             memory,
             outcomes,
             cut_short,
         };
         Ok((
-            findings,
+            result,
             Self {
                 machine,
                 visited,
@@ -91,7 +91,7 @@ impl<'a> Search<'a> {
     }
 
     /// The threads and steps of a shortest way to state `number`.
-    pub fn trace(&mut self, mut number: usize) -> Vec<(usize, Event)> {
+    pub fn trace(&mut self, mut number: usize) -> Vec<(usize, StepEffect)> {
         let mut steps = Vec::new();
         while number > 0 {
             let parent = self.visited.parent(number);
@@ -109,11 +109,11 @@ impl<'a> Search<'a> {
     }
 }
 
-impl fmt::Display for Limit {
+impl fmt::Display for SearchLimit {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::States(most) => write!(formatter, "more than {most} states; raise --states"),
-            Self::Memory => write!(formatter, "the states need more than {MOST_MIB} MiB"),
+            Self::Memory => write!(formatter, "the states need more than {MAX_MIB} MiB"),
         }
     }
 }
@@ -145,7 +145,7 @@ impl Visited {
     }
 
     /// The number of `state`, which is added as a child of `parent` if it is new.
-    fn number(&mut self, state: &State, parent: usize) -> usize {
+    fn number(&mut self, state: &MachineState, parent: usize) -> usize {
         let start = self.packed.len();
         pack(state, &mut self.packed);
         let new = &self.packed[start..];
@@ -165,7 +165,7 @@ impl Visited {
     }
 
     /// Overwrites `state`, which is one of the same program.
-    fn restore(&self, number: usize, state: &mut State) {
+    fn restore(&self, number: usize, state: &mut MachineState) {
         let mut bytes = packing(&self.packed, &self.states, number).iter();
         let mut next = || read(&mut bytes);
         state.values.fill_with(&mut next);
@@ -184,7 +184,7 @@ fn packing<'a>(packed: &'a [u8], states: &[(u32, u32)], number: usize) -> &'a [u
     &packed[start as usize..states[number].0 as usize]
 }
 
-fn pack(state: &State, bytes: &mut Vec<u8>) {
+fn pack(state: &MachineState, bytes: &mut Vec<u8>) {
     state.values.iter().for_each(|&value| write(value, bytes));
     for thread in &state.threads {
         write(thread.next as i64, bytes);

@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicU64, AtomicUsize};
 use crossbeam_utils::CachePadded;
 use linpoint::check::models::Reply;
 
-use super::linked::swing;
+use super::linked::compare_and_swap;
 
 pub const RING_CAPACITY: usize = 4;
 
@@ -41,19 +41,19 @@ impl EagerRing {
     }
 }
 
-const FIRST_CAPACITY: usize = 64;
+const INITIAL_CAPACITY: usize = 64;
 
-type Buffer = Box<[AtomicU64]>;
+type DequeBuffer = Box<[AtomicU64]>;
 
-pub struct Deque {
+pub struct ResizingDeque {
     /// Every buffer that there has been, so that a stale one gives old values and nothing worse.
-    buffers: Box<[OnceLock<Buffer>]>,
+    buffers: Box<[OnceLock<DequeBuffer>]>,
     current: AtomicUsize,
     front: AtomicUsize,
     back: AtomicUsize,
 }
 
-fn buffer(capacity: usize) -> Buffer {
+fn buffer(capacity: usize) -> DequeBuffer {
     (0..capacity).map(|_| AtomicU64::new(0)).collect()
 }
 
@@ -61,11 +61,11 @@ fn slot(buffer: &[AtomicU64], index: usize) -> &AtomicU64 {
     &buffer[index % buffer.len()]
 }
 
-impl Deque {
+impl ResizingDeque {
     pub fn new(operations: usize) -> Self {
         let later = (0..operations).map(|_| OnceLock::new());
         Self {
-            buffers: [buffer(FIRST_CAPACITY).into()]
+            buffers: [buffer(INITIAL_CAPACITY).into()]
                 .into_iter()
                 .chain(later)
                 .collect(),
@@ -103,11 +103,11 @@ impl Deque {
         let (front, buffer) = (self.front.load(SeqCst), self.buffer());
         let value = slot(buffer, last).load(SeqCst);
         if front >= last {
-            let is_mine = front == last && swing(&self.front, front, front + 1);
+            let is_mine = front == last && compare_and_swap(&self.front, front, front + 1);
             self.back.store(last + 1, SeqCst);
             return is_mine.then_some(value);
         }
-        if buffer.len() > FIRST_CAPACITY && last - front < buffer.len() / 4 {
+        if buffer.len() > INITIAL_CAPACITY && last - front < buffer.len() / 4 {
             self.resize(buffer.len() / 2);
         }
         Some(value)
@@ -122,7 +122,7 @@ impl Deque {
             return Reply::Empty;
         }
         let value = slot(buffer, front).load(SeqCst);
-        match swing(&self.front, front, front + 1) {
+        match compare_and_swap(&self.front, front, front + 1) {
             true => Reply::Value(value),
             false => Reply::Retry,
         }
@@ -130,7 +130,7 @@ impl Deque {
 }
 
 /// The threads are spread over at least this many slots, as a hash of their ids would spread them.
-const LEAST_SLOTS: usize = 128;
+const MIN_SLOTS: usize = 128;
 
 pub struct AddingCounter {
     slots: Box<[CachePadded<AtomicU64>]>,
@@ -139,7 +139,7 @@ pub struct AddingCounter {
 
 impl AddingCounter {
     pub fn new(threads: usize) -> Self {
-        let stride = LEAST_SLOTS.div_ceil(threads);
+        let stride = MIN_SLOTS.div_ceil(threads);
         Self {
             slots: (0..threads * stride)
                 .map(|_| CachePadded::default())

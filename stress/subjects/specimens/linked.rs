@@ -11,7 +11,7 @@ const NULL: usize = usize::MAX;
 
 /// The fields that any of the linked specimens needs.
 #[derive(Default)]
-struct Node {
+struct ArenaNode {
     value: AtomicU64,
     next: AtomicUsize,
     marked: AtomicBool,
@@ -19,13 +19,13 @@ struct Node {
 }
 
 struct Arena {
-    nodes: Box<[Node]>,
+    nodes: Box<[ArenaNode]>,
     used: AtomicUsize,
 }
 
 impl Arena {
     fn new(capacity: usize) -> Self {
-        let nodes = (0..capacity).map(|_| Node::default()).collect();
+        let nodes = (0..capacity).map(|_| ArenaNode::default()).collect();
         Self {
             nodes,
             used: AtomicUsize::new(0),
@@ -50,19 +50,19 @@ impl Arena {
 }
 
 impl Index<usize> for Arena {
-    type Output = Node;
+    type Output = ArenaNode;
 
-    fn index(&self, node: usize) -> &Node {
+    fn index(&self, node: usize) -> &ArenaNode {
         &self.nodes[node]
     }
 }
 
 /// Whether `link` held `old` and now holds `new`.
-pub fn swing(link: &AtomicUsize, old: usize, new: usize) -> bool {
+pub fn compare_and_swap(link: &AtomicUsize, old: usize, new: usize) -> bool {
     link.compare_exchange(old, new, SeqCst, SeqCst).is_ok()
 }
 
-pub struct Stack {
+pub struct BrokenStack {
     nodes: Arena,
     top: AtomicUsize,
     free: Mutex<Vec<usize>>,
@@ -71,7 +71,7 @@ pub struct Stack {
 /// Another thread changed the top first.
 struct Contended;
 
-impl Stack {
+impl BrokenStack {
     pub fn new(operations: usize) -> Self {
         Self {
             nodes: Arena::new(operations),
@@ -87,7 +87,7 @@ impl Stack {
         loop {
             let top = self.top.load(SeqCst);
             self.nodes[node].next.store(top, SeqCst);
-            if swing(&self.top, top, node) {
+            if compare_and_swap(&self.top, top, node) {
                 return;
             }
         }
@@ -100,7 +100,7 @@ impl Stack {
             return Ok(None);
         }
         let (value, next) = (self.nodes.value(top), self.nodes.next(top));
-        if swing(&self.top, top, next) {
+        if compare_and_swap(&self.top, top, next) {
             Ok(Some((top, value)))
         } else {
             Err(Contended)
@@ -157,7 +157,7 @@ impl LateLinkQueue {
             if first == NULL {
                 return None;
             }
-            if swing(&self.head, head, first) {
+            if compare_and_swap(&self.head, head, first) {
                 return Some(self.nodes.value(first));
             }
         }
@@ -175,13 +175,13 @@ pub enum Validation {
     CasAlone,
 }
 
-pub struct List {
+pub struct BrokenList {
     nodes: Arena,
     head: usize,
     validation: Validation,
 }
 
-impl List {
+impl BrokenList {
     /// Keys are below `u64::MAX`, which the last node holds.
     pub fn new(operations: usize, validation: Validation) -> Self {
         let nodes = Arena::new(operations + 2);
@@ -207,7 +207,7 @@ impl List {
     fn relink(&self, before: usize, at: usize, replacement: impl FnOnce() -> usize) -> bool {
         let link = &self.nodes[before].next;
         if let Validation::CasAlone = self.validation {
-            return swing(link, at, replacement());
+            return compare_and_swap(link, at, replacement());
         }
         let _locks = (self.nodes[before].lock.lock(), self.nodes[at].lock.lock());
         let valid = matches!(self.validation, Validation::Skipped) || link.load(SeqCst) == at;

@@ -14,20 +14,20 @@ use parking_lot::Mutex;
 use crate::session::Session;
 use crate::subjects::subject::Subject;
 use crate::subjects::transactions::{CELLS, Step, harness};
-use arrays::{AddingCounter, Deque, EagerRing, RING_CAPACITY};
-use linked::{LateLinkQueue, List, Stack, Validation};
+use arrays::{AddingCounter, EagerRing, RING_CAPACITY, ResizingDeque};
+use linked::{BrokenList, BrokenStack, LateLinkQueue, Validation};
 use registers::{Replica, View, WriteBuffer};
 
 pub const ALL: &[Subject] = &[
     Subject::new(
         "broken-aba-stack",
         "stack that reuses its nodes at once (ABA)",
-        |session| stack(session, Stack::pop_and_reuse),
+        |session| stack(session, BrokenStack::pop_and_reuse),
     ),
     Subject::new(
         "broken-give-up-stack",
         "stack whose pop gives up after one failed CAS",
-        |session| stack(session, Stack::pop_or_give_up),
+        |session| stack(session, BrokenStack::pop_or_give_up),
     ),
     Subject::new(
         "broken-late-link-queue",
@@ -68,7 +68,7 @@ pub const ALL: &[Subject] = &[
     Subject::new(
         "broken-early-unlock",
         "transactions that release each lock after use",
-        transactions,
+        early_unlock,
     ),
     Subject::new(
         "broken-replicated-integer",
@@ -82,9 +82,13 @@ pub const ALL: &[Subject] = &[
     ),
 ];
 
-fn stack(session: &mut Session<'_>, pop: fn(&Stack) -> Option<u64>) {
+fn stack(session: &mut Session<'_>, pop: fn(&BrokenStack) -> Option<u64>) {
     let size = session.size();
-    session.run(Harness::stack(move || Stack::new(size), Stack::push, pop));
+    session.run(Harness::stack(
+        move || BrokenStack::new(size),
+        BrokenStack::push,
+        pop,
+    ));
 }
 
 fn queue(session: &mut Session<'_>) {
@@ -99,12 +103,12 @@ fn queue(session: &mut Session<'_>) {
 
 fn list(session: &mut Session<'_>, validation: Validation) {
     let size = session.size();
-    let create = move || List::new(size, validation);
+    let create = move || BrokenList::new(size, validation);
     session.run(Harness::set(
         create,
-        List::insert,
-        List::remove,
-        List::contains,
+        BrokenList::insert,
+        BrokenList::remove,
+        BrokenList::contains,
     ));
 }
 
@@ -125,7 +129,7 @@ fn ring(session: &mut Session<'_>) {
 fn deque(session: &mut Session<'_>) {
     let size = session.size();
     let create = move || {
-        let deque = Arc::new(Deque::new(size));
+        let deque = Arc::new(ResizingDeque::new(size));
         (Arc::clone(&deque), deque)
     };
     session.run(Harness::work_stealing(
@@ -200,7 +204,7 @@ fn map(session: &mut Session<'_>) {
     ));
 }
 
-fn transactions(session: &mut Session<'_>) {
+fn early_unlock(session: &mut Session<'_>) {
     session
         .usual_size(2_000)
         .run(harness(Default::default, transact));

@@ -3,19 +3,19 @@
 use std::collections::HashSet;
 
 use crate::formats::Error;
-use crate::formats::error::{Mentions, excerpt, wrong};
-use crate::formats::events::clock::{Edge, Timeline};
-use crate::formats::events::names::Verb;
-use crate::formats::events::pairing::Pairing;
+use crate::formats::error::{NameList, excerpt, must_be};
+use crate::formats::events::names::OpKind;
+use crate::formats::events::pairing::CallPairing;
+use crate::formats::events::time_order::{EventKind, TimeOrderBuilder};
 use crate::formats::events::{CompletionsOnly, RawHistory, is_transaction};
-use crate::formats::values::{Content, Value, canonical};
+use crate::formats::values::{Value, ValueContent, canonical};
 
 /// A value, or why it could not be read. That is an error only if the value is needed.
 pub(super) type Field = Option<Result<Value, String>>;
 
 /// The fields that matter of one entry.
 #[derive(Default)]
-pub(super) struct Entry {
+pub(super) struct JepsenEntry {
     pub(super) process: Field,
     pub(super) kind: Field,
     pub(super) function: Field,
@@ -26,7 +26,7 @@ pub(super) struct Entry {
     time: Field,
 }
 
-impl Entry {
+impl JepsenEntry {
     pub(super) fn field(&mut self, name: &str) -> Option<&mut Field> {
         Some(match name {
             "process" => &mut self.process,
@@ -43,7 +43,7 @@ impl Entry {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Type {
+enum EntryType {
     Invoke,
     Ok,
     Fail,
@@ -51,12 +51,12 @@ enum Type {
 }
 
 /// A client's entry.
-struct Event {
+struct ClientEvent {
     line: usize,
     process: Option<i64>,
-    kind: Type,
+    kind: EntryType,
     /// `None` in a completion that does not say.
-    verb: Option<Verb>,
+    op_kind: Option<OpKind>,
     key: Option<Value>,
     value: Option<Value>,
     index: Option<i64>,
@@ -65,29 +65,29 @@ struct Event {
 
 /// Turns the entries of a file into records.
 #[derive(Default)]
-pub(super) struct Collector {
+pub(super) struct EntryCollector {
     /// Those from the first `:index` on wait here, since it may put them in another order. So do
     /// all, if the file starts with a completion, since it may have no invocations.
-    events: Vec<Event>,
+    events: Vec<ClientEvent>,
     has_invocations: bool,
     /// The entries with no `:process`, and their lines, while there is no invocation.
-    unowned: Vec<(Entry, usize)>,
+    without_process: Vec<(JepsenEntry, usize)>,
     /// The processes whose running operation is one to skip.
     skipping: HashSet<Option<i64>>,
     has_transactions: bool,
-    pairing: Pairing,
-    timeline: Timeline,
+    pairing: CallPairing,
+    times: TimeOrderBuilder,
     /// The line of the first `:info` with no invocation.
-    first_stray: Option<usize>,
+    first_unmatched_info: Option<usize>,
     /// The first line with an `:object` and no `:key`.
     first_object: Option<usize>,
     /// Times count from here, so that a float holds them exactly.
     first_time: Option<i128>,
     /// The processes, besides the nemesis, that are not clients, and the first line of one.
-    others: Mentions,
-    first_other: Option<usize>,
+    non_clients: NameList,
+    first_non_client: Option<usize>,
     /// Those of `:index` and `:time` that had a value with no order.
-    unread: Mentions,
+    unordered_fields: NameList,
 }
 
 fn required(field: Field, name: &str) -> Result<Value, String> {
@@ -95,20 +95,22 @@ fn required(field: Field, name: &str) -> Result<Value, String> {
 }
 
 fn word<'a>(value: &'a Value, name: &str) -> Result<&'a str, String> {
-    value.word().ok_or_else(|| wrong(name, "a keyword", value))
+    value
+        .word()
+        .ok_or_else(|| must_be(name, "a keyword", value))
 }
 
 /// The `:index` or the `:time` of an entry.
 fn ordering<T>(
     field: Field,
     name: &str,
-    unread: &mut Mentions,
+    unordered_fields: &mut NameList,
     read: impl FnOnce(&Value) -> Option<T>,
 ) -> Option<T> {
     let field = field.filter(|field| !matches!(field, Ok(Value::Null)))?;
     let position = field.ok().as_ref().and_then(read);
     if position.is_none() {
-        unread.add(name);
+        unordered_fields.add(name);
     }
     position
 }
@@ -116,7 +118,7 @@ fn ordering<T>(
 /// A number or an instant, counted from the `first` of the file.
 fn since(first: &mut Option<i128>, time: &Value) -> Option<f64> {
     let text = || match time.content()? {
-        Content::Tagged(_, element) => element.as_str(),
+        ValueContent::Tagged(_, element) => element.as_str(),
         _ => time.as_str(),
     };
     if let Some(exact) = (time.as_loose_integer()).or_else(|| canonical::parse_instant(text()?)) {
@@ -128,10 +130,10 @@ fn since(first: &mut Option<i128>, time: &Value) -> Option<f64> {
         .then(|| float - *first.get_or_insert(0) as f64)
 }
 
-impl Collector {
+impl EntryCollector {
     pub(super) fn add(
         &mut self,
-        mut entry: Entry,
+        mut entry: JepsenEntry,
         line: usize,
         raw: &mut RawHistory,
     ) -> Result<(), String> {
@@ -141,24 +143,24 @@ impl Collector {
                 if !self.has_invocations && entry.kind.is_some() =>
             {
                 entry.process = process.map(Ok);
-                self.unowned.push((entry, line));
+                self.without_process.push((entry, line));
                 Ok(())
             }
-            other => self.add_other(other, line, raw),
+            other => self.skip_non_client(other, line, raw),
         }
     }
 
     /// Skips an entry whose process is not a client.
-    fn add_other(
+    fn skip_non_client(
         &mut self,
         process: Option<Value>,
         line: usize,
         raw: &mut RawHistory,
     ) -> Result<(), String> {
         let process = process.ok_or("missing `:process`")?;
-        if !process.says(&["nemesis"]) {
-            self.others.add(&process.to_string());
-            self.first_other.get_or_insert(line);
+        if !process.is_one_of(&["nemesis"]) {
+            self.non_clients.add(&process.to_string());
+            self.first_non_client.get_or_insert(line);
         }
         raw.skipped += 1;
         Ok(())
@@ -166,16 +168,16 @@ impl Collector {
 
     fn add_event(
         &mut self,
-        entry: Entry,
+        entry: JepsenEntry,
         process: Option<i64>,
         line: usize,
         raw: &mut RawHistory,
     ) -> Result<(), String> {
         let kind = match word(&required(entry.kind, "type")?, ":type")? {
-            "invoke" => Type::Invoke,
-            "ok" => Type::Ok,
-            "fail" => Type::Fail,
-            "info" => Type::Info,
+            "invoke" => EntryType::Invoke,
+            "ok" => EntryType::Ok,
+            "fail" => EntryType::Fail,
+            "info" => EntryType::Info,
             other => {
                 let other = excerpt(other);
                 return Err(format!(
@@ -184,25 +186,29 @@ impl Collector {
             }
         };
         let function = entry.function.transpose()?.filter(|name| !name.is_null());
-        let verb = function.map(|name| raw.verb(word(&name, ":f")?));
+        let op_kind = function.map(|name| raw.op_kind(word(&name, ":f")?));
         let was_skipping = !self.skipping.is_empty() && self.skipping.remove(&process);
-        if verb == Some(Ok(None)) || (was_skipping && verb.is_none() && kind != Type::Invoke) {
+        if op_kind == Some(Ok(None))
+            || (was_skipping && op_kind.is_none() && kind != EntryType::Invoke)
+        {
             self.skipping
-                .extend((kind == Type::Invoke).then_some(process));
+                .extend((kind == EntryType::Invoke).then_some(process));
             return Ok(());
         }
         let value = match kind {
-            Type::Invoke | Type::Ok => entry.value.transpose()?,
-            Type::Info | Type::Fail => entry.value.and_then(Result::ok),
+            EntryType::Invoke | EntryType::Ok => entry.value.transpose()?,
+            EntryType::Info | EntryType::Fail => entry.value.and_then(Result::ok),
         };
         let has_transaction = value.as_ref().is_some_and(holds_transaction);
-        let verb = match verb {
-            Some(Ok(verb)) => verb,
+        let op_kind = match op_kind {
+            Some(Ok(op_kind)) => op_kind,
             // As in Elle, a transaction goes by any name or none.
-            _ if has_transaction => Some(Verb::Txn),
-            Some(Err(cause)) if matches!(kind, Type::Invoke | Type::Ok) => return Err(cause),
-            None if kind == Type::Invoke => match value.as_ref().and_then(Value::as_list) {
-                Some([]) => Some(Verb::Txn),
+            _ if has_transaction => Some(OpKind::Txn),
+            Some(Err(cause)) if matches!(kind, EntryType::Invoke | EntryType::Ok) => {
+                return Err(cause);
+            }
+            None if kind == EntryType::Invoke => match value.as_ref().and_then(Value::as_list) {
+                Some([]) => Some(OpKind::Txn),
                 _ => return Err("missing `:f`".to_owned()),
             },
             _ => None,
@@ -210,30 +216,30 @@ impl Collector {
         if entry.object.is_some() && entry.key.is_none() {
             self.first_object.get_or_insert(line);
         }
-        self.has_transactions |= has_transaction || verb == Some(Verb::Txn);
+        self.has_transactions |= has_transaction || op_kind == Some(OpKind::Txn);
         let ignores_key = self.has_transactions && raw.settings.ignores_key_field;
         let key = entry.key.filter(|_| !ignores_key).transpose()?;
         if key.is_some() {
             raw.first_key_field.get_or_insert(line);
         }
         let first_time = &mut self.first_time;
-        let index = ordering(entry.index, "index", &mut self.unread, |index| {
+        let index = ordering(entry.index, "index", &mut self.unordered_fields, |index| {
             index.as_loose_integer()?.try_into().ok()
         });
-        let time = ordering(entry.time, "time", &mut self.unread, |time| {
+        let time = ordering(entry.time, "time", &mut self.unordered_fields, |time| {
             since(first_time, time)
         });
-        let event = Event {
+        let event = ClientEvent {
             line,
             process,
             kind,
-            verb,
+            op_kind,
             key,
             value,
             index,
             time,
         };
-        self.has_invocations |= kind == Type::Invoke && process.is_some();
+        self.has_invocations |= kind == EntryType::Invoke && process.is_some();
         if index.is_none() && self.events.is_empty() && self.has_invocations {
             return self.apply(event, raw);
         }
@@ -241,40 +247,41 @@ impl Collector {
         Ok(())
     }
 
-    fn apply(&mut self, event: Event, raw: &mut RawHistory) -> Result<(), String> {
+    fn apply(&mut self, event: ClientEvent, raw: &mut RawHistory) -> Result<(), String> {
         let process = event.process.map_or(Value::Null, Value::Int);
         if raw.completions_only.is_some() {
-            return complete(event, &process, &mut self.pairing, raw);
+            return add_lone_completion(event, &process, &mut self.pairing, raw);
         }
-        if event.kind == Type::Info && !self.pairing.is_running(raw, &process) {
-            self.first_stray.get_or_insert(event.line);
+        if event.kind == EntryType::Info && !self.pairing.is_running(raw, &process) {
+            self.first_unmatched_info.get_or_insert(event.line);
             raw.skipped += 1;
             return Ok(());
         }
-        pair(event, &process, &mut self.pairing, &mut self.timeline, raw)
+        pair(event, &process, &mut self.pairing, &mut self.times, raw)
     }
 
     pub(super) fn finish(mut self, raw: &mut RawHistory) -> Result<(), Error> {
         raw.is_jepsen = true;
-        self.settle_unowned(raw)?;
+        self.add_entries_without_process(raw)?;
         if let Some(line) = self
-            .first_other
+            .first_non_client
             .filter(|_| self.events.is_empty() && raw.records.is_empty())
         {
             let cause =
                 "no client's operations in the file: a client's `:process` must be an integer";
             return Err(Error::at(line, cause));
         }
-        let others = self
-            .others
+        let non_clients = self
+            .non_clients
             .note("only an integer process is a client, so these were skipped");
-        let unread = self
-            .unread
+        let unordered_fields = self
+            .unordered_fields
             .note("these fields were ignored where they are not numbers");
-        raw.notes.extend(others.into_iter().chain(unread));
+        raw.notes
+            .extend(non_clients.into_iter().chain(unordered_fields));
         self.follow_indices(raw)?;
-        let completion =
-            (self.events.iter()).find(|event| matches!(event.kind, Type::Ok | Type::Fail));
+        let completion = (self.events.iter())
+            .find(|event| matches!(event.kind, EntryType::Ok | EntryType::Fail));
         raw.completions_only =
             completion
                 .filter(|_| !self.has_invocations)
@@ -287,7 +294,7 @@ impl Collector {
             self.apply(event, raw)
                 .map_err(|cause| Error::at(line, cause))?;
         }
-        raw.notes.extend(self.first_stray.map(|line| {
+        raw.notes.extend(self.first_unmatched_info.map(|line| {
             format!(
                 "an `:info` with no invocation is no operation, and was skipped: see line {line}"
             )
@@ -297,41 +304,41 @@ impl Collector {
                 "`:object` was ignored; call it `:key` to check each by itself: see line {line}"
             )
         }));
-        raw.clock = self.timeline.finish()?;
+        raw.time_order = self.times.finish()?;
         Ok(())
     }
 
     /// Entries with no process count only in a file where no client invokes anything. Their own
     /// invocations cannot be matched with their completions, and are left out.
-    fn settle_unowned(&mut self, raw: &mut RawHistory) -> Result<(), Error> {
-        let unowned = std::mem::take(&mut self.unowned);
-        let is_read = !self.has_invocations && !unowned.is_empty();
-        for (mut entry, line) in unowned {
+    fn add_entries_without_process(&mut self, raw: &mut RawHistory) -> Result<(), Error> {
+        let without_process = std::mem::take(&mut self.without_process);
+        let is_read = !self.has_invocations && !without_process.is_empty();
+        for (mut entry, line) in without_process {
             let added = match is_read {
                 true => self.add_event(entry, None, line, raw),
-                false => self.add_other(entry.process.take().and_then(Result::ok), line, raw),
+                false => self.skip_non_client(entry.process.take().and_then(Result::ok), line, raw),
             };
             added.map_err(|cause| Error::at(line, cause))?;
         }
         if is_read {
             self.events.sort_by_key(|event| event.line);
-            let invocations = self.events.iter().filter(|it| it.kind == Type::Invoke);
-            if let Some(surplus) = invocations
+            let invocations = self.events.iter().filter(|it| it.kind == EntryType::Invoke);
+            if let Some(unmatched) = invocations
                 .clone()
                 .nth(self.events.len() - invocations.count())
             {
                 let cause =
                     "missing `:process`: an invocation has no completion, and nothing says which";
-                return Err(Error::at(surplus.line, cause));
+                return Err(Error::at(unmatched.line, cause));
             }
-            self.events.retain(|event| event.kind != Type::Invoke);
+            self.events.retain(|event| event.kind != EntryType::Invoke);
         }
         Ok(())
     }
 
     fn follow_indices(&mut self, raw: &mut RawHistory) -> Result<(), Error> {
         let mut highest = None;
-        let is_late = |event: &&Event| {
+        let is_late = |event: &&ClientEvent| {
             highest = highest.max(event.index);
             event.index.is_some() && event.index < highest
         };
@@ -339,7 +346,8 @@ impl Collector {
             return Ok(());
         };
         self.events.sort_by_key(|event| event.index);
-        let is_unusable = |two: &&[Event]| two[0].index.is_none() || two[0].index == two[1].index;
+        let is_unusable =
+            |two: &&[ClientEvent]| two[0].index.is_none() || two[0].index == two[1].index;
         if let Some(two) = self.events.windows(2).find(is_unusable) {
             let cause = format_args!(
                 "`:index` contradicts the order of the lines, and line {} has none of its own; \
@@ -356,70 +364,76 @@ impl Collector {
 }
 
 /// Adds an operation of which the file has only the completion.
-fn complete(
-    event: Event,
+fn add_lone_completion(
+    event: ClientEvent,
     process: &Value,
-    pairing: &mut Pairing,
+    pairing: &mut CallPairing,
     raw: &mut RawHistory,
 ) -> Result<(), String> {
     let is_empty = event.value.as_ref().and_then(Value::as_list) == Some(&[]);
-    let Some(verb) = event.verb.or(is_empty.then_some(Verb::Txn)) else {
+    let Some(op_kind) = event.op_kind.or(is_empty.then_some(OpKind::Txn)) else {
         raw.skipped += 1;
         return match event.kind {
-            Type::Ok => Err("missing `:f`".to_owned()),
+            EntryType::Ok => Err("missing `:f`".to_owned()),
             _ => Ok(()),
         };
     };
     let names = (process, &event.key.clone().unwrap_or_default());
-    pairing.call(raw, event.line, names, verb, event.value.clone())?;
-    pair(event, process, pairing, &mut Timeline::default(), raw)
+    pairing.call(raw, event.line, names, op_kind, event.value.clone())?;
+    pair(
+        event,
+        process,
+        pairing,
+        &mut TimeOrderBuilder::default(),
+        raw,
+    )
 }
 
 fn pair(
-    event: Event,
+    event: ClientEvent,
     process: &Value,
-    pairing: &mut Pairing,
-    timeline: &mut Timeline,
+    pairing: &mut CallPairing,
+    times: &mut TimeOrderBuilder,
     raw: &mut RawHistory,
 ) -> Result<(), String> {
     let line = event.line;
-    if let (Type::Invoke, Some(verb)) = (event.kind, event.verb) {
+    if let (EntryType::Invoke, Some(op_kind)) = (event.kind, event.op_kind) {
         let names = (process, &event.key.unwrap_or_default());
-        let record = pairing.call(raw, line, names, verb, event.value)?;
-        return timeline.add(
+        let record = pairing.call(raw, line, names, op_kind, event.value)?;
+        return times.add(
             (line, record.call),
             record.thread as usize,
-            Edge::Call,
+            EventKind::Call,
             event.time,
         );
     }
     let record = pairing.respond(raw, line, process, event.key.as_ref())?;
-    if let Some(verb) = event.verb.filter(|&verb| verb != record.verb) {
+    if let Some(op_kind) = event.op_kind.filter(|&op_kind| op_kind != record.op_kind) {
         return Err(format!(
             "a response with no call: the call on line {} is `{}`, not `{}`",
             record.line,
-            record.verb.name(),
-            verb.name()
+            record.op_kind.name(),
+            op_kind.name()
         ));
     }
     let (place, thread) = (
         (line, record.returned.unwrap_or_default()),
         record.thread as usize,
     );
-    record.is_failed = event.kind == Type::Fail;
+    record.is_failed = event.kind == EntryType::Fail;
     // Of a failure, only the steps of a transaction matter.
     record.result = event
         .value
         .filter(|value| !record.is_failed || holds_transaction(value));
-    if event.kind == Type::Info {
+    if event.kind == EntryType::Info {
         pairing.crash(record);
     }
-    if event.kind != Type::Ok {
-        return timeline.add(place, thread, Edge::Loose, None);
+    if event.kind != EntryType::Ok {
+        return times.add(place, thread, EventKind::FailOrInfo, None);
     }
     // In Clojure a missing value is `nil`.
     record.result.get_or_insert_default();
-    timeline.add(place, thread, Edge::Return, event.time)
+    times.add(place, thread, EventKind::Return, event.time)
 }
 
 /// Whether `value` is a transaction, with or without a key.

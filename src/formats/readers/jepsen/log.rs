@@ -4,13 +4,13 @@
 use std::borrow::Cow;
 
 use super::edn_entry;
-use super::entry::{Collector, Entry};
+use super::entry::{EntryCollector, JepsenEntry};
 use crate::formats::Error;
 use crate::formats::events::RawHistory;
 use crate::formats::input::Input;
-use crate::formats::values::edn::{Fault, Parser};
-use crate::formats::values::json;
-use crate::formats::values::table::Values;
+use crate::formats::values::edn::{EdnError, EdnParser};
+use crate::formats::values::json::{JsonError, JsonParser};
+use crate::formats::values::table::ValueTable;
 
 const TYPES: [&str; 4] = [":invoke", ":ok", ":fail", ":info"];
 const LEVELS: [&str; 5] = ["INFO", "WARN", "ERROR", "DEBUG", "TRACE"];
@@ -80,9 +80,9 @@ fn resembles_entry(line: &str) -> bool {
 }
 
 /// The text of a JSON log line, after the name of its logger.
-fn message(line: &str) -> Result<Option<String>, json::Fault> {
+fn message(line: &str) -> Result<Option<String>, JsonError> {
     let (mut logger, mut message) = (Cow::from(""), None);
-    json::Parser::new(line).object(|parser, key| {
+    JsonParser::new(line).object(|parser, key| {
         match (&*key, parser.peek()) {
             ("message", Some(b'"')) => message = Some(parser.string()?),
             ("logger_name", Some(b'"')) => logger = parser.string()?,
@@ -118,21 +118,21 @@ fn starts_entry(line: &str, head: &str) -> bool {
 }
 
 #[derive(Default)]
-struct Reader {
-    entries: Collector,
+struct LogReader {
+    entries: EntryCollector,
     /// What stood before the type in the last client's entry.
     head: String,
     has_entries: bool,
     is_json: bool,
     /// The first line that resembles an entry and was skipped.
-    first_lookalike: Option<usize>,
+    first_near_miss: Option<usize>,
     /// The first line on which words follow a value, with no tab between.
-    first_surplus: Option<usize>,
+    first_trailing_words: Option<usize>,
 }
 
 pub(crate) fn read(input: &mut Input<'_>, raw: &mut RawHistory) -> Result<(), Error> {
     raw.values.is_edn = true;
-    let mut reader = Reader::default();
+    let mut reader = LogReader::default();
     let mut cut_off = None;
     loop {
         input.skip_blank(|_| false)?;
@@ -146,23 +146,23 @@ pub(crate) fn read(input: &mut Input<'_>, raw: &mut RawHistory) -> Result<(), Er
         cut_off = is_started.then(|| input.error(CUT_OFF));
         raw.skipped += usize::from(used.is_none());
         let length = used.unwrap_or(line.len());
-        let is_unended = used.is_some() && length == input.rest().len() && !reader.is_json;
+        let is_unterminated = used.is_some() && length == input.rest().len() && !reader.is_json;
         input.advance(length)?;
-        raw.unended_line = is_unended.then(|| input.line());
+        raw.unterminated_line = is_unterminated.then(|| input.line());
     }
     if !reader.has_entries {
         return Err(input.error_at_end("no operations in the log"));
     }
-    raw.notes.extend(reader.first_lookalike.map(|line| {
+    raw.notes.extend(reader.first_near_miss.map(|line| {
         format!("lines that name an operation, but not as `process :type :f value`, were skipped: see line {line}")
     }));
-    raw.notes.extend(reader.first_surplus.map(|line| {
+    raw.notes.extend(reader.first_trailing_words.map(|line| {
         format!("words after a value were ignored; put a string in quotes: see line {line}")
     }));
     cut_off.map_or_else(|| reader.entries.finish(raw), Err)
 }
 
-impl Reader {
+impl LogReader {
     /// Reads the entry, if any, that starts in `line`, the first of `text`. Returns the length of
     /// its lines.
     fn line(
@@ -193,7 +193,7 @@ impl Reader {
         number: usize,
         raw: &mut RawHistory,
     ) -> Result<Option<usize>, String> {
-        let mut parser = Parser::new(text);
+        let mut parser = EdnParser::new(text);
         let entry = if let Some((before, process, kind, _)) = split(line) {
             if !process.starts_with(':') {
                 before.clone_into(&mut self.head);
@@ -204,18 +204,18 @@ impl Reader {
             parser.used = start;
             edn_entry(&mut parser, &mut raw.values)
         } else {
-            if self.first_lookalike.is_none() && resembles_entry(line) {
-                self.first_lookalike = Some(number);
+            if self.first_near_miss.is_none() && resembles_entry(line) {
+                self.first_near_miss = Some(number);
             }
             return Ok(None);
         };
-        let entry = entry.map_err(|fault| match fault {
-            Fault::Invalid(cause) => cause,
-            Fault::Unfinished => CUT_OFF.to_owned(),
+        let entry = entry.map_err(|error| match error {
+            EdnError::Invalid(cause) => cause,
+            EdnError::Unfinished => CUT_OFF.to_owned(),
         })?;
         let after = text[parser.used..].trim_start_matches([' ', '\r']);
         if parser.used > 0 && !after.is_empty() && !after.starts_with(['\t', '\n']) {
-            self.first_surplus.get_or_insert(number);
+            self.first_trailing_words.get_or_insert(number);
         }
         let (read, rest) = text.split_at(parser.used.max(line.len()));
         // A value that was cut off must not swallow the entries after it.
@@ -234,13 +234,13 @@ fn columns(
     text: &str,
     place: std::ops::Range<usize>,
     kind: &str,
-    whole: &mut Parser<'_>,
-    values: &mut Values,
-) -> Result<Entry, Fault> {
+    whole: &mut EdnParser<'_>,
+    values: &mut ValueTable,
+) -> Result<JepsenEntry, EdnError> {
     let (line, below) = text.split_at(place.end);
-    let mut parser = Parser::new(line);
+    let mut parser = EdnParser::new(line);
     parser.used = place.start;
-    let mut entry = Entry::default();
+    let mut entry = JepsenEntry::default();
     entry.process = Some(parser.field(values)?);
     // The nemesis, and an operation that went wrong, may end the line with free text.
     if line[place.start..].starts_with(':') {

@@ -5,15 +5,15 @@ pub(super) mod log;
 
 use crate::formats::Error;
 use crate::formats::events::RawHistory;
-use crate::formats::input::{Input, is_blank, is_remark, newlines};
-use crate::formats::values::edn::{Fault, Parser};
+use crate::formats::input::{Input, is_blank, is_common_comment, newlines};
+use crate::formats::values::edn::{EdnError, EdnParser};
 use crate::formats::values::json::for_each_object;
-use crate::formats::values::table::{Values, given_twice};
-use entry::{Collector, Entry};
+use crate::formats::values::table::{ValueTable, given_twice};
+use entry::{EntryCollector, JepsenEntry};
 
 pub(crate) fn read_edn(input: &mut Input<'_>, raw: &mut RawHistory) -> Result<(), Error> {
     raw.values.is_edn = true;
-    let mut entries = Collector::default();
+    let mut entries = EntryCollector::default();
     let mut open: Option<(char, usize)> = None;
     loop {
         input.skip_to_entry(is_comment)?;
@@ -42,26 +42,26 @@ pub(crate) fn read_edn(input: &mut Input<'_>, raw: &mut RawHistory) -> Result<()
 /// Besides EDN's own, `# words` is one. Without the space it would be a tag.
 fn is_comment(text: &str) -> bool {
     let is_heading = text.starts_with('#') && text.trim_start_matches('#').starts_with(is_blank);
-    text.starts_with(';') || is_heading || is_remark(text)
+    text.starts_with(';') || is_heading || is_common_comment(text)
 }
 
 /// Reads or discards the next element, and returns its length.
 fn read_element(
     input: &Input<'_>,
-    entries: &mut Collector,
+    entries: &mut EntryCollector,
     raw: &mut RawHistory,
 ) -> Result<usize, Error> {
     let text = input.rest();
-    let mut parser = Parser::new(text);
+    let mut parser = EdnParser::new(text);
     let entry = if text.starts_with("#_") {
         parser.used = 2;
         parser.skip().map(|()| None)
     } else {
         edn_entry(&mut parser, &mut raw.values).map(Some)
     };
-    let entry = entry.map_err(|fault| match fault {
-        Fault::Unfinished => input.unfinished(),
-        Fault::Invalid(cause) => input.invalid(cause, newlines(&text[..parser.used])),
+    let entry = entry.map_err(|error| match error {
+        EdnError::Unfinished => input.unfinished(),
+        EdnError::Invalid(cause) => input.invalid(cause, newlines(&text[..parser.used])),
     })?;
     if let Some(entry) = entry {
         let added = entries.add(entry, input.line(), raw);
@@ -70,7 +70,7 @@ fn read_element(
     Ok(parser.used)
 }
 
-fn edn_entry(parser: &mut Parser<'_>, values: &mut Values) -> Result<Entry, Fault> {
+fn edn_entry(parser: &mut EdnParser<'_>, values: &mut ValueTable) -> Result<JepsenEntry, EdnError> {
     let start = parser.used;
     if !parser.open_map()? {
         parser.used = start;
@@ -80,7 +80,7 @@ fn edn_entry(parser: &mut Parser<'_>, values: &mut Values) -> Result<Entry, Faul
             .to_owned()
             .into());
     }
-    let mut entry = Entry::default();
+    let mut entry = JepsenEntry::default();
     let mut unused = Vec::new();
     while let Some(key) = parser.key()? {
         if let Some(field) = key.strip_prefix(':').and_then(|name| entry.field(name)) {
@@ -100,9 +100,9 @@ fn edn_entry(parser: &mut Parser<'_>, values: &mut Values) -> Result<Entry, Faul
 }
 
 pub(crate) fn read_json(input: &mut Input<'_>, raw: &mut RawHistory) -> Result<(), Error> {
-    let mut entries = Collector::default();
+    let mut entries = EntryCollector::default();
     for_each_object(input, |parser, line| {
-        let mut entry = Entry::default();
+        let mut entry = JepsenEntry::default();
         parser.object(|parser, key| match entry.field(key.trim()) {
             Some(Some(_)) => Err(given_twice(key).into()),
             Some(field) => parser.field(&mut raw.values).map(|it| *field = Some(it)),

@@ -3,7 +3,7 @@
 use crate::formats::Error;
 
 /// The order by time, of a file whose times contradict its own order.
-pub(crate) struct Clock {
+pub(crate) struct TimeOrder {
     /// Where they first do.
     pub(crate) line: usize,
     /// Whether time puts in sequence two operations that overlap in the file. If not, what holds
@@ -14,16 +14,16 @@ pub(crate) struct Clock {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Edge {
+pub(crate) enum EventKind {
     Call,
     Return,
     /// The end of an operation that failed or crashed, whose time constrains nothing.
-    Loose,
+    FailOrInfo,
 }
 
 /// Follows the events of a file in their own order.
 #[derive(Default)]
-pub(crate) struct Timeline {
+pub(crate) struct TimeOrderBuilder {
     events: Vec<(f64, u64)>,
     /// By thread.
     latest: Vec<Option<f64>>,
@@ -34,17 +34,17 @@ pub(crate) struct Timeline {
     untimed: Option<usize>,
 }
 
-impl Timeline {
+impl TimeOrderBuilder {
     pub(crate) fn add(
         &mut self,
         (line, stamp): (usize, u64),
         thread: usize,
-        edge: Edge,
+        kind: EventKind,
         time: Option<f64>,
     ) -> Result<(), String> {
         self.latest.resize(self.latest.len().max(thread + 1), None);
         let own = &mut self.latest[thread];
-        if edge == Edge::Loose {
+        if kind == EventKind::FailOrInfo {
             self.events.extend(own.map(|time| (time, stamp)));
             return Ok(());
         }
@@ -57,20 +57,20 @@ impl Timeline {
             let cause = "`:time` runs backwards within a process; correct it, or remove the times";
             return Err(cause.to_owned());
         }
-        let (same, opposite) = match edge {
-            Edge::Call => (&mut self.latest_call, self.latest_return),
+        let (same, opposite) = match kind {
+            EventKind::Call => (&mut self.latest_call, self.latest_return),
             _ => (&mut self.latest_return, self.latest_call),
         };
         *same = Some(same.map_or(time, |latest| latest.max(time)));
         if is_before(opposite) {
             self.contradiction.get_or_insert(line);
-            self.adds_order |= edge == Edge::Return;
+            self.adds_order |= kind == EventKind::Return;
         }
         self.events.push((time, stamp));
         Ok(())
     }
 
-    pub(crate) fn finish(mut self) -> Result<Option<Clock>, Error> {
+    pub(crate) fn finish(mut self) -> Result<Option<TimeOrder>, Error> {
         let Some(line) = self.contradiction else {
             return Ok(None);
         };
@@ -85,7 +85,7 @@ impl Timeline {
             .sort_by(|left, right| left.0.total_cmp(&right.0));
         let mut ranks = Vec::from_iter(self.events.iter().map(|event| event.1).zip(0..));
         ranks.sort_unstable();
-        Ok(Some(Clock {
+        Ok(Some(TimeOrder {
             line,
             adds_order: self.adds_order,
             ranks,
@@ -93,7 +93,7 @@ impl Timeline {
     }
 }
 
-impl Clock {
+impl TimeOrder {
     /// The stamp, by time, of the event that has `stamp` in the file's order.
     pub(crate) fn restamp(&self, stamp: u64) -> u64 {
         self.ranks[self.ranks.partition_point(|event| event.0 < stamp)].1
