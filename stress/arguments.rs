@@ -1,10 +1,11 @@
-//! The arguments that several commands take.
+//! Parses and validates the arguments that several commands take.
 
 use std::fs::{self, File};
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
+/// The file name that stands for standard input.
 pub const STANDARD_INPUT: &str = "-";
 
 /// Parses a flag's number of seconds.
@@ -17,7 +18,8 @@ pub fn seconds(text: &str) -> Result<Duration, &'static str> {
     }
 }
 
-/// Why `page` must not be overwritten, if so. A slip such as `--html *.jsonl` names a history.
+/// The reason not to write an HTML report to `page`, if there is one. This protects the user's
+/// files from a slip such as `--html *.jsonl`, which names a history.
 pub fn reason_to_spare(page: &Path, inputs: &[PathBuf]) -> Option<&'static str> {
     if page == STANDARD_INPUT {
         return Some("give the name of a file");
@@ -45,7 +47,7 @@ pub fn reason_to_spare(page: &Path, inputs: &[PathBuf]) -> Option<&'static str> 
     (!is_html).then_some("it exists and is not an HTML page")
 }
 
-/// What two names of one file share.
+/// Identifies a file, so that two paths to the same file compare equal.
 #[cfg(unix)]
 fn identity(path: &Path) -> io::Result<(u64, u64)> {
     use std::os::unix::fs::MetadataExt;

@@ -1,14 +1,15 @@
-//! How a command ends, and how it prints.
+//! The commands' exit statuses, and their printing to standard output and standard error.
 
 use std::fmt::Display;
 use std::io::{self, ErrorKind, Write};
 use std::process::ExitCode;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-/// Set once standard output has lost something that its reader wanted.
+/// Set once a write to standard output has failed, other than with a closed pipe.
 static OUTPUT_LOST: AtomicBool = AtomicBool::new(false);
 
-/// The outcome for one file or subject. Of several, the greatest (`max`) ends the command.
+/// The outcome for one file or subject. If there are several, the greatest in this order sets the
+/// exit status.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Status {
     /// Exit status 0.
@@ -33,7 +34,7 @@ impl Status {
         }
     }
 
-    /// The exit status of a command that ends so.
+    /// The exit status for this outcome, or 2 if some output was lost.
     pub fn code(self) -> u8 {
         match self {
             _ if OUTPUT_LOST.load(Relaxed) => 2,
@@ -57,8 +58,8 @@ pub fn is_output_lost(error: &io::Error) -> bool {
     error.kind() != ErrorKind::BrokenPipe
 }
 
-/// Prints `text` and a newline. A reader that has left (`| head`) is no error; any other failure
-/// is reported once and makes the exit status 2.
+/// Prints `text` and a newline. If the output is lost, this reports it once and the exit status
+/// becomes 2.
 pub fn print(text: impl Display) {
     let mut out = io::BufWriter::new(io::stdout().lock());
     if let Err(error) = writeln!(out, "{text}").and_then(|()| out.flush())
@@ -71,7 +72,7 @@ pub fn print(text: impl Display) {
 
 /// Prints `error: MESSAGE` on standard error.
 pub fn complain(message: impl Display) {
-    // With standard error gone too, only the exit status is left to tell.
+    // If this write fails too, the exit status still reports the error.
     let _ = writeln!(io::stderr(), "error: {message}");
 }
 

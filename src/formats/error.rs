@@ -1,10 +1,11 @@
-//! Why a file was refused.
+//! The error for a file that cannot be checked, and helpers for wording messages.
 
 use std::fmt;
 
 use crate::check::describe::clip;
 
-/// Bad input: its file, its line where one is to blame, and the cause.
+/// The reason why a file could not be checked. It names the file, the cause, and the line if the
+/// problem is on one.
 ///
 /// It displays as `FILE: line N: CAUSE`, with control characters escaped.
 #[derive(Debug, thiserror::Error)]
@@ -37,7 +38,7 @@ impl Error {
         }
     }
 
-    /// The line to blame, counted from 1.
+    /// The line that caused the error, counted from 1, if there is one.
     pub fn line(&self) -> Option<usize> {
         self.line
     }
@@ -55,6 +56,7 @@ impl fmt::Display for Error {
     }
 }
 
+/// The message for a field called `what` that holds `found` in place of what was `expected`.
 pub(super) fn must_be(what: &str, expected: &str, found: impl fmt::Display) -> String {
     format!("`{what}` must be {expected}, not {}", excerpt(found))
 }
@@ -64,7 +66,7 @@ pub(super) fn excerpt(text: impl fmt::Display) -> String {
     format!("`{}`", clip(text, 60))
 }
 
-/// The first few distinct names of things that a reader passed over.
+/// Collects the first few distinct names of things that a reader ignored, for a note to the user.
 #[derive(Default)]
 pub(super) struct NameList {
     names: Vec<String>,
@@ -81,7 +83,7 @@ impl NameList {
         }
     }
 
-    /// `heading: a, b`, if there are any.
+    /// The note `heading: a, b`, or `None` if no name was added.
     pub(super) fn note(&self, heading: &str) -> Option<String> {
         let names = Vec::from_iter(self.names.iter().map(excerpt)).join(", ");
         let more = if self.has_more { " and others" } else { "" };

@@ -1,4 +1,7 @@
-//! Bytes to text: a sliding window over a stream that may be gzip, in UTF-8, with `\n` ending every line.
+//! Decodes a stream of bytes to text, and gives the readers a sliding window over it.
+//!
+//! The stream may be compressed with gzip, and encoded in UTF-8 or UTF-16. The text is always
+//! UTF-8, and its line endings are always `\n`.
 
 use std::io::{self, Read};
 
@@ -18,7 +21,8 @@ enum Encoding {
 }
 
 impl Encoding {
-    /// Every format starts with ASCII, so UTF-16 shows even without a byte-order mark.
+    /// Detects the encoding. Every format starts with an ASCII character, so UTF-16 can be
+    /// recognised even without a byte-order mark.
     fn of(start: &[u8]) -> Self {
         match start {
             [0xff, 0xfe, ..] | [1..=0x7f, 0, ..] => Self::Utf16(u16::from_le_bytes),
@@ -56,9 +60,10 @@ impl Encoding {
     }
 }
 
-/// A position in the text, from which more than [`MAX_ENTRY`] bytes, or all the rest, are in view.
+/// A position in the text. The window holds more than [`MAX_ENTRY`] bytes after the position, or
+/// else the whole rest of the file.
 pub(crate) struct Input<'a> {
-    /// `None` once exhausted.
+    /// This is `None` once the stream has ended.
     source: Option<Box<dyn Read + 'a>>,
     is_gzip: bool,
     encoding: Option<Encoding>,
@@ -114,7 +119,7 @@ impl<'a> Input<'a> {
         Error::at(self.line - usize::from(self.text.ends_with('\n')), cause)
     }
 
-    /// The error for an entry that starts here, with a fault found `lines_down` from its start.
+    /// The error for an entry that starts here and has a mistake `lines_down` lines further on.
     pub(crate) fn invalid(&self, cause: String, lines_down: usize) -> Error {
         match lines_down {
             0 => self.error(cause),
@@ -146,7 +151,8 @@ impl<'a> Input<'a> {
         Ok(())
     }
 
-    /// Skips white space, byte-order marks (joined files have several) and whatever is `also`.
+    /// Skips white space, the characters for which `also` is true, and byte-order marks. Files that
+    /// were concatenated can have several such marks.
     pub(crate) fn skip_blank(&mut self, also: impl Fn(char) -> bool) -> Result<(), Error> {
         loop {
             let rest = self.rest();
@@ -157,7 +163,7 @@ impl<'a> Input<'a> {
         }
     }
 
-    /// Skips blanks, commas, and the lines that `is_comment` tells by their start.
+    /// Skips white space, commas, and each line whose start `is_comment` accepts.
     pub(crate) fn skip_to_entry(&mut self, is_comment: impl Fn(&str) -> bool) -> Result<(), Error> {
         loop {
             self.skip_blank(|character| character == ',')?;
@@ -243,7 +249,7 @@ pub(crate) fn is_common_comment(text: &str) -> bool {
 }
 
 pub(crate) fn newlines(text: &str) -> usize {
-    // Sums that fit a byte let the compiler count many bytes at once.
+    // The count for 255 bytes fits in a `u8`, which lets the compiler vectorise the loop.
     let count = |chunk: &[u8]| {
         chunk
             .iter()

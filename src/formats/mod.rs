@@ -1,8 +1,8 @@
-//! History files: check one, or save a history as one.
+//! Checks history files, and saves histories as files.
 //!
-//! [`FileChecker`] does what `linpoint check` does. It reads linpoint's JSON Lines, Jepsen's EDN,
-//! JSON and logs, and textbook notation, and tells them apart by their content. [`write()`]
-//! saves a history as JSON Lines.
+//! [`FileChecker`] does what the `linpoint check` command does. It reads linpoint's JSON Lines
+//! format, Jepsen's EDN, JSON and logs, and textbook notation, and it recognises the format from
+//! the file's content. [`write()`] saves a history as JSON Lines.
 //!
 //! ```
 //! use linpoint::check::Condition;
@@ -20,7 +20,9 @@
 //! # Ok::<(), linpoint::formats::Error>(())
 //! ```
 
-// A file flows through `input`, `readers`, `events`, `codecs`, `typed` and `checking`.
+// `input` decodes a file's bytes to text, and `readers` parse the text into `events`, which have no
+// types yet. `codecs` turn the events into the operations of a model, and `checking` runs the
+// checker on them.
 mod checking;
 mod codecs;
 mod error;

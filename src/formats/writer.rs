@@ -9,8 +9,9 @@ use super::codecs::encode::SavedModel;
 use crate::check::describe;
 use crate::history::{History, Operation};
 
-/// Saves `history` as JSON Lines, version 1. Operation `i` is on line `i + 2`, after a header that
-/// records `model`: its name, capacity and initial state. The output is buffered.
+/// Saves `history` as JSON Lines, in version 1 of linpoint's format. The first line is a header
+/// with the name, the capacity and the initial state of `model`. Operation `i` is on line `i + 2`.
+/// The output is buffered.
 ///
 /// ```
 /// use linpoint::check::models::{PushPop, Queue, Reply};
@@ -29,9 +30,10 @@ use crate::history::{History, Operation};
 ///
 /// # Errors
 ///
-/// If `out` fails, or with [`ErrorKind::InvalidInput`] and nothing written if the format cannot
-/// express the history: [`Reply::Any`](crate::check::models::Reply::Any), a kind of reply that the
-/// operation never gives, or `None` as a value in a map or a deque.
+/// Returns any error from `out`. If the format cannot express the history, this writes nothing and
+/// returns [`ErrorKind::InvalidInput`]. That happens for
+/// [`Reply::Any`](crate::check::models::Reply::Any), for a kind of reply that the operation never
+/// gives, and for `None` as a value in a map or a deque.
 pub fn write<M: SavedModel>(
     out: impl Write,
     model: &M,
@@ -83,6 +85,7 @@ fn write_line(out: &mut impl Write, line: &impl Serialize) -> io::Result<()> {
     out.write_all(b"\n")
 }
 
+/// One line of the file, after the header.
 #[derive(Serialize)]
 struct SavedOperation {
     thread: usize,

@@ -1,4 +1,5 @@
-//! Files that could be read in two ways: each is read in the likelier, or named in a note.
+//! Files that could be read in two ways. The reader takes the likelier meaning, or says in a note
+//! what it assumed.
 
 use linpoint::check::Condition;
 use linpoint::formats::FileChecker;

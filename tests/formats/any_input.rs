@@ -1,4 +1,4 @@
-//! What must hold of any input. The fuzz target and a seeded test both call this.
+//! Checks that must pass for any input. The fuzz target and a seeded test both call this.
 
 use std::time::Duration;
 

@@ -1,4 +1,4 @@
-//! Bad input gets its file, line and cause.
+//! Bad input is refused with an error that gives its file, its line and the cause.
 
 use std::io::{self, Read};
 

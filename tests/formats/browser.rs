@@ -33,7 +33,8 @@ pub struct Browser {
 }
 
 impl Browser {
-    /// `None`, with a notice, if there is no browser and `LINPOINT_REQUIRE_BROWSER` is not set.
+    /// Starts the browser. If there is none and `LINPOINT_REQUIRE_BROWSER` is not set, this prints
+    /// a notice and returns `None`.
     pub fn start() -> Option<Self> {
         let path = env::var_os("PATH").unwrap_or_default();
         let mut programs =
@@ -183,7 +184,7 @@ impl Browser {
 
 impl Drop for Browser {
     fn drop(&mut self) {
-        // Chromium quits when its pipe closes, and the reader hangs up when it has.
+        // Chromium quits when its pipe closes, and the reader's channel then disconnects.
         drop(self.process.stdin.take());
         while self.messages.recv_timeout(Duration::from_secs(5)).is_ok() {}
         let _ = self.process.kill();

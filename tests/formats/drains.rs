@@ -1,4 +1,5 @@
-//! A drain against brute force: it is a run of dequeues that ends on an empty queue.
+//! Compares the verdicts on drains with brute force. A drain is a sequence of dequeues that ends on
+//! an empty queue.
 
 use std::collections::VecDeque;
 

@@ -1,4 +1,4 @@
-//! Files as editors and other programs save them.
+//! Files as editors and other programs save them: encodings, line endings, compression and damage.
 
 use std::io::{self, Read, Write};
 

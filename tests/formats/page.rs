@@ -96,7 +96,7 @@ impl Browser {
     }
 }
 
-/// One test, because starting a browser costs more than all the rest.
+/// The page's checks share one test, because starting a browser takes longer than all of them.
 #[test]
 fn the_page_works_in_a_browser() {
     let Some(mut browser) = Browser::start() else {

@@ -1,4 +1,4 @@
-//! The command on small files in the shapes of real ones. Their verdicts are model-labelled.
+//! Runs the command on small files that imitate real ones. Their verdicts are model-labelled.
 
 use std::fs;
 

@@ -143,7 +143,8 @@ fn long_lists_of_integers_are_values_like_any_other() {
         ];
         assert!(holds(&model("register"), jepsen_in_turn(&steps)));
     }
-    // The second list parts from the first at each place in turn, also in the middle of a number.
+    // The second list differs from the first at each position in turn, including the middle of a
+    // number.
     for end in 2..up.len() {
         let other = format!("{}7{}", &up[..end], &up[end..]);
         let steps = [

@@ -1,4 +1,5 @@
-//! `linpoint litmus`, run as a user would.
+//! Runs `linpoint litmus` as a user would. The tests in this file cover its output, flags and
+//! limits.
 #![cfg(feature = "cli")]
 
 mod language;

@@ -1,4 +1,4 @@
-//! A file's verdict, with what it takes to show it.
+//! The result of checking a file: its verdict, and what the reports need to show it.
 
 use std::fmt::{self, Debug};
 use std::time::Duration;
@@ -10,17 +10,18 @@ use crate::formats::events::names::ModelKind;
 use crate::history::History;
 use crate::report::{HtmlPage, Report};
 
-/// A file that has been read and decided.
+/// A file that has been read and checked.
 ///
-/// `Display` gives the file's name and its text [`Report`]; `{:#}` adds the
-/// [`notes`](Self::notes). The verdict names an operation by its index, which
-/// [`lines`](Self::lines) and [`describe`](Self::describe) explain.
+/// `Display` prints the file's name and its text [`Report`], and `{:#}` adds the
+/// [`notes`](Self::notes). The verdict refers to operations by index. Use [`lines`](Self::lines) to
+/// find an operation in the file, and [`describe`](Self::describe) to print it.
 pub struct CheckedFile {
     pub(super) file: String,
     pub(super) kind: ModelKind,
     pub(super) condition: Condition,
     pub(super) history: Box<dyn TypedHistory>,
-    /// What the file called each operation, thread and object.
+    /// The line of each operation. The next two fields hold the file's names for its threads and
+    /// objects.
     pub(super) lines: Vec<usize>,
     pub(super) threads: Vec<String>,
     pub(super) objects: Vec<String>,
@@ -45,8 +46,9 @@ impl CheckedFile {
         self.kind.name()
     }
 
-    /// For each operation, the line of its call, counted from 1. Operations that the format leaves
-    /// out, such as Jepsen's `:fail` outside transactions, have no index. A drain has several.
+    /// The line of each operation's call, counted from 1. Operations that are left out of the
+    /// history, such as Jepsen's `:fail` outside transactions, do not appear. A `drain` appears
+    /// once for each pop that it stands for.
     pub fn lines(&self) -> &[usize] {
         &self.lines
     }
@@ -56,24 +58,24 @@ impl CheckedFile {
         self.pending
     }
 
-    /// What was ignored or assumed in reading the file, and hints on a violation. Each is one
-    /// printable line. Show them with the verdict.
+    /// Notes on what was ignored or assumed while reading the file, and hints about a violation.
+    /// Each note is one printable line. Show them to the user with the verdict.
     pub fn notes(&self) -> &[String] {
         &self.notes
     }
 
-    /// Of a history that was split by [`Keys::Pairs`](crate::formats::Keys::Pairs), the keys that
-    /// are violated each by itself.
+    /// The keys whose own operations violate the condition, if the history was split by
+    /// [`Keys::Pairs`](crate::formats::Keys::Pairs).
     pub fn failing_keys(&self) -> &[String] {
         &self.failing_keys
     }
 
-    /// How long the verdict took, without reading the file or working out the notes.
+    /// How long the check took. This excludes reading the file and working out the notes.
     pub fn check_time(&self) -> Duration {
         self.check_time
     }
 
-    /// One operation in one printable line, such as `thread A: pop() → 3`.
+    /// Describes one operation in a printable line, such as `thread A: pop() → 3`.
     ///
     /// # Panics
     ///
@@ -108,7 +110,8 @@ impl CheckedFile {
         )
     }
 
-    /// `linearizable queue, 9 operations, 1 pending`, without the first word unless it holds.
+    /// A summary such as `linearizable queue, 9 operations, 1 pending`. It names the condition only
+    /// if the history holds.
     fn facts(&self) -> String {
         let mut facts = format!(
             "{}, {}",

@@ -1,9 +1,7 @@
-//! A drain is a run of pops, in order, the last of which finds nothing. Other operations may fall
-//! between them, and the file does not say when each one ran.
+//! Expands each `drain` operation into the pops that it stands for.
 //!
-//! Giving each pop a *slot* of its own only adds constraints, so a pass is real. Letting each span
-//! the whole drain only drops them, so a violation is real. Both are checked by monitors. What
-//! neither settles goes to the general search, with the order of the pops in the model.
+//! A drain is a sequence of pops, the last of which finds the collection empty. Other operations
+//! may take effect between them. `runner::check_with_drains` checks the expanded records.
 
 use std::collections::HashMap;
 
@@ -15,16 +13,19 @@ use crate::formats::events::Record;
 use crate::formats::events::names::{ModelKind, OpKind};
 use crate::formats::values::Value;
 
-/// The records with every drain turned into pops, each with the stamps of its drain.
+/// The records, with every drain replaced by pops that all have the drain's call and return stamps.
 pub(super) struct ExpandedDrains {
     pub(super) records: Vec<Record>,
+    /// For each record that is a pop of a completed drain, its position in that drain.
     pub(super) drain_pops: Vec<Option<DrainPop>>,
-    /// The call and return of the push of each value of each object, if there is only one.
+    /// The call and return stamps of the push of each object's values. The entry is `None` if the
+    /// value was pushed more than once, or is also in the initial state.
     pushes: HashMap<(u32, Value), Option<(u64, u64)>>,
-    /// The pops that stand for a crashed drain, after its first.
+    /// The indices of the pops that stand for a crashed drain, other than its first pop.
     pub(super) extra_pops: Vec<usize>,
 }
 
+/// The values that a drain returned.
 fn drained(kind: ModelKind, record: &Record) -> Result<Vec<Value>, Error> {
     match record.returned_value() {
         None if record.returned.is_some() => {
@@ -92,7 +93,8 @@ impl ExpandedDrains {
                 ..*record
             };
             if is_crashed(&record) {
-                // In real time, the earliest can take whatever a later one could.
+                // When real time counts, the earliest crashed drain can take any value that a later
+                // one could, so only the earliest needs more than one pop.
                 let may_take = is_sequential || first_crash[&record.object] == record.call;
                 let pops = if may_take {
                     left[&record.object].max(1) as usize
@@ -124,20 +126,23 @@ impl ExpandedDrains {
         })
     }
 
-    /// The span of the push whose value operation `index` pops.
+    /// The call and return stamps of the push of the value that operation `index` pops.
     fn push_of(&self, index: usize) -> Option<(u64, u64)> {
         let record = &self.records[index];
         let value = record.returned_value().filter(|value| !value.is_null())?;
         *self.pushes.get(&(record.object, value.clone()))?
     }
 
-    /// Whether the operation is a pop of a run, but not its first.
+    /// Whether the operation is a pop of a drain, other than the drain's first.
     fn continues_drain(&self, index: usize) -> bool {
         matches!(self.drain_pops.get(index), Some(Some(pop)) if pop.index > 0)
     }
 
-    /// The records, with the likeliest slots for a queue: the pops go in the order of their
-    /// deadlines, each as early as that allows.
+    /// The records, with each pop of a drain given a time slot of its own.
+    ///
+    /// The slots are those most likely to pass for a queue. A pop's deadline is its own return or
+    /// that of its value's push, whichever is earlier, and is no later than the deadline of the
+    /// drain's next pop. The pops go in order of deadline, each as early as that allows.
     pub(super) fn in_slots(&self) -> Vec<Record> {
         let mut pops = Vec::new();
         let mut deadline = u64::MAX;
@@ -155,7 +160,8 @@ impl ExpandedDrains {
             }
         }
         pops.sort_unstable();
-        // A moment is a stamp, and a rank among those that follow it before the next stamp.
+        // A moment is a stamp and a rank. The rank orders the moments between that stamp and the
+        // next.
         let mut calls = Vec::from_iter(self.records.iter().map(|record| (record.call, 0)));
         for object in pops.chunk_by(|a, b| a.0 == b.0) {
             let mut now = 0;
@@ -186,7 +192,8 @@ impl ExpandedDrains {
         self.records.iter().enumerate().map(restamp).collect()
     }
 
-    /// Whether nothing else on its object starts or ends during any run. Then any slots will do.
+    /// Whether no other operation on the same object starts or ends during any drain. If so, every
+    /// choice of slots gives the same verdict.
     pub(super) fn are_isolated(&self) -> bool {
         let operations =
             || (self.records.iter().enumerate()).filter(|(index, _)| !self.continues_drain(*index));
@@ -207,8 +214,8 @@ impl ExpandedDrains {
             })
     }
 
-    /// Whether the witness has two pops of one run whose values were pushed in the other order.
-    /// No slots can mend that in a queue.
+    /// Whether the witness has two pops of one drain whose values were pushed in the opposite
+    /// order. In a queue, that is a violation for every choice of slots.
     pub(super) fn is_reordering(&self, witness: &Witness) -> bool {
         let pop = |&index: &usize| self.drain_pops[index].zip(self.push_of(index));
         let pops = Vec::from_iter(witness.operations().iter().filter_map(pop));

@@ -15,16 +15,17 @@ use crate::formats::values::table::ValueTable;
 
 /// How many initial values are tried.
 const MAX_GUESSES: usize = 3;
-/// Each may be searched for this long, or for twice as long as the verdict took.
+/// The time budget for each guess is this, or twice the time spent on the file so far if that is
+/// more.
 const GUESS_TIME: Duration = Duration::from_millis(500);
-/// The most operations in a history that is tried again with them.
+/// No initial value is guessed for a history with more operations than this.
 const MAX_RETRIED_OPERATIONS: usize = 100_000;
 /// How many failing keys get a note of their own.
 const KEYS_SHOWN: usize = 20;
 /// How many lost elements are named.
 const ELEMENTS_SHOWN: usize = 10;
 
-/// The lines of the operations that fail by themselves, ascending.
+/// The lines of the witness's evidence, in ascending order.
 pub(super) fn evidence_lines(checked: &CheckedRecords) -> Vec<usize> {
     let operations = checked
         .verdict
@@ -57,7 +58,8 @@ fn seen_and_stored<'a>(decoder: &Decoder, record: &'a Record) -> (Vec<&'a Value>
     (Vec::from_iter(seen), Vec::from_iter(stored))
 }
 
-/// Says so if the history holds when it starts with a value that it read and nobody had written.
+/// Suggests an `--initial` flag if one makes the history hold. The candidates are the values that
+/// the witness read although no operation had written them.
 pub(super) fn suggest_initial<'a>(
     runner: &mut CheckRunner,
     decoder: &Decoder,
@@ -95,7 +97,7 @@ pub(super) fn suggest_initial<'a>(
     });
     let most = GUESS_TIME.max(2 * runner.spent);
     let mut tried = Vec::new();
-    // The scan of the records for each value is bounded too.
+    // Each candidate costs a scan of the records, so the number of candidates is limited too.
     for (reader, seen) in seen
         .filter(|(_, seen)| !seen.is_null())
         .take(16 * MAX_GUESSES)
@@ -184,8 +186,11 @@ pub(super) fn failing_keys(
     failing
 }
 
-/// Relates a violated set that is only added to and read to Jepsen's `set-full`. As there, an element
-/// is lost if an add or a read had shown it before the last read was called, and that read lacks it.
+/// A note that compares the verdict on a violated set with Jepsen's `set-full` checker. It applies
+/// only to a set that has adds and reads and no other operations.
+///
+/// As in `set-full`, an element is lost if the last read lacks it, although an add or a read had
+/// shown it to be present before that read was called.
 pub(super) fn lost_elements(decoder: &Decoder, records: &[Record]) -> Option<String> {
     let is_add = |record: &Record| matches!(record.op_kind, OpKind::Add | OpKind::Insert);
     (records
@@ -255,8 +260,8 @@ pub(super) fn lost_elements(decoder: &Decoder, records: &[Record]) -> Option<Str
     })
 }
 
-/// Whether to look for a missing `--initial`. It takes a copy of the records, and of a list-append
-/// history's lists.
+/// Whether to try [`suggest_initial`] on a violation. It needs a copy of the records, so long
+/// histories are excluded, and so is list-append, whose lists would be copied too.
 pub(super) fn may_lack_initial(kind: ModelKind, operations: usize) -> bool {
     operations <= MAX_RETRIED_OPERATIONS
         && !matches!(

@@ -1,4 +1,7 @@
-//! The settings for checking files, and the reading of one.
+//! [`FileChecker`] and the steps from a file to its verdict.
+//!
+//! It reads the file, splits it by key if need be, chooses the model, and checks the history. If
+//! the history is violated, further checks in `hints` help to explain why.
 
 pub(super) mod checked;
 mod drains;
@@ -34,7 +37,7 @@ use runner::{CheckRunner, check_in_time_order, check_records, takes_several_chec
 const DEFAULT_TIME: Duration = Duration::from_secs(60);
 const DEFAULT_MEMORY: usize = 1 << 30;
 
-/// Where a Jepsen store directory keeps its history, best first.
+/// The files in which a Jepsen store directory may keep its history, in order of preference.
 const STORED_HISTORIES: [&str; 6] = [
     "history.edn",
     "history.edn.gz",
@@ -44,10 +47,11 @@ const STORED_HISTORIES: [&str; 6] = [
     "history.txt.gz",
 ];
 
-/// Reads history files and decides them. See the [module's example](crate::formats).
+/// Reads history files and checks them. See the [module's example](crate::formats).
 ///
-/// The model, the initial state and the capacity override a file's header, and can stand in for it.
-/// The other settings, and their defaults, are those of [`Checker`].
+/// If you set the model, the initial state or the capacity, it overrides the file's header, and the
+/// file then needs no header for it. The condition, the budgets and their defaults are those of
+/// [`Checker`].
 #[derive(Clone, Debug, Default)]
 #[must_use = "a checker does nothing until it is given a file"]
 pub struct FileChecker {
@@ -60,13 +64,14 @@ pub struct FileChecker {
     wants_order: bool,
     keys: Option<Keys>,
     is_nil_strict: bool,
-    /// The names of operations, each with its new name, or with none if it is to be skipped.
+    /// Each operation name that was given to `rename` or `skip`, with its new name, or `None` to
+    /// skip it.
     renamings: Vec<(String, Option<String>)>,
 }
 
 impl FileChecker {
-    /// A checker for linearizability that takes the model from each file's header, or else from
-    /// its operations.
+    /// Creates a checker for linearizability. By default it takes the model from each file's
+    /// header, or else infers it from the operations.
     pub fn new() -> Self {
         Self::default()
     }
@@ -79,31 +84,36 @@ impl FileChecker {
         self
     }
 
-    /// Gives, as JSON, the state in which every object starts: an array for a queue, a stack (both
-    /// in the order pushed) or a set, the value itself for a counter, a register or a key, and
-    /// `true` for a held mutex. For `multi-register` it may be a map from keys to values. For a
-    /// file in EDN it may be EDN.
+    /// Sets the state in which every object starts, written in JSON. For a file in EDN, it may also
+    /// be written in EDN.
+    ///
+    /// The form depends on the model:
+    /// - A queue or a stack takes an array, in the order in which the values were pushed.
+    /// - A set takes an array.
+    /// - A counter, a register or a key takes the value itself.
+    /// - A mutex takes `true` if it starts locked.
+    /// - `multi-register` also takes a map from keys to values.
     pub fn initial(mut self, json: impl Into<String>) -> Self {
         self.initial = Some(json.into());
         self
     }
 
-    /// Bounds a queue, a stack, a bag or a deque.
+    /// Sets the capacity of a queue, a stack, a bag or a deque.
     pub fn capacity(mut self, capacity: usize) -> Self {
         self.capacity = Some(capacity);
         self
     }
 
-    /// Says whether values are `[key value]` pairs. By default the content tells in Jepsen's
-    /// formats, and in the others they are not. [`Keys::None`] also keeps a `key` field from
-    /// splitting transactions into separate databases.
+    /// Sets whether values are `[key value]` pairs. By default this is detected from the content in
+    /// Jepsen's formats, and values are not pairs in the other formats. [`Keys::None`] also stops a
+    /// `key` field from splitting transactions into separate databases.
     pub fn keys(mut self, keys: Keys) -> Self {
         self.keys = Some(keys);
         self
     }
 
-    /// Sets whether a read of `nil` in Jepsen's formats is checked. By default, as in Knossos, it
-    /// says nothing of a register or a `multi-register`.
+    /// Sets whether a read that returns `nil` in Jepsen's formats is checked. By default, as in
+    /// Knossos, such a read of a register or a `multi-register` is accepted in any state.
     pub fn strict_nil(mut self, is_strict: bool) -> Self {
         self.is_nil_strict = is_strict;
         self
@@ -126,7 +136,7 @@ impl FileChecker {
         Self { condition, ..self }
     }
 
-    /// See [`Checker::time_budget`]. Reading does not count.
+    /// See [`Checker::time_budget`]. The time to read the file does not count.
     pub fn time_budget(mut self, time: Duration) -> Self {
         self.time = Some(time);
         self
@@ -144,12 +154,12 @@ impl FileChecker {
         self
     }
 
-    /// Reads the file at `path` and decides it. Of a Jepsen store directory, it reads the
-    /// `history.edn` or `history.edn.gz`.
+    /// Reads the file at `path` and checks it. If `path` is a Jepsen store directory, this reads
+    /// the history in it, such as `history.edn` or `history.edn.gz`.
     ///
     /// # Errors
     ///
-    /// If the file cannot be opened, and as for [`check`](Self::check).
+    /// Fails if the file cannot be opened, and in the same cases as [`check`](Self::check).
     pub fn check_path(&self, path: impl AsRef<Path>) -> Result<CheckedFile, Error> {
         let path = history_at(path.as_ref())?;
         let name = path.to_string_lossy();
@@ -163,13 +173,13 @@ impl FileChecker {
         }
     }
 
-    /// Reads `source` to its end and decides it. It may be compressed with gzip. Errors and
-    /// reports call it `name`.
+    /// Reads `source` to its end and checks it. It may be compressed with gzip. Errors and reports
+    /// call it `name`.
     ///
     /// # Errors
     ///
-    /// If it cannot be read, is not a well-formed history of its model, or holds no entries, or if
-    /// a setting is wrong for it.
+    /// Fails if the input cannot be read, is not a well-formed history of its model, or has no
+    /// entries, or if a setting does not suit it.
     pub fn check(&self, name: &str, mut source: impl Read) -> Result<CheckedFile, Error> {
         let options = CheckOptions {
             condition: self.condition,
@@ -206,7 +216,8 @@ impl FileChecker {
         if raw.records.is_empty() && raw.skipped == 0 {
             return Err(input.error_at_end("no operations in the file"));
         }
-        // What the text means depends on the file's notation, which is known by now.
+        // Parse the initial state again, because its meaning depends on whether the file was EDN or
+        // JSON.
         if let Some(value) = self.initial_value(&mut raw.values).map_err(Error::new)? {
             raw.settings.initial = Some(Setting::given(value));
         }
@@ -241,8 +252,9 @@ impl FileChecker {
     }
 }
 
-/// The refusal of a file at `store/g-counter/RUN/history.edn` or the like. Those workloads have the
-/// operations of a counter or a set, so only the folder's name tells them apart.
+/// The reason to refuse a file at a path such as `store/g-counter/RUN/history.edn`. Those Maelstrom
+/// workloads do not test linearizability, but they have the operations of a counter or a set, so
+/// only the folder's name identifies them.
 fn stored_workload(path: &Path) -> Option<String> {
     let path = path.canonicalize().ok()?;
     let file = path.file_name()?;
@@ -252,6 +264,7 @@ fn stored_workload(path: &Path) -> Option<String> {
         .filter(|_| is_stored && ["g-counter", "pn-counter", "g-set"].contains(&workload))
 }
 
+/// The history file that `path` names, or that it contains if it is a directory.
 fn history_at(path: &Path) -> Result<PathBuf, Error> {
     if !path.is_dir() {
         return Ok(path.to_owned());
@@ -263,6 +276,7 @@ fn history_at(path: &Path) -> Result<PathBuf, Error> {
     })
 }
 
+/// Checks a history that has been read, and gathers the notes on it.
 fn check_raw(
     file: &str,
     mut raw: RawHistory,
@@ -313,7 +327,7 @@ fn check_raw(
     {
         check_records(&mut runner, &mut final_decoder, &raw.records)?
     } else {
-        // No second look needs the records, which would double the memory.
+        // No later check needs the records. Keeping them would double the memory in use.
         raw.values = ValueTable::default();
         runner.check(&decoder, std::mem::take(&mut raw.records))?
     };
@@ -412,14 +426,14 @@ fn require_order(raw: &RawHistory, condition: Condition) -> Result<(), Error> {
     ))
 }
 
-/// Settles the model, and drops the operations that mean nothing to it.
+/// Chooses the model, and drops the failed operations unless the model is transactional.
 fn choose_decoder(raw: &mut RawHistory, runner: &mut CheckRunner) -> Result<Decoder, Error> {
     let kinds = match raw.settings.model {
         Some(kind) => vec![kind],
         None => codecs::infer_models(raw)?,
     };
     let first_line = raw.records.first().map_or(1, |record| record.line);
-    // A failed transaction stays, so that a read of its write can be named.
+    // A failed transaction is kept, so that the report can name it if another one read its write.
     if raw.is_jepsen && !kinds[0].is_transactional() {
         let before = raw.records.len();
         raw.records.retain(|record| !record.is_failed);
@@ -453,7 +467,8 @@ fn choose_decoder(raw: &mut RawHistory, runner: &mut CheckRunner) -> Result<Deco
     Ok(decoder)
 }
 
-/// Those of `kinds` that accept the records, if there are any and they give one verdict.
+/// The models among `kinds` that can decode the records. It is an error if there is none, or if
+/// their verdicts differ or are unknown.
 fn agreeing_models(
     kinds: &[ModelKind],
     decoder: &Decoder,
@@ -498,8 +513,9 @@ fn agreeing_models(
         .map_or(Ok(agreeing), Err)
 }
 
-/// The last line if it may have been cut, the line of the call that it belongs to, and whether it
-/// replaces that call's value. A witness may then rest on the value that is missing.
+/// Describes the file's last line if it may have been cut off, since a violation could then be due
+/// to a truncated value. Returns that line, the line of its call, and whether its value replaces
+/// the call's value.
 fn unterminated_entry(decoder: &Decoder, raw: &RawHistory) -> Option<(usize, usize, bool)> {
     let last = raw.unterminated_line?;
     let ending = (raw.records.iter()).filter(|it| it.end_line as usize == last);

@@ -1,4 +1,8 @@
-//! Runs the checker on records, within a budget that all the checks of one file share.
+//! Runs the checker on a file's records, within a time budget that all the checks of the file
+//! share.
+//!
+//! Most files take one check. A file takes several if it has drains, if a counter's results could
+//! be read in two ways, or if its times contradict the order of its lines.
 
 use std::time::{Duration, Instant};
 
@@ -11,16 +15,19 @@ use crate::formats::events::Record;
 use crate::formats::events::names::{ModelKind, OpKind};
 use crate::formats::events::time_order::TimeOrder;
 
+/// The result of one run of the checker.
 pub(super) struct CheckedRecords {
     pub(super) history: Box<dyn TypedHistory>,
     pub(super) verdict: Verdict,
-    /// By operation.
+    /// The line of each operation.
     pub(super) lines: Vec<usize>,
     pub(super) pending: usize,
-    /// For each thread that was added to those of the file, the one that it stands for.
+    /// The pops of a drain may be moved to extra threads. For each extra thread, this is the file's
+    /// thread that it stands for.
     pub(super) added_threads: Vec<u32>,
 }
 
+/// Holds the checker's options, and counts the time that the checks have used.
 pub(super) struct CheckRunner {
     pub(super) options: CheckOptions,
     pub(super) spent: Duration,
@@ -29,6 +36,7 @@ pub(super) struct CheckRunner {
 }
 
 impl CheckRunner {
+    /// Decodes the records and checks them once, in the time that is left.
     pub(super) fn check(
         &mut self,
         decoder: &Decoder,
@@ -58,12 +66,13 @@ impl CheckRunner {
         })
     }
 
-    /// Runs a check that only explains the verdict, on a quarter of the time that is left.
+    /// Runs a check other than the main one, such as one for a hint, with a quarter of the time
+    /// that is left.
     pub(super) fn secondary<T>(&mut self, check: impl FnOnce(&mut Self) -> T) -> T {
         self.secondary_within(Duration::MAX, check)
     }
 
-    /// The same, but for no longer than `most`.
+    /// Like [`Self::secondary`], but with a time budget of at most `most`.
     pub(super) fn secondary_within<T>(
         &mut self,
         most: Duration,
@@ -88,7 +97,10 @@ pub(super) fn takes_several_checks(decoder: &Decoder, records: &[Record]) -> boo
     has_drains(decoder, records) || counter::possible_returns(decoder, records).is_some()
 }
 
-/// Where counts are returned, this leaves in `decoder` the reading that it went by.
+/// Checks the records, as many times as it takes to reach a verdict.
+///
+/// If a counter's increments return counts, this tries them as the count before and as the count
+/// after, and leaves in `decoder` the choice that the verdict is based on.
 pub(super) fn check_records(
     runner: &mut CheckRunner,
     decoder: &mut Decoder,
@@ -107,7 +119,8 @@ pub(super) fn check_records(
     }
     decoder.settings.returns = Some(other);
     let second = runner.check(decoder, records.to_vec())?;
-    // Of two violations, the later one is from the reading that explains more.
+    // If both choices are violated, report the one that fails later, since it explains more of the
+    // file.
     let rank = |checked: &CheckedRecords| match &checked.verdict {
         Verdict::Violated(witness) => (0, records[witness.culprit()].returned),
         Verdict::Unknown(_) => (1, None),
@@ -120,6 +133,13 @@ pub(super) fn check_records(
     Ok(first)
 }
 
+/// Checks records that include drains. The file does not say when each pop of a drain ran, so this
+/// takes up to three checks.
+///
+/// The first gives each pop a time slot of its own. That only adds constraints, so if it holds, the
+/// history holds. The second lets each pop span its whole drain. That only removes constraints, so
+/// if it is violated, the history is violated. The monitors can do both quickly. If neither settles
+/// the matter, the general search runs on a model that keeps the pops in order.
 fn check_with_drains(
     runner: &mut CheckRunner,
     decoder: &Decoder,
@@ -168,8 +188,8 @@ fn check_with_drains(
     check(&decoder, drains.records, &moved)
 }
 
-/// Checks the records again in the order of their times. Returns a note, unless the two verdicts
-/// contradict each other: that is an error.
+/// Checks the records again, ordered by their `:time` fields. It is an error if this verdict
+/// contradicts the first. If it is unknown, this returns a note.
 pub(super) fn check_in_time_order(
     runner: &mut CheckRunner,
     mut decoder: Decoder,

@@ -1,4 +1,4 @@
-//! Queues, stacks, priority queues and bags, and what the deques share with them.
+//! The codecs for queues, stacks, priority queues, bags, deques and work-stealing deques.
 
 use std::collections::BTreeMap;
 use std::fmt;
@@ -44,7 +44,7 @@ fn push(decoder: &Decoder, record: &Record) -> DecodedOp<Value, Reply<Value>> {
         *result == Value::Bool(false) || (result.is_one_of(&["full"]) && result != value)
     };
     if decoder.settings.capacity.is_some() {
-        // Without a result, nothing says whether there was room.
+        // A push into a bounded collection needs a result, which says whether there was room.
         required_result(record, |_, _| Ok(()))?;
         if result.is_some_and(is_full) {
             return Ok((value.clone(), Some(Reply::Full)));
@@ -53,7 +53,8 @@ fn push(decoder: &Decoder, record: &Record) -> DecodedOp<Value, Reply<Value>> {
     Ok((value.clone(), acknowledged(record, result, Reply::Done)?))
 }
 
-/// A push into a model that cannot tell a popped `null` from none.
+/// Decodes a push for a model that cannot hold `null`, because a pop that returns `null` means that
+/// it was empty.
 fn push_value(decoder: &Decoder, record: &Record) -> DecodedOp<Value, Reply<Value>> {
     match push(decoder, record)? {
         (Value::Null, _) => Err(stored_null(record)),
@@ -125,6 +126,7 @@ fn initial_state_without_null(decoder: &Decoder) -> Result<(Vec<Value>, Option<u
     initial_state(decoder)
 }
 
+/// Encodes the result of a push.
 fn pushed<T: ToJson>(capacity: Option<usize>, result: &Reply<T>) -> EncodedResult {
     match (result, capacity) {
         (Reply::Done, Some(_)) => Ok(Some(true.into())),
@@ -190,6 +192,7 @@ impl<M: Encode + Collection<Value: SavedValue>> Encode for Observed<M> {
     }
 }
 
+/// An operation of a [`StrictCollection`], with its position in a drain if it is part of one.
 #[derive(PartialEq)]
 struct StrictOp {
     op: ObservedOp<Value>,
@@ -202,14 +205,18 @@ impl fmt::Debug for StrictOp {
     }
 }
 
+/// A model for the two cases that the monitors cannot check, so that the general search must.
+///
+/// It may hold `null`, in which case a result of `null` means either that value or an empty
+/// collection. It also keeps the pops of a drain in order, although they all have the same stamps.
 #[derive(Clone, PartialEq, Eq, Hash)]
 struct StrictCollection {
     inner: AnyCollection,
-    /// The next step of each run that has begun.
+    /// For each drain that has begun, the index of its next pop.
     progress: BTreeMap<u32, u32>,
 }
 
-/// One type for all four, so that the search is compiled once.
+/// Wraps the four collections in one type, so that the search is compiled only once for them.
 macro_rules! any_of {
     ($($collection:ident),*) => {
         #[derive(Clone, PartialEq, Eq, Hash)]
@@ -341,7 +348,7 @@ impl<T: SavedValue> Encode for Deque<T> {
     }
 }
 
-/// What a steal that gave up returns.
+/// The result of a steal that gave up.
 const RETRY: &str = "retry";
 
 pub(super) fn work_stealing(decoder: &Decoder, records: Vec<Record>) -> DecodedHistory {

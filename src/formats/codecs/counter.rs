@@ -1,4 +1,4 @@
-//! The counter.
+//! The codec for the counter.
 
 use super::decode::{DecodedHistory, Decoder, acknowledged, required_result};
 use super::encode::{
@@ -19,7 +19,7 @@ fn integer(what: &str, value: &Value) -> Result<i64, String> {
     }
 }
 
-/// The count that an `inc` or an `add` gave back. It may only be an echo of the argument.
+/// The count that an `inc` or an `add` returned. It might be only a copy of the argument.
 pub(super) fn returned_count(record: &Record) -> Option<i64> {
     let has_amount = record.arg.as_ref().is_some_and(|arg| !arg.is_null());
     match (record.op_kind, record.returned_value()?) {
@@ -35,7 +35,8 @@ pub(super) fn only_echoes(records: &[Record]) -> bool {
     counted.all(|record| record.arg == record.result)
 }
 
-/// What the returned counts may be, the likelier first. `None` if the file has none, or says.
+/// The two possible meanings of the returned counts, with the likelier one first. This is `None` if
+/// the file returns no counts, or if its header says what they mean.
 pub(crate) fn possible_returns(
     decoder: &Decoder,
     records: &[Record],

@@ -1,5 +1,5 @@
-//! What the codecs share for reading: the settings, the rules for arguments and results, and the way
-//! from records to a history.
+//! What the codecs share for decoding: the rules for arguments and results, and the step from
+//! records to a history with types.
 
 use std::fmt::Debug;
 use std::time::Duration;
@@ -13,16 +13,18 @@ use crate::formats::events::{FileSettings, Record};
 use crate::formats::values::Value;
 use crate::history::{History, HistoryError, Operation};
 
-/// How to read the records.
+/// The model and the settings with which to decode a file's records.
 #[derive(Clone)]
 pub(crate) struct Decoder {
     pub(crate) kind: ModelKind,
     pub(crate) settings: FileSettings,
     pub(crate) is_jepsen: bool,
-    /// For each record, its place in a run whose order the stamps do not give. Usually empty.
+    /// For each record that is a pop of a drain, its position in that drain. This is empty unless
+    /// the model has to keep those pops in order.
     pub(crate) drain_pops: Vec<Option<DrainPop>>,
 }
 
+/// Which drain a pop belongs to, and its index among that drain's pops.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) struct DrainPop {
     pub(crate) drain: u32,
@@ -47,11 +49,12 @@ impl Decoder {
         }
     }
 
+    /// The error for an operation that the model does not have.
     pub(super) fn unsupported(&self, record: &Record) -> Error {
         record.bad_call(unknown_operation(record.op_kind.name(), Some(self.kind)))
     }
 
-    /// Whether a read of `nil` says nothing, as in Knossos's registers.
+    /// Whether a read of `nil` is accepted in any state, as it is for Knossos's registers.
     pub(super) fn skips_nil(&self) -> bool {
         let is_knossos =
             (self.is_jepsen && self.kind == ModelKind::Register) || self.is_multi_register();
@@ -62,8 +65,10 @@ impl Decoder {
         self.settings.dialect == Some(Dialect::MultiRegister)
     }
 
-    /// The argument and the result of an operation whose completion, in Jepsen's formats, repeats
-    /// or supplies the argument.
+    /// The argument and the result of an operation such as a push or a write.
+    ///
+    /// In Jepsen's formats, the value of such an operation's completion is usually not a result. It
+    /// repeats the argument, or supplies it.
     #[inline]
     pub(crate) fn arg_and_result<'a>(
         &self,
@@ -75,7 +80,8 @@ impl Decoder {
         let said = |value: &'a Option<Value>| value.as_ref().filter(|value| !value.is_null());
         let is_pending = record.returned.is_none();
         Ok(match (said(&record.arg), said(&record.result)) {
-            // The word in an `:info` is its reason.
+            // A keyword or a string in an `:info` entry is the reason for the crash, not an
+            // argument.
             (None, Some(value)) if !is_pending || value.word().is_none() => (value, None),
             (Some(arg), Some(value)) if !is_pending && arg != value => {
                 if is_status(value, arg) {
@@ -88,6 +94,7 @@ impl Decoder {
         })
     }
 
+    /// Builds a history of `model`, using `read` to decode each record.
     pub(super) fn build<M: Model<Op: Send, Ret: Send> + Send + 'static>(
         &self,
         model: M,
@@ -117,7 +124,8 @@ impl Decoder {
     }
 }
 
-/// Whether a completion's `value`, which is not its `arg`, says how it went and is no value itself.
+/// Whether a completion's `value`, which differs from its `arg`, is a status such as `:ok` or
+/// `false` and not a replacement for the argument.
 fn is_status(value: &Value, arg: &Value) -> bool {
     let word_kind = |it: &Value| it.word().map(|_| it.as_str().is_some());
     match (value, arg) {
@@ -146,7 +154,7 @@ pub(super) fn argument(record: &Record) -> Result<&Value, Error> {
     (record.arg.as_ref()).ok_or_else(|| record.bad_call(missing()))
 }
 
-/// The result that the operation must have unless it is pending.
+/// Converts the operation's result, which it must have unless it is pending.
 #[inline]
 pub(super) fn required_result<Ret>(
     record: &Record,
@@ -168,7 +176,9 @@ pub(super) fn required_result<Ret>(
         .map_err(|cause| record.bad_response(cause))
 }
 
-/// `done`, unless the operation is pending. It cannot fail, so its `result` may only acknowledge.
+/// Decodes the result of an operation that cannot fail. It is `done` unless the operation is
+/// pending. The `result` may only be an acknowledgement, such as `true`, `"ok"` or a copy of the
+/// argument.
 #[inline]
 pub(super) fn acknowledged<Ret>(
     record: &Record,
@@ -210,7 +220,7 @@ pub(super) fn list(what: &str, value: &Value) -> Result<Vec<Value>, String> {
     (value.items().map(Vec::from_iter)).ok_or_else(|| must_be(what, "an array", value))
 }
 
-/// A value, or `null` for none.
+/// Decodes a result that is a value, or `null` if there was none.
 pub(super) fn found(_: &str, value: &Value) -> Result<Reply<Value>, String> {
     Ok(Some(value).filter(|value| !value.is_null()).cloned().into())
 }
@@ -220,7 +230,7 @@ pub(super) fn length(what: &str, value: &Value) -> Result<Reply<Value>, String> 
     (length.map(Reply::Len)).ok_or_else(|| must_be(what, "a whole number", value))
 }
 
-/// The error for a model in which a result of `null` can only mean that there was no value.
+/// The error for storing `null` in a model that uses `null` to mean that there was no value.
 pub(super) fn stored_null(record: &Record) -> Error {
     record.bad_call(
         "this model cannot hold `null`, which is its result for no value; wrap it, as in `[null]`",
@@ -239,6 +249,7 @@ pub(crate) struct CheckOptions {
 /// An operation with its types erased, so that the reports are compiled once for all models.
 type ErasedOperation<'a> = Operation<&'a dyn Debug, &'a dyn Debug>;
 
+/// A history together with its model, behind one interface for all models.
 pub(crate) trait TypedHistory: Send + Sync {
     fn check(&self, options: CheckOptions) -> Verdict;
     fn operation(&self, index: usize) -> ErasedOperation<'_>;

@@ -1,4 +1,5 @@
-//! What the codecs share for writing. Outside the crate only the two `Saved` traits can be named.
+//! What the codecs share for encoding a history. The items are `pub` because the two `Saved` traits
+//! mention them, but only those traits can be named outside the crate.
 
 use serde::Serialize;
 use serde_json::Value as Json;
@@ -8,14 +9,17 @@ use crate::check::models::{Element, Reply};
 use crate::formats::events::names::{ModelKind, OpKind};
 use crate::formats::readers::json_lines::VERSION;
 
-/// A model that a file can name: every one in [`models`](crate::check::models) but `Channel`,
-/// `Semaphore` and `FnModel`, over [`SavedValue`]s. The trait is sealed.
+/// A model whose histories [`write`](crate::formats::write()) can save.
+///
+/// Every model in [`models`](crate::check::models) implements it, except `Channel`, `Semaphore` and
+/// `FnModel`, provided that its values are [`SavedValue`]s. The trait is sealed.
 pub trait SavedModel: Encode {}
 
 impl<M: Encode> SavedModel for M {}
 
-/// A value that a file can hold: an integer of up to 64 bits, a `bool`, a `String`, a `&str`, or a
-/// `Vec` or an `Option` of one. `None` is written as `null`. The trait is sealed.
+/// A value that a history file can hold: an integer of up to 64 bits, a `bool`, a `String`, a
+/// `&str`, or a `Vec` or an `Option` of one of those. `None` is written as `null`. The trait is
+/// sealed.
 pub trait SavedValue: Element + ToJson {}
 
 impl<T: Element + ToJson> SavedValue for T {}
@@ -77,7 +81,7 @@ impl<T: ToJson> ToJson for Vec<T> {
     }
 }
 
-/// A header that leaves out the `usual` initial state.
+/// A header for the model. It omits the initial state if that equals `usual`, the model's default.
 pub(super) fn header(kind: ModelKind, initial: Json, usual: impl Into<Json>) -> Header {
     Header {
         linpoint: VERSION,
@@ -100,14 +104,15 @@ pub(super) fn call_with_arg(op_kind: OpKind, arg: Json) -> EncodedCall {
     Ok((op_kind.name(), Some(arg)))
 }
 
-/// A value for a model in which `null` means that there is none.
+/// Encodes a value for a model that cannot hold `null`.
 pub(super) fn not_null(value: &impl ToJson) -> Encoded<Json> {
     Some(value.to_json())
         .filter(|json| !json.is_null())
         .ok_or(Inexpressible)
 }
 
-/// The result of an operation that either reads a value or returns nothing.
+/// Encodes the result of an operation that returns a value if `reads` is true, and otherwise
+/// nothing.
 pub(super) fn value_or_done<T: ToJson>(reads: bool, result: &Reply<T>) -> EncodedResult {
     match result {
         Reply::Value(value) if reads => Ok(Some(value.to_json())),
@@ -116,7 +121,7 @@ pub(super) fn value_or_done<T: ToJson>(reads: bool, result: &Reply<T>) -> Encode
     }
 }
 
-/// The result of an operation that finds a value or none.
+/// Encodes the result of an operation that may or may not find a value.
 pub(super) fn found_result<T: ToJson>(result: &Reply<T>) -> EncodedResult {
     match result {
         Reply::Empty => Ok(Some(Json::Null)),

@@ -1,4 +1,4 @@
-//! The map.
+//! The codec for the map.
 
 use serde_json::Value as Json;
 
@@ -35,7 +35,8 @@ fn entries(what: &str, value: &Value) -> Result<Vec<(Value, Value)>, String> {
 
 pub(super) fn map(decoder: &Decoder, records: Vec<Record>) -> DecodedHistory {
     let model = Map::from_iter(decoder.initial(entries)?);
-    // With Jepsen's `put [key value]` and `get [key nil]`, the keys have already become objects.
+    // If Jepsen wrote `put [key value]` and `get [key nil]`, the history has already been split
+    // into one object for each key, and the operations have no key left.
     let mut gets = records
         .iter()
         .filter(|it| it.op_kind == OpKind::Get)

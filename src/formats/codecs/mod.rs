@@ -1,5 +1,7 @@
-//! A codec for each model: it decodes a file's records into the model's operations, and encodes
-//! those for a saved history.
+//! A codec for each model. It decodes a file's records into the model's operations, and encodes
+//! those operations to save a history.
+//!
+//! This file chooses the codec, and infers the model for a file that names none.
 
 mod collection;
 pub(super) mod counter;
@@ -18,7 +20,8 @@ use crate::formats::values::Value;
 use decode::{Decoder, TypedHistory};
 use register::has_micro_operations;
 
-/// The typed history of `records`. They are freed as it grows.
+/// Decodes `records` into a history of the decoder's model. It consumes them, so that they do not
+/// stay in memory beside the history.
 pub(super) fn typed_history(
     decoder: &Decoder,
     records: Vec<Record>,
@@ -46,7 +49,8 @@ pub(super) fn typed_history(
     decode(decoder, records)
 }
 
-/// The models that have all the operations, with arguments and results of those shapes.
+/// The models that have all the file's operations, and accept the types of their arguments and
+/// results.
 pub(super) fn infer_models(raw: &RawHistory) -> Result<Vec<ModelKind>, Error> {
     let mut kinds = Vec::from_iter(ModelKind::all());
     for record in &raw.records {
@@ -70,6 +74,7 @@ pub(super) fn no_model(line: usize, choices: &str) -> Error {
     )
 }
 
+/// Whether the model has the record's operation, with that type of argument and result.
 fn admits(kind: ModelKind, record: &Record, is_jepsen: bool) -> bool {
     let arg = record.arg.as_ref().filter(|arg| !arg.is_null());
     let answer = record.returned_value().filter(|answer| !answer.is_null());

@@ -1,4 +1,4 @@
-//! Tells the user what a codec leaves unchecked, or reads in one of two ways.
+//! Notes that tell the user what a codec ignored or assumed.
 
 use super::decode::Decoder;
 use super::register::has_micro_operations;
@@ -8,6 +8,7 @@ use crate::formats::events::names::{ModelKind, OpKind};
 use crate::formats::events::{MicroAction, MicroOp, Record, similar_names_note};
 use crate::formats::values::Value;
 
+/// One note for each kind of assumption that decoding the records makes.
 pub(crate) fn assumptions(decoder: &Decoder, records: &[Record]) -> Vec<String> {
     let mut skipped = 0;
     let [
@@ -18,7 +19,7 @@ pub(crate) fn assumptions(decoder: &Decoder, records: &[Record]) -> Vec<String> 
         mut micro,
         mut zero,
     ] = [None; 6];
-    // One pass, since a long history does not fit in the cache.
+    // All the notes are gathered in one pass, because a long history does not fit in the cache.
     for record in records {
         let note = |first: &mut Option<(usize, u32, OpKind)>, applies: bool| {
             *first = first.or(applies.then_some((record.line, record.end_line, record.op_kind)));
@@ -68,7 +69,7 @@ pub(crate) fn assumptions(decoder: &Decoder, records: &[Record]) -> Vec<String> 
     notes.into_iter().flatten().collect()
 }
 
-/// How many reads of `nil` in the record say nothing.
+/// How many reads of `nil` in the record are left unchecked.
 fn skipped_reads(decoder: &Decoder, record: &Record) -> usize {
     if !decoder.skips_nil() || record.is_failed {
         return 0;
@@ -81,7 +82,7 @@ fn skipped_reads(decoder: &Decoder, record: &Record) -> usize {
         .count()
 }
 
-/// Why a pass means nothing, if it does.
+/// A note if the history would hold trivially, because no operation that is checked succeeded.
 pub(crate) fn untested(decoder: &Decoder, records: &[Record]) -> Option<String> {
     let is_aborted = |record: &Record| {
         record.is_failed
@@ -112,7 +113,8 @@ fn given(record: &Record) -> Option<&Value> {
     record.arg.as_ref().filter(|arg| !arg.is_null())
 }
 
-/// Whether a Jepsen completion's value counts in place of another in its invocation.
+/// Whether a Jepsen completion has a different value from its invocation, and that value is used as
+/// the argument.
 pub(crate) fn is_replaced(decoder: &Decoder, record: &Record) -> bool {
     let Some(arg) = given(record).filter(|_| decoder.is_jepsen) else {
         return false;
@@ -150,7 +152,8 @@ fn is_argument_unused(decoder: &Decoder, record: &Record) -> bool {
     }
 }
 
-/// What to say of a violated history whose results may have been meant as acknowledgements.
+/// A note for a violated counter whose results may have been meant as acknowledgements and not as
+/// counts.
 pub(crate) fn echoed_counts(decoder: &Decoder, records: &[Record]) -> Option<String> {
     (decoder.settings.returns.is_some() && !records.is_empty() && counter::only_echoes(records)).then(|| {
         "every result of `inc` and `add` repeats its argument; leave them out if they are not counts"

@@ -1,4 +1,5 @@
-//! The models that are one cell: the register, a key of a store, and the mutex.
+//! The codecs for the models that hold a single value: the register, one key of a key-value store,
+//! and the mutex.
 
 use serde_json::Value as Json;
 
@@ -19,7 +20,9 @@ pub(super) fn has_micro_operations(record: &Record) -> bool {
     record.op_kind == OpKind::Txn || is_in(&record.arg) || is_in(&record.result)
 }
 
-/// Outside Jepsen's formats a register may hold anything, but its reads take no argument.
+/// Whether the record is a transaction, which the register model must refuse. Outside Jepsen's
+/// formats, a register may hold a value that looks like one, so only a `txn` or a read with such an
+/// argument counts.
 fn is_transaction_by_mistake(decoder: &Decoder, record: &Record) -> bool {
     let may_hold_them = record.op_kind != OpKind::Txn
         && (record.op_kind != OpKind::Read || record.arg.as_ref().is_none_or(Value::is_null));

@@ -1,4 +1,4 @@
-//! The set.
+//! The codec for the set.
 
 use std::borrow::Borrow;
 use std::fmt;
@@ -18,7 +18,7 @@ use crate::formats::events::Record;
 use crate::formats::events::names::{ModelKind, OpKind};
 use crate::formats::values::{Value, ValueContent};
 
-/// The result of a read. It shares its keys with the file's value.
+/// The result of reading the whole set. It shares its keys with the file's value, to avoid a copy.
 #[derive(Clone, PartialEq, Eq, Hash)]
 struct Members(Arc<ValueContent>);
 
@@ -72,14 +72,15 @@ impl fmt::Debug for Members {
     }
 }
 
-/// Whether the operation names one key, and says whether that was there.
+/// Whether the operation names one key, and returns whether that key was present.
 fn returns_presence(decoder: &Decoder, record: &Record) -> bool {
     let has_bool = matches!(record.returned_value(), Some(Value::Bool(_)));
     match record.op_kind {
         OpKind::Contains => true,
         OpKind::Add => has_bool && record.arg != record.result,
         OpKind::Insert | OpKind::Remove if record.returned.is_none() || has_bool => true,
-        // A `remove` may go with `add`, and Jepsen's completions repeat their argument.
+        // Without a boolean result, a `remove` may be the counterpart of `add`, and a Jepsen
+        // `insert` may just repeat its argument. Any other `insert` must return a boolean.
         op_kind => op_kind == OpKind::Insert && !decoder.is_jepsen,
     }
 }

@@ -1,4 +1,5 @@
-//! Transactions: lists of micro-operations on registers, or on lists that grow.
+//! The codecs for transactions, which are lists of micro-operations on registers or on append-only
+//! lists.
 
 use std::collections::HashSet;
 
@@ -77,7 +78,8 @@ pub(super) fn keys(record: &Record) -> impl Iterator<Item = &Value> {
     steps.map(|step| step.key)
 }
 
-/// The steps that the transaction's completion gives. As in Elle, that of a crash counts too.
+/// The micro-operations in the transaction's completion. As in Elle, the completion of a crashed
+/// transaction counts too.
 pub(super) fn completion<'a>(decoder: &Decoder, record: &'a Record) -> Option<&'a Value> {
     record
         .result
@@ -108,7 +110,8 @@ fn steps(value: &Value, kind: ModelKind) -> Result<Vec<MicroOp<'_>>, String> {
     all.iter().map(step).collect()
 }
 
-/// Whether `done` is `asked` with its values filled in.
+/// Whether `completed` has the same micro-operations as `invoked`, with the missing values filled
+/// in.
 pub(super) fn completes(completed: &Value, invoked: &Value) -> bool {
     let is_same = |(completed, invoked): (MicroOp<'_>, MicroOp<'_>)| {
         let is_open = invoked.action == MicroAction::Read || invoked.value.is_null();
@@ -191,7 +194,7 @@ impl<Op, Seen> Constructors<Op, Seen> {
 
 const READ: &str = "r";
 
-/// A micro-operation as `[name, key, value]`. A read's value is `null`.
+/// Encodes a micro-operation as `[name, key, value]`. A read's value is `null`.
 trait EncodeMicroOp {
     fn encode(&self) -> [Json; 3];
 }

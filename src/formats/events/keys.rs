@@ -1,4 +1,5 @@
-//! Values of the form `[key value]`, as `jepsen.independent` writes them.
+//! Detects values of the form `[key value]`, which `jepsen.independent` writes, and splits a
+//! history that has them into one object for each key.
 
 use super::names::{ModelKind, OpKind};
 use super::{RawHistory, Record, is_transaction, similar_names_note};
@@ -17,7 +18,7 @@ pub enum Keys {
     None,
 }
 
-/// What one operation says of its file's layout.
+/// What one operation suggests about whether its file's values have keys.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum KeyEvidence {
     Keyed,
@@ -63,7 +64,7 @@ fn key_evidence(record: &Record, model: Option<ModelKind>) -> KeyEvidence {
     }
 }
 
-/// Tells the layout of a Jepsen history from its content.
+/// Detects from the content of a Jepsen history whether its values have keys.
 pub(crate) fn detect(raw: &RawHistory) -> Result<Keys, Error> {
     let mut firsts = [None; 4];
     for record in &raw.records {
@@ -95,7 +96,8 @@ pub(crate) fn split(raw: &mut RawHistory) -> Result<Vec<String>, Error> {
     let mut objects = Numbering::default();
     let mut records = std::mem::take(&mut raw.records);
     let before = records.len();
-    // These have no key, and say nothing.
+    // Drop the failed operations and pending reads that name no key. They cannot affect the
+    // verdict.
     records.retain(|record| {
         let has_no_effect =
             record.is_failed || (record.op_kind == OpKind::Read && record.returned.is_none());

@@ -1,4 +1,6 @@
-//! What every reader produces: a file's operations, before a model gives them types.
+//! What a file says happened, in a form that depends on neither its format nor its model.
+//!
+//! Every reader produces a [`RawHistory`], which has one [`Record`] for each operation.
 
 pub(super) mod keys;
 pub(super) mod names;
@@ -14,7 +16,8 @@ use crate::formats::values::table::{Numbering, ValueTable};
 use names::{Dialect, ModelKind, OpKind, is_same_operation, unknown_operation};
 use time_order::TimeOrder;
 
-/// A setting, and the header line that gave it unless the caller did.
+/// The value of a setting, with the line of the header that gave it. The line is `None` if the
+/// caller gave it.
 #[derive(Clone, Debug)]
 pub(crate) struct Setting<T> {
     pub(crate) value: T,
@@ -34,7 +37,7 @@ impl<T> Setting<T> {
     }
 }
 
-/// Which count an increment returns.
+/// Whether an increment returns the count from before it or after it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum ReturnedCount {
     Before,
@@ -50,6 +53,7 @@ impl ReturnedCount {
     }
 }
 
+/// How to interpret a file, as given by the caller or by the file's header.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct FileSettings {
     pub(crate) model: Option<ModelKind>,
@@ -61,7 +65,7 @@ pub(crate) struct FileSettings {
     pub(crate) resumes_threads: bool,
     /// Whether Jepsen's read of `nil` is checked like any other.
     pub(crate) is_nil_strict: bool,
-    /// Whether a transaction's `key` field is left unread.
+    /// Whether a transaction's `key` field is ignored.
     pub(crate) ignores_key_field: bool,
 }
 
@@ -72,10 +76,10 @@ impl FileSettings {
     }
 }
 
-/// The user's rule for the operations of one name.
+/// A request from the user to rename or skip the operations of one name.
 pub(crate) struct Renaming {
     name: String,
-    /// `None` skips them.
+    /// The operation to read them as, or `None` to skip them.
     op_kind: Option<OpKind>,
     is_used: bool,
 }
@@ -98,22 +102,24 @@ impl Renaming {
     }
 }
 
+/// One operation of a file, before a model has given types to its argument and result.
 #[derive(Clone)]
 pub(crate) struct Record {
     /// The line of the call.
     pub(crate) line: usize,
-    /// The line of the response, or else of the call. It saturates.
+    /// The line of the response, or of the call if there is no response. It saturates at
+    /// `u32::MAX`.
     pub(crate) end_line: u32,
     pub(crate) thread: u32,
     pub(crate) object: u32,
     pub(crate) op_kind: OpKind,
-    /// It is known not to have happened.
+    /// Whether the operation is known not to have taken effect, as with Jepsen's `:fail`.
     pub(crate) is_failed: bool,
     pub(crate) arg: Option<Value>,
     /// In Jepsen's formats, the value of the completion, which need not be a result.
     pub(crate) result: Option<Value>,
     pub(crate) call: u64,
-    /// `None` while pending.
+    /// The stamp of the return, or `None` if the operation is pending.
     pub(crate) returned: Option<u64>,
 }
 
@@ -146,7 +152,7 @@ pub(crate) struct NameNumbers(Numbering<NumberedName>);
 
 struct NumberedName {
     value: Value,
-    /// The number that the name has since it was last renumbered.
+    /// The name's current number, if it has been renumbered.
     successor: Option<u32>,
 }
 
@@ -180,8 +186,8 @@ impl NameNumbers {
     }
 }
 
-/// A note on two different `names` that may be meant as one, such as `1` and `"1"`. `what` they
-/// name is in the plural.
+/// A note if two different `names` may have been meant as one, such as `1` and `"1"`. `what` is the
+/// plural noun for the things that they name.
 pub(crate) fn similar_names_note<'a>(
     what: &str,
     names: impl IntoIterator<Item = &'a Value>,
@@ -213,6 +219,7 @@ pub(crate) fn similar_names_note<'a>(
     )
 }
 
+/// Describes a Jepsen file that has completions but no invocations.
 #[derive(Clone, Copy)]
 pub(crate) struct CompletionsOnly {
     /// The line of the first completion.
@@ -221,23 +228,24 @@ pub(crate) struct CompletionsOnly {
     pub(crate) has_processes: bool,
 }
 
+/// Everything that a reader found in a file.
 #[derive(Default)]
 pub(crate) struct RawHistory {
     pub(crate) settings: FileSettings,
     pub(crate) renamings: Vec<Renaming>,
     pub(crate) values: ValueTable,
     pub(crate) threads: NameNumbers,
-    /// `null` names the object of operations that give none.
+    /// Operations that name no object belong to the object `null`.
     pub(crate) objects: NameNumbers,
     pub(crate) records: Vec<Record>,
-    /// Entries that the format says to leave out.
+    /// How many entries were left out of the history.
     pub(crate) skipped: usize,
-    /// What the user should know of how the file was read.
+    /// Notes for the user on how the file was read.
     pub(crate) notes: Vec<String>,
     pub(crate) is_jepsen: bool,
     /// Whether the file says `enqueue` or `dequeue`, where it might have said `push` or `pop`.
     pub(crate) uses_queue_names: bool,
-    /// The last line, if it may have been cut inside its value.
+    /// The last line, if it has no line ending and so may have been cut off inside its value.
     pub(crate) unterminated_line: Option<usize>,
     pub(crate) time_order: Option<TimeOrder>,
     /// The first line on which a `key` field names the object.
@@ -301,7 +309,8 @@ impl RawHistory {
     }
 }
 
-/// Whether a known operation's name is `enqueue`, `dequeue` or short for one. No other has a `q`.
+/// Whether the name of a known operation is `enqueue`, `dequeue`, `enq` or `deq`. No other name
+/// contains a `q`.
 fn uses_queue_names(name: &str) -> bool {
     name.contains(['q', 'Q'])
 }
@@ -313,6 +322,7 @@ pub(crate) enum MicroAction {
     Append,
 }
 
+/// One step of a transaction. For example, the transaction `[[:r :x nil] [:w :y 1]]` has two.
 #[derive(Clone, Copy)]
 pub(crate) struct MicroOp<'a> {
     pub(crate) action: MicroAction,

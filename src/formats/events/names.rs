@@ -23,7 +23,7 @@ pub(crate) enum ModelKind {
     ListAppend,
 }
 
-/// A model's first name is the one that is written.
+/// The names of the models. The first name for each is the one used in output.
 const MODEL_NAMES: &[(&str, ModelKind)] = &[
     ("queue", ModelKind::Queue),
     ("stack", ModelKind::Stack),
@@ -51,10 +51,10 @@ const MODEL_NAMES: &[(&str, ModelKind)] = &[
     ("txn-rw-register", ModelKind::RwRegister),
 ];
 
-/// A model's name that brings conventions of its own.
+/// A model's alternative name that also changes how the file is read.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Dialect {
-    /// A read of `nil` says nothing, and each key may have its own initial value.
+    /// A read of `nil` is not checked, and each key may have its own initial value.
     MultiRegister,
     /// Every value is `[key value]`.
     LinKv,
@@ -65,7 +65,8 @@ const DIALECTS: &[(&str, Dialect)] = &[
     ("lin-kv", Dialect::LinKv),
 ];
 
-/// Maelstrom's workloads that do not test linearizability, and the operations that give them away.
+/// Maelstrom's workloads that do not test linearizability, each with the operations that identify
+/// it.
 const OTHER_WORKLOADS: &[(&str, &[&str])] = &[
     ("broadcast", &["broadcast", "topology"]),
     ("echo", &["echo"]),
@@ -106,7 +107,7 @@ pub(crate) enum OpKind {
     PopBack,
 }
 
-/// A verb's first name is the one that is written.
+/// The names of the operations. The first name for each is the one used in output.
 const OP_NAMES: &[(&str, OpKind)] = &[
     ("push", OpKind::Push),
     ("pop", OpKind::Pop),
@@ -142,7 +143,8 @@ const OP_NAMES: &[(&str, OpKind)] = &[
     ("size", OpKind::Len),
 ];
 
-/// Case does not count, nor do the spaces around a name or a colon before it, and `_` is `-`.
+/// Compares two names, ignoring case, surrounding spaces, a leading colon, and the difference
+/// between `_` and `-`.
 fn is_same_name(one: &str, other: &str) -> bool {
     fn plain(name: &str) -> impl Iterator<Item = u8> {
         (name.trim().trim_start_matches(':').bytes()).map(|byte| match byte {
@@ -165,7 +167,8 @@ pub(crate) fn is_same_operation(one: &str, other: &str) -> bool {
         || OpKind::named(one).is_some_and(|op_kind| OpKind::named(other) == Some(op_kind))
 }
 
-/// The refusal of a Maelstrom workload that does not test linearizability, if `name` is one.
+/// The message that refuses `name`, if it is a Maelstrom workload that does not test
+/// linearizability.
 pub(crate) fn other_workload(name: &str) -> Option<String> {
     let (name, _) = OTHER_WORKLOADS.iter().find(|it| is_same_name(it.0, name))?;
     Some(format!(
@@ -249,7 +252,8 @@ impl OpKind {
         matches!(self, Self::Push | Self::PushFront | Self::PushBack)
     }
 
-    /// Whether it answers with a value from a collection, or with none.
+    /// Whether the operation returns a value from a collection, or nothing if the collection is
+    /// empty.
     pub(crate) fn may_find_nothing(self) -> bool {
         use OpKind::*;
         matches!(self, Pop | Peek | Steal | PopFront | PopBack)
@@ -265,7 +269,7 @@ impl OpKind {
             )
     }
 
-    /// Whether it takes no argument, in some model at least.
+    /// Whether the operation takes no argument in at least one model.
     pub(crate) fn may_lack_argument(self) -> bool {
         use OpKind::*;
         self.may_find_nothing() || matches!(self, Read | Get | Len | Drain | Inc | Lock | Unlock)

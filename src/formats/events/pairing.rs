@@ -1,4 +1,5 @@
-//! Pairs calls with responses, for the formats in which order is time.
+//! Pairs calls with their responses, for the formats that list events in the order in which they
+//! happened.
 
 use super::names::OpKind;
 use super::{RawHistory, Record};
@@ -9,13 +10,14 @@ use crate::formats::values::Value;
 enum CallState {
     #[default]
     Idle,
-    /// With the index of its record.
+    /// The thread has a call in progress, whose record has this index.
     Running(usize),
-    /// Its last call may take effect at any later time.
+    /// The thread gave up on its last call, which may still take effect at any later time.
     Crashed,
 }
 
-/// An event's stamp is its line number, unless events share lines or come in another order.
+/// Tracks each thread's current call, and gives each event a stamp. The stamp is the event's line
+/// number, unless events share a line or are added out of line order.
 #[derive(Default)]
 pub(crate) struct CallPairing {
     stamp: u64,
@@ -79,7 +81,7 @@ impl CallPairing {
         matches!(self.thread(raw, name).1, CallState::Running(_))
     }
 
-    /// The call that the thread has running, stamped as returning now.
+    /// Ends the thread's current call, and returns its record with the return stamp set.
     pub(crate) fn respond<'a>(
         &mut self,
         raw: &'a mut RawHistory,
@@ -108,7 +110,7 @@ impl CallPairing {
         Ok(record)
     }
 
-    /// Takes back the return of `record`: its thread gave up waiting.
+    /// Makes `record` pending again, because its thread gave up waiting for the response.
     pub(crate) fn crash(&mut self, record: &mut Record) {
         record.returned = None;
         self.threads[record.thread as usize] = CallState::Crashed;

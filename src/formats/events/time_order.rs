@@ -1,15 +1,16 @@
-//! A second opinion on the order of events: that of their `:time` fields.
+//! Detects when the `:time` fields of a Jepsen file contradict the order of its lines, and computes
+//! the order by time so that the history can be checked both ways.
 
 use crate::formats::Error;
 
-/// The order by time, of a file whose times contradict its own order.
+/// The order of events by time, in a file whose times contradict its own order.
 pub(crate) struct TimeOrder {
-    /// Where they first do.
+    /// The first line on which the two orders disagree.
     pub(crate) line: usize,
-    /// Whether time puts in sequence two operations that overlap in the file. If not, what holds
-    /// in the file's order holds by time too.
+    /// Whether the times put in sequence two operations that overlap in the file's order. If not, a
+    /// history that is linearizable in the file's order is linearizable by time too.
     pub(crate) adds_order: bool,
-    /// Each stamp with its rank by time, ascending.
+    /// Each event's stamp with its rank by time, sorted by stamp.
     ranks: Vec<(u64, u64)>,
 }
 
@@ -21,11 +22,11 @@ pub(crate) enum EventKind {
     FailOrInfo,
 }
 
-/// Follows the events of a file in their own order.
+/// Collects the times of a file's events, which are added in the file's order.
 #[derive(Default)]
 pub(crate) struct TimeOrderBuilder {
     events: Vec<(f64, u64)>,
-    /// By thread.
+    /// The time of each thread's latest event.
     latest: Vec<Option<f64>>,
     latest_call: Option<f64>,
     latest_return: Option<f64>,

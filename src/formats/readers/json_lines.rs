@@ -24,7 +24,7 @@ struct JsonEntry<'a> {
     header: [Option<Value>; 5],
 }
 
-/// `null` counts as absent, except where it is a value.
+/// Treats a `null` field as absent. This is not for `arg` and `result`, where `null` is a value.
 fn given(field: Option<Value>) -> Option<Value> {
     field.filter(|value| !value.is_null())
 }
@@ -34,7 +34,8 @@ struct JsonLinesReader<'a> {
     /// The first header's line, and what it said.
     header: Option<(usize, [Option<Value>; 4])>,
     ignored_keys: NameList,
-    /// Stamps are kept modulo 2^64 until their range is known.
+    /// The range of the stamps so far. Records keep their stamps modulo 2^64, and are shifted at
+    /// the end if any stamp was negative.
     least_stamp: i128,
     greatest_stamp: i128,
 }
@@ -60,7 +61,8 @@ pub(super) fn read(input: &mut Input<'_>, raw: &mut RawHistory) -> Result<(), Er
     unstamped_results(raw)
 }
 
-/// With its `return` key misspelt, an operation is pending, and its result is not checked.
+/// Reports operations that have a result but no `return`. A misspelt `return` key would otherwise
+/// make them pending, and their results would silently go unchecked.
 fn unstamped_results(raw: &mut RawHistory) -> Result<(), Error> {
     let is_unstamped = |record: &&Record| {
         record.returned.is_none() && !matches!(record.result, None | Some(Value::Null))
@@ -234,7 +236,7 @@ impl JsonLinesReader<'_> {
     fn stamp(&mut self, key: &str, field: Option<Value>) -> Result<Option<i128>, String> {
         let value = match field {
             None | Some(Value::Null) => return Ok(None),
-            // It fits with every stamp that is not negative.
+            // This is the fast path. While no stamp is negative, the range always fits in 64 bits.
             Some(Value::Int(stamp @ 0..)) if self.least_stamp == 0 => {
                 self.greatest_stamp = self.greatest_stamp.max(stamp.into());
                 return Ok(Some(stamp.into()));

@@ -1,4 +1,6 @@
-//! Tells the format of a file from its start.
+//! One reader for each format. Each turns text into a [`RawHistory`].
+//!
+//! This file detects the format from the start of the text, and calls its reader.
 
 mod jepsen;
 pub(super) mod json_lines;
@@ -27,11 +29,12 @@ pub(super) fn read(input: &mut Input<'_>, raw: &mut RawHistory) -> Result<(), Er
     }
 }
 
+/// The reader for a file that starts with `text`, or the reason why there is none.
 fn reader_of(text: &str) -> Result<ReadFormat, String> {
     let lines = text.lines().map(|line| line.trim_matches(is_blank));
     let content = lines.filter(|line| !line.is_empty() && !is_comment(line));
     let Some(first) = content.clone().next() else {
-        // Only comments are in view, which the readers of their formats skip.
+        // The window holds only comments, so choose a reader that skips that style of comment.
         let is_edn = text.starts_with(';');
         return Ok(if is_edn {
             jepsen::read_edn
@@ -77,7 +80,7 @@ fn reader_of(text: &str) -> Result<ReadFormat, String> {
     )
 }
 
-/// What follows the comments, and the brackets that may enclose the whole history.
+/// Skips the comments, and the brackets that may enclose the whole history.
 fn first_entry(mut text: &str) -> &str {
     loop {
         text = text.trim_start_matches(|c| is_blank(c) || matches!(c, '[' | '(' | ','));
@@ -104,10 +107,10 @@ fn is_tagged(text: &str) -> bool {
     })
 }
 
-/// Tells three formats apart by the keys of the first object.
+/// Chooses among the three JSON formats by the keys of the first object.
 fn json_reader(entry: &str) -> ReadFormat {
     let mut keys = Vec::new();
-    // A bad object is left to a reader, which words the error.
+    // If the object is malformed, the chosen reader reports it.
     let _ = JsonParser::new(entry).object(|parser, key| {
         keys.push(key);
         parser.skip()
@@ -131,13 +134,14 @@ fn is_go(line: &str) -> bool {
     marks.iter().any(|mark| line.contains(mark))
 }
 
-/// Whether a struct starts so, as source, as Go prints it or as JSON.
+/// Whether `text` is the first field of a Porcupine struct, whether in Go source, in Go's printed
+/// form or in JSON.
 fn is_go_field(text: &str) -> bool {
     let name = text.trim_start_matches('"');
     text.starts_with(|c: char| c.is_ascii_digit()) || name.starts_with("ClientId")
 }
 
-/// Whether the line is `method value start end`.
+/// Whether the line is in fastlin's format, `method value start end`.
 fn is_fastlin(line: &str) -> bool {
     let mut numbers = line.split_whitespace().rev().take(3);
     line.split_whitespace().count() > 3 && numbers.all(|word| word.parse::<i64>().is_ok())

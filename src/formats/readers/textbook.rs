@@ -1,4 +1,5 @@
-//! What the calls and responses of textbook notation mean.
+//! Reads textbook notation. A call is written `A q.enq(3)` or `p1-enq(3)`, and a response
+//! `A q:void` or `p1-ok`. Line ends or semicolons separate them.
 
 use std::collections::HashSet;
 
@@ -28,7 +29,7 @@ const NO_VALUE_WORDS: [&str; 9] = [
 /// Whether the line starts with a call, or with a response that names its object.
 pub(crate) fn has_event(line: &str) -> bool {
     let head = EventHead::of(after_title(line).unwrap_or(line));
-    // The object of a date and a time, such as `2020-01-01 10:00`, would be a number.
+    // In a date and time such as `2020-01-01 10:00`, the hour would parse as an object's name.
     let is_name = |object: &str| {
         !object.ends_with(|c: char| c.is_ascii_digit()) || object.starts_with(char::is_alphabetic)
     };
@@ -44,11 +45,12 @@ pub(crate) fn has_event(line: &str) -> bool {
 #[derive(Default)]
 struct TextbookReader {
     pairing: CallPairing,
-    /// Whether a call was given the bare word `empty`. In quotes it is never that word.
+    /// Whether some call had the unquoted word `empty` as its argument. Only then can a result of
+    /// `empty` be a stored value.
     stores_empty: bool,
-    /// The calls, by their stamps, that were answered with one of [`NO_VALUE_WORDS`].
+    /// The stamps of the calls that returned one of [`NO_VALUE_WORDS`].
     no_value_calls: Vec<u64>,
-    /// The threads whose running call is one to skip.
+    /// The threads whose current call is being skipped.
     skipping: HashSet<Value>,
 }
 
@@ -179,10 +181,12 @@ impl TextbookReader {
         Ok(())
     }
 
+    /// Replaces each result that is one of [`NO_VALUE_WORDS`] with the model's result for no value,
+    /// unless the file also stores that word.
     fn resolve_no_value_words(mut self, raw: &mut RawHistory) {
         let initial = raw.settings.initial.iter().map(|initial| &initial.value);
         let given = (raw.records.iter().filter_map(|it| it.arg.as_ref())).chain(initial);
-        // The members count too: a map and a `cas` take their values in pairs.
+        // Look inside lists too, because a map and a `cas` take their values in pairs.
         let given =
             given.flat_map(|value| value.members().into_iter().flatten().chain([value.clone()]));
         let stored: HashSet<Value> = (given.filter(|value| value.is_one_of(&NO_VALUE_WORDS)))
@@ -211,13 +215,14 @@ impl TextbookReader {
 struct EventHead<'a> {
     thread: &'a str,
     object: Option<&'a str>,
-    /// `None` in a response.
+    /// The method that is called, or `None` in a response.
     method: Option<&'a str>,
     /// What follows the parenthesis, the colon or the dash.
     rest: &'a str,
 }
 
-/// The name at the start of `text`, which may have the characters `also`, and what follows it.
+/// Splits a name from the start of `text`. It consists of letters, digits and the characters in
+/// `also`.
 fn name<'a>(text: &'a str, also: &str) -> Option<(&'a str, &'a str)> {
     let text = text.trim_start();
     let rest = text.trim_start_matches(|c: char| c.is_alphanumeric() || also.contains(c));
@@ -227,7 +232,7 @@ fn name<'a>(text: &'a str, also: &str) -> Option<(&'a str, &'a str)> {
 
 const IN_NAMES: &str = "_-'";
 
-/// `enq(`, and what follows it.
+/// Splits a method's name and opening parenthesis, such as `enq(`, from the start of `text`.
 fn method(text: &str) -> Option<(&str, &str)> {
     let (method, rest) = name(text, IN_NAMES)?;
     Some((method, rest.strip_prefix('(')?))
@@ -240,7 +245,7 @@ fn is_wrapper(word: &str) -> bool {
 }
 
 impl<'a> EventHead<'a> {
-    /// `A q.enq(` or `A q:`; or with a dash, also `p1-enq(` or `p1-`.
+    /// Parses `A q.enq(` or `A q:`, or the forms with a dash, such as `p1-enq(` and `p1-`.
     fn of(text: &'a str) -> Option<Self> {
         let spaced = || {
             let (thread, rest) = name(text, IN_NAMES)?;
@@ -282,7 +287,7 @@ impl<'a> EventHead<'a> {
     }
 }
 
-/// What follows the name of a history, in a line that starts as `H = ` does.
+/// The rest of the line, if it starts with the name of a history, as in `H = `.
 fn after_title(line: &str) -> Option<&str> {
     name(line, "_'’′")?.1.strip_prefix('=')
 }
@@ -290,13 +295,13 @@ fn after_title(line: &str) -> Option<&str> {
 /// An argument or a result.
 #[derive(Default)]
 struct ParsedValue<'a> {
-    /// Several values make a list.
+    /// The value. Several values separated by commas become a list.
     value: Option<Value>,
     /// The value, if it is a word without quotes.
     word: Option<&'a str>,
 }
 
-/// Reads a result, which may be wrapped, and returns what is left.
+/// Parses a result, which may be wrapped as in `Ok(3)`. Also returns the text after it.
 fn parse_result<'a>(
     text: &'a str,
     table: &mut ValueTable,
@@ -314,7 +319,8 @@ fn parse_result<'a>(
     Ok((parsed, rest.strip_prefix(')').ok_or_else(unclosed)?))
 }
 
-/// Reads values separated by commas, each JSON or a bare word, and returns what is left.
+/// Parses values separated by commas, each of which is JSON or an unquoted word. Also returns the
+/// text after them.
 fn parse_values<'a>(
     text: &'a str,
     table: &mut ValueTable,

@@ -1,6 +1,6 @@
-//! One spelling for each number, so that equal numbers are equal texts.
+//! Canonical text for numbers and instants, so that equal values have equal text.
 
-/// The one spelling of a decimal number: plain, unless that takes many zeros.
+/// The canonical text of a decimal number. It has no exponent unless it would need many zeros.
 pub(super) fn decimal(text: &str) -> Option<String> {
     const MAX_ZEROS: i128 = 40;
     let sign = if text.starts_with('-') { "-" } else { "" };
@@ -31,8 +31,8 @@ pub(super) fn decimal(text: &str) -> Option<String> {
     })
 }
 
-/// The one spelling of an EDN number. An integer, a float and an exact decimal (`1M`) never share
-/// one. `1N` is `1`, as in Clojure.
+/// The canonical text of an EDN number. An integer, a float and an exact decimal (`1M`) always
+/// differ from each other. `1N` is `1`, as in Clojure.
 pub(super) fn edn_number(text: &str) -> Option<String> {
     if let Some(exact) = text.strip_suffix('M') {
         return Some(decimal(exact)? + "M");
@@ -78,7 +78,7 @@ fn ratio(numerator: i128, denominator: u128) -> Option<String> {
     }
 }
 
-/// The float nearest to a spelling of this module.
+/// The float nearest to a number's canonical text.
 pub(super) fn to_float(canonical: &str) -> f64 {
     let float = |text: &str| text.parse().unwrap_or(f64::NAN);
     match canonical.split_once('/') {
@@ -87,8 +87,8 @@ pub(super) fn to_float(canonical: &str) -> f64 {
     }
 }
 
-/// Nanoseconds since 1970. As in Clojure's `#inst`, the parts after the year may be left out from
-/// the right, and a missing offset means UTC.
+/// Parses an RFC 3339 instant into nanoseconds since 1970. As in Clojure's `#inst`, the parts after
+/// the year may be left out from the right, and a missing offset means UTC.
 pub(crate) fn parse_instant(text: &str) -> Option<i128> {
     let (local, offset) = split_offset(text)?;
     let (mut rest, fraction) = local.split_once('.').unwrap_or((local, "0"));
@@ -111,7 +111,7 @@ pub(crate) fn parse_instant(text: &str) -> Option<i128> {
     is_whole.then_some(1_000_000_000 * second + fraction)
 }
 
-/// The instant in UTC, with as many decimals as it needs.
+/// Formats an instant in UTC, with as many decimals as it needs.
 pub(super) fn format_instant(nanoseconds: i128) -> String {
     let split = |total: i128, unit| (total.div_euclid(unit), total.rem_euclid(unit));
     let (seconds, fraction) = split(nanoseconds, 1_000_000_000);

@@ -1,4 +1,4 @@
-//! A parser of EDN, and of what Clojure's printer adds to it.
+//! A parser for EDN, and for the extra syntax that Clojure's printer produces.
 //!
 //! A list equals a vector with the same members, as the specification says.
 
@@ -30,11 +30,11 @@ enum ElementStart<'a> {
     String(&'a str),
     /// `#"regex"`, or the unreadable `#<Object>`.
     Opaque(&'a str),
-    /// With its closer.
+    /// A list or a vector, with the bracket that will close it.
     List(u8),
     Set,
     Map,
-    /// Without its `#`. An element follows.
+    /// A tag, without its `#`. An element follows it.
     Tag(&'a str),
 }
 
@@ -55,12 +55,13 @@ impl<'a> EdnParser<'a> {
         self.nested(values, 0)
     }
 
-    /// Passes over an element, and asks only that its brackets and quotes match.
+    /// Skips an element, checking only that its brackets and quotes match.
     pub(crate) fn skip(&mut self) -> Result<(), EdnError> {
         self.skip_nested(0)
     }
 
-    /// An element that may turn out not to matter: if it has no meaning, the cause is kept for later.
+    /// Parses an element that may turn out not to be needed. If it is well-formed but invalid, this
+    /// skips it and returns the cause as the inner error.
     pub(crate) fn field(
         &mut self,
         values: &mut ValueTable,
@@ -186,7 +187,7 @@ impl<'a> EdnParser<'a> {
     ) -> Result<usize, EdnError> {
         let (start, depth) = (values.members.len(), deeper(depth)?);
         while !self.closes(closer, depth)? {
-            // Most members are integers, which are worth sparing a call.
+            // Most members are integers, and parsing them here saves a recursive call.
             let member = match self.integer() {
                 Some(number) => Value::Int(number),
                 None => self.nested(values, depth)?,
@@ -223,14 +224,15 @@ impl<'a> EdnParser<'a> {
         self.take_token(length).map(|_| number)
     }
 
-    /// The usual keyword, which has only lowercase letters.
+    /// The fast path for a keyword that has only lowercase letters.
     #[inline]
     fn keyword(&mut self) -> Option<&'a str> {
         let name = self.ahead().strip_prefix(b":")?;
         self.take_token(1 + name.iter().take_while(|it| it.is_ascii_lowercase()).count())
     }
 
-    /// The next `length` bytes, if the token plainly ends there.
+    /// Takes the next `length` bytes as a token, if a common delimiter or the end of the text
+    /// follows them.
     #[inline]
     fn take_token(&mut self, length: usize) -> Option<&'a str> {
         let after = self.ahead().get(length);
@@ -251,7 +253,7 @@ impl<'a> EdnParser<'a> {
         Ok(closes)
     }
 
-    /// Moves to the next byte that means something, and returns it.
+    /// Skips white space and comments, and returns the next byte without consuming it.
     #[inline]
     fn next_byte(&mut self, depth: usize) -> Result<u8, EdnError> {
         loop {
@@ -344,7 +346,8 @@ fn closing_quote(text: &str, mut at: usize) -> Result<usize, EdnError> {
     }
 }
 
-/// It must be on the same line, or a stray `<` could swallow entries.
+/// Finds the `>` that closes `#<`. It must be on the same line, or else a stray `<` could swallow
+/// later entries.
 fn closing_angle(text: &str) -> Result<usize, EdnError> {
     let mut open = 0;
     let end = text.bytes().position(|byte| {
@@ -366,6 +369,7 @@ const NAMED_CHARACTERS: [(&str, char); 6] = [
     ("backspace", '\x08'),
 ];
 
+/// The value of a number, a keyword, a symbol, a character, a boolean or `nil`.
 pub(super) fn token_value(text: &str, values: &mut ValueTable) -> Result<Value, String> {
     Ok(match text.as_bytes() {
         b"nil" => Value::Null,
@@ -393,12 +397,13 @@ fn character(name: &str) -> Option<char> {
         .or_else(|| code(name.strip_prefix('o')?, 8))
 }
 
-/// The string that is `written` between quotes.
+/// Decodes the escapes in the text between a string's quotes.
 pub(super) fn unescape(written: &str) -> Result<Cow<'_, str>, String> {
     if !written.contains('\\') {
         return Ok(written.into());
     }
-    // The escapes are those of JSON, which only forbids the bare control characters.
+    // EDN has the same escapes as JSON, but JSON forbids raw control characters. So escape those,
+    // and let serde_json decode the string.
     let mut json = String::from('"');
     for character in written.chars() {
         match character {
@@ -418,7 +423,7 @@ fn ends_in_escaped_backslash(text: &str) -> bool {
     (text.len() - text.trim_end_matches('\\').len()).is_multiple_of(2)
 }
 
-/// An instant and a UUID get their one spelling.
+/// The value of a tagged element. Instants and UUIDs are put in canonical form.
 pub(super) fn tagged_value(
     tag: &str,
     element: Value,

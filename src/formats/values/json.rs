@@ -1,7 +1,7 @@
-//! Reads JSON straight into values, in one pass and without rounding a digit.
+//! Parses JSON straight into values, in one pass and without rounding any number.
 //!
-//! serde_json can do only one of the two. It still decodes escapes, passes over what is not
-//! needed, and words the syntax errors.
+//! serde_json cannot do both at once. It is still used to decode escapes, to skip values that are
+//! not needed, and to word syntax errors.
 
 use std::borrow::Cow;
 
@@ -38,7 +38,7 @@ impl<'a> JsonParser<'a> {
         Self { text, used: 0 }
     }
 
-    /// The value that is all of `text`.
+    /// Parses `text`, which must be exactly one value.
     pub(crate) fn whole(text: &'a str, values: &mut ValueTable) -> Result<Value, JsonError> {
         let mut parser = Self::new(text);
         let value = parser.value(values)?;
@@ -50,7 +50,8 @@ impl<'a> JsonParser<'a> {
         self.nested(values, 0)
     }
 
-    /// A value that may turn out not to matter: if it has no meaning, the cause is kept for later.
+    /// Parses a value that may turn out not to be needed. If it is well-formed but invalid, this
+    /// skips it and returns the cause as the inner error.
     pub(crate) fn field(
         &mut self,
         values: &mut ValueTable,
@@ -225,7 +226,8 @@ pub(crate) fn cause_of(error: &serde_json::Error) -> String {
     message
 }
 
-/// Calls `read` at each object, with its line.
+/// Reads a file of JSON objects, which come one after another or in an array. Calls `read` at the
+/// start of each object, with its line number.
 pub(crate) fn for_each_object(
     input: &mut Input<'_>,
     mut read: impl FnMut(&mut JsonParser<'_>, usize) -> Result<(), JsonError>,
@@ -264,6 +266,7 @@ pub(crate) fn for_each_object(
     }
 }
 
+/// The error for the malformed object at the start of the input.
 fn syntax_error(input: &Input<'_>) -> Error {
     let text = input.rest();
     let mut stream = serde_json::Deserializer::from_str(text).into_iter::<&RawValue>();
@@ -274,9 +277,10 @@ fn syntax_error(input: &Input<'_>) -> Error {
     let line = text.lines().next().unwrap_or_default();
     let ends_early =
         |json: &str| serde_json::from_str::<&RawValue>(json).is_err_and(|error| error.is_eof());
-    // Only a lone brace with no other after it opens an indented object.
+    // A `{` alone on its line opens a pretty-printed object, unless another `{` follows it.
     let is_indented = line.trim_end() == "{" && !text[line.len()..].trim_start().starts_with('{');
-    // A number that stops at its point or sign counts as invalid until it has another digit.
+    // serde_json calls a number that ends in a point or a sign invalid, not cut off, so try adding
+    // a digit.
     if !is_indented && (ends_early(line) || ends_early(&format!("{line}0"))) {
         return input.error("cut off: the line ends in the middle of an object");
     }

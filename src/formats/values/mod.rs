@@ -1,4 +1,7 @@
-//! A value, in a form where equal values are identical however they were spelled.
+//! The values in a file, and the parsers for the two notations that they are written in, EDN and
+//! JSON.
+//!
+//! Equal values have the same representation, however they were written.
 
 pub(super) mod canonical;
 pub(super) mod edn;
@@ -10,35 +13,37 @@ use std::fmt;
 use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
-/// Tests equality and hashes in constant time, against values of the same file.
+/// A value from a file. Equality and hashing take constant time, and are meaningful only between
+/// values of the same file.
 #[derive(Clone, Default, PartialEq, Eq, Hash)]
 pub(crate) enum Value {
     #[default]
     Null,
     Bool(bool),
     Int(i64),
-    /// The number stands for the content.
+    /// Any other value. The [`table`] gives equal contents the same number, so only the number is
+    /// compared.
     Interned(u32, SharedContent),
 }
 
-/// Content that takes no part in equality and hashing.
+/// The content of an interned value. Equality and hashing ignore it.
 #[derive(Clone)]
 pub(crate) struct SharedContent(pub(crate) Arc<ValueContent>);
 
 #[derive(PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) enum ValueContent {
-    /// Every text is in its one spelling.
+    /// A number, a string or an atom, in its canonical form.
     Text(TextKind, Box<str>),
     List(Box<[Value]>),
-    /// A long list, or a long set and then sorted, of integers that fit. Every read of a growing set
-    /// repeats the last, so these can make up nearly all of a file.
+    /// A long list or set of 32-bit integers, stored compactly. A set's items are sorted. Every
+    /// read of a growing set repeats the previous read, so these can make up nearly all of a file.
     Integers {
         is_set: bool,
         items: Box<[i32]>,
     },
-    /// Sorted.
+    /// The members are sorted.
     Set(Box<[Value]>),
-    /// Sorted by key.
+    /// The entries are sorted by key.
     Map(Box<[(Value, Value)]>),
     /// An EDN tag, without its `#`, and the element after it.
     Tagged(Box<str>, Value),
@@ -46,7 +51,7 @@ pub(crate) enum ValueContent {
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) enum TextKind {
-    /// One that is not an `i64`.
+    /// A number that is not an `i64`.
     Number,
     String,
     /// An EDN keyword, symbol, character or regular expression.
@@ -100,7 +105,8 @@ impl Value {
         self.text(TextKind::String)
     }
 
-    /// The name in a keyword, or in the string that JSON makes of one.
+    /// The name of a keyword without its colon. A string counts too, since JSON writes keywords as
+    /// strings.
     pub(crate) fn word(&self) -> Option<&str> {
         match self.content()? {
             ValueContent::Text(TextKind::Atom, text) => text.strip_prefix(':'),
@@ -109,19 +115,20 @@ impl Value {
         }
     }
 
-    /// Whether the [word](Self::word) is among `words`, in any history.
+    /// Whether the [word](Self::word) is among `words`, ignoring ASCII case.
     pub(crate) fn is_one_of(&self, words: &[&str]) -> bool {
         let is_among = |word: &str| words.iter().any(|it| it.eq_ignore_ascii_case(word));
         self.word().is_some_and(is_among)
     }
 
-    /// The value as the name of a thread or an object: a string goes without its quotes.
+    /// The value as the name of a thread or an object. A string loses its quotes.
     pub(crate) fn label(&self) -> String {
         self.as_str()
             .map_or_else(|| self.to_string(), str::to_owned)
     }
 
-    /// The items of a list, except a long one of integers: [`items`](Self::items) gives any.
+    /// The items of a list. This is `None` for a long list of integers, which only
+    /// [`items`](Self::items) can read.
     pub(crate) fn as_list(&self) -> Option<&[Self]> {
         match self.content()? {
             ValueContent::List(items) => Some(items),
@@ -158,7 +165,7 @@ impl Value {
         }
     }
 
-    /// An integer, in quotes or not.
+    /// The value as an integer, even if it is written in quotes.
     #[inline]
     pub(crate) fn as_loose_integer(&self) -> Option<i128> {
         (self.as_integer()).or_else(|| self.as_str()?.trim().parse().ok())
@@ -172,8 +179,8 @@ impl Value {
     }
 }
 
-/// `null`, the booleans, the numbers by size, the strings, and then the rest. A priority queue
-/// pops in this order.
+/// The order is `null`, the booleans, the numbers by size, the strings, and then everything else. A
+/// priority queue pops its values in this order.
 impl Ord for Value {
     fn cmp(&self, other: &Self) -> Ordering {
         let class = |value: &Self| match value {
@@ -204,7 +211,7 @@ impl PartialOrd for Value {
     }
 }
 
-/// JSON for whatever JSON can say, and otherwise EDN.
+/// Prints JSON if JSON can express the value, and otherwise EDN.
 impl fmt::Display for Value {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {

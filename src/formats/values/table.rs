@@ -1,4 +1,4 @@
-//! Makes the values of one file.
+//! Interns the values of one file, so that equal values share one number and one allocation.
 
 use std::hash::Hash;
 use std::sync::Arc;
@@ -10,7 +10,8 @@ use crate::formats::error::excerpt;
 /// How deep arrays and objects may nest within one value.
 const MAX_DEPTH: usize = 128;
 
-/// From this length on, a list or a set of small integers is kept as [`ValueContent::Integers`].
+/// A list or a set of 32-bit integers is stored as [`ValueContent::Integers`] if it has at least
+/// this many members.
 const PACKED_FROM: usize = 64;
 
 /// The depth inside a collection that is itself at `depth`.
@@ -23,6 +24,8 @@ pub(super) fn deeper(depth: usize) -> Result<usize, String> {
     Ok(depth + 1)
 }
 
+/// Creates the values of one file. To build a collection, a parser pushes its members onto
+/// `members`, and then calls `list`, `set` or `map` with the index of the first.
 #[derive(Default)]
 pub(crate) struct ValueTable {
     contents: Numbering<Arc<ValueContent>>,
@@ -44,7 +47,7 @@ impl ValueTable {
         self.numbered(id)
     }
 
-    /// Allocates only for a new text.
+    /// Interns a text. This allocates only if the text is new.
     pub(super) fn text(&mut self, kind: TextKind, text: &str) -> Value {
         let id = self.contents.number(
             text,
@@ -62,7 +65,7 @@ impl ValueTable {
         self.intern(ValueContent::Tagged(tag.into(), value))
     }
 
-    /// In JSON no digit is rounded: `1`, `1.0` and `10e-1` are one value.
+    /// Parses a number. In JSON no digit is rounded, and `1`, `1.0` and `10e-1` are the same value.
     pub(super) fn number(&mut self, text: &str) -> Result<Value, String> {
         let canonical = if self.is_edn {
             canonical::edn_number(text)
@@ -76,7 +79,9 @@ impl ValueTable {
         })
     }
 
-    /// Takes the members from `start` on, if they are many small integers.
+    /// Removes the members from `start` on, if they are a long run of 32-bit integers. This catches
+    /// the collections that [`Self::integers`] could not read, such as those that span lines, so
+    /// that equal values are always stored alike.
     fn take_integers(&mut self, start: usize) -> Option<Box<[i32]>> {
         let members = Some(&self.members[start..]).filter(|it| it.len() >= PACKED_FROM)?;
         let mut items = Vec::with_capacity(members.len());
@@ -90,7 +95,8 @@ impl ValueTable {
         Some(items.into())
     }
 
-    /// Reads the rest of a list or a set if [`IntegerListCache::read`] can, and gives its number of bytes too.
+    /// The fast path for a long list or set of integers. It parses `text`, which follows the
+    /// opening bracket, if [`IntegerListCache::read`] can. Also returns the number of bytes read.
     pub(super) fn integers(
         &mut self,
         text: &[u8],
@@ -108,7 +114,7 @@ impl ValueTable {
         Ok(self.intern(ValueContent::Integers { is_set, items }))
     }
 
-    /// Takes the members from `start` on. A short list allocates only if it is new.
+    /// Makes a list of the members from `start` on. A short list allocates only if it is new.
     pub(crate) fn list(&mut self, start: usize) -> Value {
         if let Some(items) = self.take_integers(start) {
             return self
@@ -125,7 +131,7 @@ impl ValueTable {
         self.numbered(id)
     }
 
-    /// Takes the members from `start` on.
+    /// Makes a set of the members from `start` on.
     pub(super) fn set(&mut self, start: usize) -> Result<Value, String> {
         if let Some(items) = self.take_integers(start) {
             return self.packed(items, true);
@@ -134,7 +140,7 @@ impl ValueTable {
         Ok(self.intern(ValueContent::Set(members)))
     }
 
-    /// Takes the members from `start` on, which are keys and values in turn.
+    /// Makes a map of the members from `start` on, which are keys and values in turn.
     pub(super) fn map(&mut self, start: usize) -> Result<Value, String> {
         let items = self.members.split_off(start);
         let (pairs, []) = items.as_chunks() else {
@@ -149,8 +155,8 @@ impl ValueTable {
     }
 }
 
-/// The latest long list of small integers. Each read of a growing set repeats most of the one before,
-/// so such lists can make up nearly all of a file.
+/// The last long list of integers that was parsed. Each read of a growing set repeats most of the
+/// previous one, so remembering it saves parsing nearly all of such a file.
 #[derive(Default)]
 struct IntegerListCache {
     is_edn: bool,
@@ -158,13 +164,15 @@ struct IntegerListCache {
     items: Vec<i32>,
     /// Where each item starts in the text.
     starts: Vec<usize>,
-    /// The items of the list that is being read, after those that it shares with this one.
+    /// The items of the list that is being parsed, with their offsets, after the prefix that it
+    /// shares with the cached list.
     rest: Vec<(i32, usize)>,
 }
 
 impl IntegerListCache {
-    /// Reads `text` up to `closer`, if that is many small integers with only a comma or a space, or both,
-    /// between them. Gives them and the number of bytes. What repeats the latest list is not parsed again.
+    /// Parses `text` up to `closer`, if it is a long run of 32-bit integers separated only by a
+    /// comma, a comma and a space, or in EDN a space. Returns the integers and the number of bytes
+    /// read. A prefix that repeats the cached list is not parsed again.
     fn read(&mut self, text: &[u8], closer: u8, is_edn: bool) -> Option<(&[i32], usize)> {
         const BLOCK: usize = 256;
         if std::mem::replace(&mut self.is_edn, is_edn) != is_edn {
@@ -212,7 +220,8 @@ pub(crate) fn given_twice(key: impl std::fmt::Display) -> String {
     format!("the key {} is given twice; keep one", excerpt(key))
 }
 
-/// The integer at the start of `bytes` and its length, if it has a few digits and no leading zero.
+/// The integer at the start of `bytes` and its length, if its digits fit in an `i64` and have no
+/// leading zero.
 #[inline]
 pub(super) fn short_integer(bytes: &[u8]) -> Option<(i64, usize)> {
     let start = usize::from(bytes.first() == Some(&b'-'));
@@ -225,9 +234,10 @@ pub(super) fn short_integer(bytes: &[u8]) -> Option<(i64, usize)> {
     is_plain.then_some((if start == 1 { -number } else { number }, end))
 }
 
+/// Numbers distinct items in order of first appearance.
 pub(crate) struct Numbering<T> {
     table: IndexTable,
-    /// By number.
+    /// The items, indexed by their numbers.
     pub(crate) items: Vec<T>,
 }
 

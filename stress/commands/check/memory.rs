@@ -1,4 +1,5 @@
-//! Ends the command with a verdict, and not an abort, when the system refuses memory.
+//! A global allocator that ends the command with a verdict when the system refuses memory. Without
+//! it, the process would abort.
 
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::io::{self, Write};
@@ -6,7 +7,8 @@ use std::sync::{Mutex, PoisonError};
 
 use crate::status::{Status, is_output_lost};
 
-/// It is worded in advance, because nothing can be allocated when it is needed.
+/// What to print, and the status to exit with, if memory runs out. It is prepared in advance,
+/// because nothing can be allocated by then.
 pub struct OutOfMemoryExit {
     pub output: String,
     pub warning: String,
@@ -15,7 +17,8 @@ pub struct OutOfMemoryExit {
 
 static PREPARED_EXIT: Mutex<Option<OutOfMemoryExit>> = Mutex::new(None);
 
-/// Runs `work`, which must not print. If memory runs out meanwhile, the process ends as `ending` says.
+/// Runs `work`, which must not print. If memory runs out meanwhile, the process exits as `prepared`
+/// says.
 pub fn with_exit<R>(prepared: OutOfMemoryExit, work: impl FnOnce() -> R) -> R {
     // This makes the two streams allocate their buffers and locks now.
     let _ = (io::stdout().flush(), io::stderr().flush());
@@ -56,25 +59,29 @@ struct Allocator;
 #[global_allocator]
 static ALLOCATOR: Allocator = Allocator;
 
-// SAFETY: each call goes to `System` with its arguments unchanged, and `checked` does not unwind.
+// SAFETY: each method passes its arguments unchanged to `System`, which keeps the contract of
+// `GlobalAlloc`, and `exit_if_null` does not unwind.
 unsafe impl GlobalAlloc for Allocator {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
-        // SAFETY: the layout has a size, as `alloc` requires of its caller.
+        // SAFETY: `GlobalAlloc::alloc` requires that `layout` has a non-zero size.
         exit_if_null(unsafe { System.alloc(layout) })
     }
 
     unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
-        // SAFETY: as in `alloc`.
+        // SAFETY: `GlobalAlloc::alloc_zeroed` requires that `layout` has a non-zero size.
         exit_if_null(unsafe { System.alloc_zeroed(layout) })
     }
 
     unsafe fn realloc(&self, block: *mut u8, layout: Layout, size: usize) -> *mut u8 {
-        // SAFETY: `System` gave the block for this layout, and the caller has checked the new size.
+        // SAFETY: every block of this allocator comes from `System`. `GlobalAlloc::realloc`
+        // requires that `block` is live with this layout, and that `size` is non-zero and does not
+        // overflow `isize` when rounded up to the alignment.
         exit_if_null(unsafe { System.realloc(block, layout, size) })
     }
 
     unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {
-        // SAFETY: `System` gave the block for this layout.
+        // SAFETY: every block of this allocator comes from `System`, and `GlobalAlloc::dealloc`
+        // requires that `block` is live with this layout.
         unsafe { System.dealloc(block, layout) }
     }
 }

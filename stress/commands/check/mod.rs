@@ -1,4 +1,4 @@
-//! `linpoint check`: decides history files.
+//! `linpoint check`: checks history files.
 
 mod memory;
 mod summary;
@@ -151,7 +151,7 @@ impl Args {
     }
 }
 
-/// Checks every file, whatever becomes of the others.
+/// Checks every file, even if an earlier one is violated or malformed.
 pub fn run(args: &Args) -> Status {
     if let Some(path) = &args.html
         && let Some(reason) = reason_to_spare(path, &args.files)
@@ -194,7 +194,8 @@ pub fn run(args: &Args) -> Status {
     statuses.into_iter().max().unwrap_or_default()
 }
 
-/// How the command ends if the system refuses memory for the file after those with these `statuses`.
+/// Prepares the exit for running out of memory on the next file. `statuses` are those of the files
+/// already checked.
 fn out_of_memory(args: &Args, statuses: &[Status]) -> OutOfMemoryExit {
     let path = &args.files[statuses.len()];
     let mut warning = String::new();
@@ -245,7 +246,7 @@ fn text(checked: &CheckedFile, args: &Args) -> String {
     text
 }
 
-/// `3 files: 2 holds, 1 violated`.
+/// A summary such as `3 files: 2 holds, 1 violated`.
 fn tally(statuses: &[Status]) -> String {
     let kinds = [
         Status::Holds,

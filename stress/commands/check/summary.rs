@@ -1,4 +1,4 @@
-//! What `linpoint check` tells a program.
+//! The output of `linpoint check --json`.
 
 use std::path::Path;
 
@@ -139,7 +139,8 @@ impl FileSummary {
 
     pub fn to_json(&self) -> String {
         let json = serde_json::to_string(self).expect("strings, numbers and lists serialize");
-        // JSON lets the control characters from DEL up pass raw, and a file's name may have them.
+        // JSON does not escape DEL or the control characters after it, and a file's name may
+        // contain them.
         ('\u{7f}'..='\u{9f}').fold(json, |json, control| {
             json.replace(control, &format!("\\u{:04x}", u32::from(control)))
         })

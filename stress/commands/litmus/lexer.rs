@@ -19,7 +19,8 @@ const KEYWORDS: [&str; 15] = [
     "and", "or", "not",
 ];
 
-/// Each sign's spellings, the usual one first. No spelling begins with one in an earlier row.
+/// The ways to write each sign, with the usual one first. Rows are tried in order, so no spelling
+/// may begin with a spelling from an earlier row.
 const SIGNS: &[&[&str]] = &[
     &[":=", "≔"],
     &["||", "‖", "∥"],

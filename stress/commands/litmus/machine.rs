@@ -7,7 +7,8 @@ use serde::Serialize;
 
 use super::program::{Diagnostic, Instruction, Program, Update, Variable, overflow};
 
-/// No other thread sees an instruction on registers, so up to this many join the step before them.
+/// Other threads cannot observe an instruction that uses only registers, so up to this many of them
+/// run as part of the preceding step.
 const MAX_LOCAL_INSTRUCTIONS: usize = 64;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum, Serialize)]
@@ -29,7 +30,7 @@ pub struct ThreadState {
 
 #[derive(Clone, Debug)]
 pub struct MachineState {
-    /// Each register and location.
+    /// The value of each register and memory location.
     pub values: Vec<i64>,
     pub threads: Vec<ThreadState>,
 }
@@ -82,8 +83,8 @@ impl<'a> LitmusMachine<'a> {
         Ok(state)
     }
 
-    /// The moves that `state` allows. There are none only if it is final: a thread that waits for
-    /// its buffer to empty can flush it.
+    /// The moves that `state` allows. Only a final state has none, because a thread that is waiting
+    /// for its buffer to empty can always flush it.
     pub fn moves(&self, state: &MachineState) -> impl Iterator<Item = ThreadMove> {
         let threads = state.threads.iter().zip(&self.program.threads);
         threads.enumerate().flat_map(|(thread, (own, code))| {
@@ -159,7 +160,7 @@ impl<'a> LitmusMachine<'a> {
         Ok(event)
     }
 
-    /// Runs the thread's instructions on registers, up to its next access.
+    /// Runs the thread's register-only instructions, up to its next memory access or fence.
     fn compute(&mut self, state: &mut MachineState, thread: usize) -> Result<(), Diagnostic> {
         let (next, values) = (&mut state.threads[thread].next, &mut state.values);
         for _ in 0..MAX_LOCAL_INSTRUCTIONS {

@@ -1,7 +1,7 @@
 //! `linpoint litmus`: lists a small program's outcomes under two memory models.
 //!
-//! Bytes (`lexer`) are parsed (`cursor`, `expressions`, `parser`) to a `program`, whose steps on a
-//! `machine` are explored (`search`, `visited`) and printed (`output`).
+//! The `lexer` and the `parser` turn a file into a `program`. The `machine` defines its steps under
+//! each memory model, and `search` explores them all. This file prints the outcomes.
 
 mod lexer;
 mod machine;
@@ -81,7 +81,7 @@ fn read(path: &Path) -> io::Result<String> {
 
 fn list(program: &Program, args: &Args) -> Result<Status, Diagnostic> {
     let mut status = Status::Holds;
-    // What SC allows, once that is known in full.
+    // The outcomes under sequential consistency, once that search has finished.
     let mut under_sc: Option<SearchResult> = None;
     for memory in [MemoryModel::Sc, MemoryModel::Tso] {
         if args.memory.is_some_and(|chosen| chosen != memory) {
@@ -129,7 +129,8 @@ impl Serialize for Labelled<'_> {
     }
 }
 
-/// A search that was cut short has no `outcomes`, so that nobody takes what it found for all.
+/// One line of `--json`. A search that was cut short has no `outcomes` field, so that nobody
+/// mistakes a partial list for a complete one.
 #[derive(Serialize)]
 #[serde(untagged)]
 enum JsonOutput<'a> {
@@ -161,13 +162,13 @@ fn print_json(program: &Program, result: &SearchResult) {
     print(serde_json::to_string(&line).expect("the keys are strings"));
 }
 
-/// Lists the outcomes, each followed by what `remark` has to say of it.
+/// Prints the outcomes, each followed by the text that `remark` returns for it.
 fn print_outcomes(
     program: &Program,
     result: &SearchResult,
     mut remark: impl FnMut(&FinalValues, usize) -> String,
 ) {
-    /// Of a search that was cut short, which may have found millions.
+    /// How many outcomes to list if the search was cut short. It may have found millions.
     const MAX_LISTED: usize = 20;
     let memory = match result.memory {
         MemoryModel::Sc => "sequential consistency (SC)",
@@ -190,7 +191,7 @@ fn print_outcomes(
     }
 }
 
-/// A line for each step under TSO, each starting with its line end.
+/// Describes a trace under TSO, with one line for each step. Each line starts with a newline.
 fn trace_text(program: &Program, steps: &[(usize, StepEffect)]) -> String {
     let name = |location| program.name(location);
     let line = |&(thread, event): &(usize, StepEffect)| {

@@ -1,4 +1,4 @@
-//! Parses threads and commands.
+//! A recursive-descent parser that compiles a program's threads to instructions.
 
 use std::collections::{HashMap, HashSet};
 
@@ -9,7 +9,7 @@ use super::program::{
 
 type Code = Vec<(Instruction, Position)>;
 
-/// The program, and warnings of what is legal but probably not meant.
+/// Parses a program. Also returns warnings about code that is legal but probably a mistake.
 pub fn parse(text: &str) -> Result<(Program, Vec<Diagnostic>), Diagnostic> {
     let tokens = lexer::tokens(text)?;
     let mut cursor = TokenCursor::new(&tokens);
@@ -117,7 +117,8 @@ fn conditional(cursor: &mut TokenCursor<'_>, code: &mut Code) -> Result<(), Diag
     Ok(())
 }
 
-/// Parses `B keyword C`, and returns the index of the jump that skips `C`, which has yet to land.
+/// Parses a condition, `keyword` and a body. Returns the index of the jump that skips the body,
+/// whose target the caller must set with [`patch_jump`].
 fn condition_and_body(
     cursor: &mut TokenCursor<'_>,
     keyword: &'static str,
@@ -143,6 +144,7 @@ fn jump(target: usize) -> Instruction {
     Instruction::JumpUnless(Expression(vec![Term::Constant(0)]), target)
 }
 
+/// Makes the jump at index `jump` go to the next instruction that will be added.
 fn patch_jump(jump: usize, code: &mut Code) {
     let here = code.len();
     if let (Instruction::JumpUnless(_, target), _) = &mut code[jump] {
@@ -207,7 +209,8 @@ fn location(cursor: &mut TokenCursor<'_>) -> Result<Variable, Diagnostic> {
     }
 }
 
-/// A name that one thread reads and only another writes was probably meant to be memory.
+/// Warns of each register that its thread reads but never sets. It was probably meant to be shared
+/// memory.
 fn unassigned_registers(cursor: &TokenCursor<'_>) -> Vec<Diagnostic> {
     let code = cursor.program.threads.iter().flatten();
     let assigned = code.filter_map(|(instruction, _)| match *instruction {
@@ -227,7 +230,7 @@ fn unassigned_registers(cursor: &TokenCursor<'_>) -> Vec<Diagnostic> {
     unassigned.map(warn).collect()
 }
 
-/// Threads that are typed side by side over several lines are not read as columns.
+/// Warns if threads seem to be typed side by side in columns, which the parser does not support.
 fn side_by_side_threads(tokens: &[(Token<'_>, Position)]) -> Option<Diagnostic> {
     let lines = tokens.split(|(token, _)| matches!(token, Token::LineEnd | Token::End));
     let mut inner_bars = lines.filter_map(|line| {
@@ -261,6 +264,7 @@ const LEVELS: [&[(&str, Operator)]; 5] = [
 ];
 const COMPARISONS: usize = 2;
 
+/// Parses an expression. `true` is 1 and `false` is 0, and a condition is true unless it is 0.
 fn expression(cursor: &mut TokenCursor<'_>) -> Result<Expression, Diagnostic> {
     let mut terms = Vec::new();
     binary(cursor, 0, &mut terms)?;
@@ -347,8 +351,9 @@ fn operand(cursor: &mut TokenCursor<'_>, terms: &mut Vec<Term>) -> Result<(), Di
 /// The parser recurses, so this protects the call stack.
 const MAX_NESTING: usize = 200;
 
+/// The parser's position in the tokens, and the program that it has built so far.
 struct TokenCursor<'a> {
-    /// Never empty: `End` is not passed.
+    /// The remaining tokens. This is never empty, because `End` is never consumed.
     rest: &'a [(Token<'a>, Position)],
     program: Program,
     /// Each register that an expression reads, and where.
@@ -359,7 +364,8 @@ struct TokenCursor<'a> {
 }
 
 impl<'a> TokenCursor<'a> {
-    /// A `shared` line counts for the whole program, wherever it stands.
+    /// Collects the names on all `shared` lines first, since they apply to the whole program
+    /// wherever they appear.
     fn new(tokens: &'a [(Token<'a>, Position)]) -> Self {
         let lists = tokens.split(|(token, _)| *token == Token::Symbol("shared"));
         let listed = lists.skip(1).flat_map(|list| {
@@ -391,7 +397,7 @@ impl<'a> TokenCursor<'a> {
         self.rest = &self.rest[usize::from(self.peek() != Token::End)..];
     }
 
-    /// Passes `symbol` if it is next.
+    /// Consumes `symbol` if it is next.
     fn accept(&mut self, symbol: &'static str) -> bool {
         let is_next = self.peek() == Token::Symbol(symbol);
         if is_next {
@@ -400,7 +406,7 @@ impl<'a> TokenCursor<'a> {
         is_next
     }
 
-    /// Passes `symbol`, which may be on a later line.
+    /// Consumes `symbol`, which may be on a later line, or fails.
     fn expect(&mut self, symbol: &'static str) -> Result<(), Diagnostic> {
         let diagnostic = self.expected(&format!("`{symbol}`"));
         self.skip_line_ends();
@@ -437,7 +443,8 @@ impl<'a> TokenCursor<'a> {
         name.starts_with(['x', 'y', 'z']) || self.shared.contains(name)
     }
 
-    /// Passes `name`: a location, or a register of the thread that is being read.
+    /// Consumes `name` and returns its variable, which is a memory location or a register of the
+    /// current thread.
     fn variable(&mut self, name: &'a str) -> Variable {
         self.advance();
         let thread = (!self.is_location(name)).then_some(self.program.threads.len());

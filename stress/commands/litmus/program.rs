@@ -1,4 +1,5 @@
-//! A parsed program: for each thread, instructions that touch memory at most once.
+//! A parsed program. Each thread is a list of instructions, and each instruction accesses memory at
+//! most once.
 
 use std::fmt;
 
@@ -7,7 +8,8 @@ pub type Variable = usize;
 
 #[derive(Debug, Default)]
 pub struct Program {
-    /// A register's thread and name, or a location's name.
+    /// The name of each variable, with its thread if it is a register, or `None` if it is a memory
+    /// location.
     pub variables: Vec<(Option<usize>, String)>,
     pub threads: Vec<Vec<(Instruction, Position)>>,
 }
@@ -46,7 +48,8 @@ pub enum Term {
     Apply(Operator, Position),
 }
 
-/// Terms in postfix order, so that no length of expression can overflow the call stack.
+/// An expression as terms in postfix order, so that evaluating a long one cannot overflow the call
+/// stack.
 #[derive(Debug, Default)]
 pub struct Expression(pub Vec<Term>);
 
@@ -100,6 +103,7 @@ pub struct Position {
     pub column: usize,
 }
 
+/// An error or a warning, with its position in the program.
 #[derive(Debug)]
 pub struct Diagnostic {
     position: Position,

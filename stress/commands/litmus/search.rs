@@ -1,4 +1,5 @@
-//! Finds every final state, breadth first, so that the way to each is a shortest one.
+//! Finds every final state of a program. The search is breadth-first, so the trace to each state is
+//! a shortest one.
 
 use std::collections::BTreeMap;
 use std::fmt;
@@ -25,9 +26,9 @@ pub enum SearchLimit {
 #[derive(Debug)]
 pub struct SearchResult {
     pub memory: MemoryModel,
-    /// Each with the number of its state.
+    /// The outcomes, each with the number of a final state that has it.
     pub outcomes: BTreeMap<FinalValues, usize>,
-    /// Why there may be more outcomes.
+    /// The limit that stopped the search, if any. There may then be more outcomes.
     pub cut_short: Option<SearchLimit>,
 }
 
@@ -90,7 +91,7 @@ impl<'a> StateSearch<'a> {
         ))
     }
 
-    /// The threads and steps of a shortest way to state `number`.
+    /// A shortest trace to state `number`, as the thread and the effect of each step.
     pub fn trace(&mut self, mut number: usize) -> Vec<(usize, StepEffect)> {
         let mut steps = Vec::new();
         while number > 0 {
@@ -118,10 +119,12 @@ impl fmt::Display for SearchLimit {
     }
 }
 
-/// What a state costs beyond its packing: its end, its parent, and its share of the table.
+/// The bytes that a state takes besides its packed form: its end offset, its parent, and its share
+/// of the hash table.
 const OVERHEAD: usize = 20;
 
-/// States are numbered in the order in which they were reached. They must fit in 4 GiB.
+/// The states that the search has reached, packed into a few bytes each and numbered in the order
+/// in which they were reached. The packed states must fit in 4 GiB.
 #[derive(Debug, Default)]
 struct Visited {
     packed: Vec<u8>,
@@ -164,7 +167,7 @@ impl Visited {
         number
     }
 
-    /// Overwrites `state`, which is one of the same program.
+    /// Unpacks state `number` into `state`, which must belong to the same program.
     fn restore(&self, number: usize, state: &mut MachineState) {
         let mut bytes = packing(&self.packed, &self.states, number).iter();
         let mut next = || read(&mut bytes);
@@ -196,7 +199,8 @@ fn pack(state: &MachineState, bytes: &mut Vec<u8>) {
     }
 }
 
-/// Seven bits a byte, lowest first, with the sign as the lowest bit.
+/// Appends `number` as a zigzag varint, which has seven bits in each byte and the sign in the
+/// lowest bit.
 fn write(number: i64, bytes: &mut Vec<u8>) {
     let mut bits = ((number << 1) ^ (number >> 63)) as u64;
     while bits >= 0x80 {

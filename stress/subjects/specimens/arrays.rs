@@ -1,4 +1,4 @@
-//! A ring for one producer and one consumer that publishes a slot before it writes it.
+//! The broken specimens that are built on arrays: a ring, a work-stealing deque and a counter.
 
 use std::sync::OnceLock;
 use std::sync::atomic::Ordering::SeqCst;
@@ -11,6 +11,7 @@ use super::linked::compare_and_swap;
 
 pub const RING_CAPACITY: usize = 4;
 
+/// A ring for one producer and one consumer that publishes a slot before it writes it.
 #[derive(Default)]
 pub struct EagerRing {
     slots: [AtomicU64; RING_CAPACITY],
@@ -19,7 +20,8 @@ pub struct EagerRing {
 }
 
 impl EagerRing {
-    /// The fault: the count goes up first, so `pop` can read what the slot held a lap ago.
+    /// The bug: the count is raised before the slot is written, so `pop` can read the slot's
+    /// previous value.
     pub fn push(&self, value: u64) -> bool {
         let pushed = self.pushed.load(SeqCst);
         if pushed - self.popped.load(SeqCst) == RING_CAPACITY {
@@ -45,8 +47,10 @@ const INITIAL_CAPACITY: usize = 64;
 
 type DequeBuffer = Box<[AtomicU64]>;
 
+/// Chase and Lev's work-stealing deque, except that its thieves can read a buffer that has been
+/// replaced.
 pub struct ResizingDeque {
-    /// Every buffer that there has been, so that a stale one gives old values and nothing worse.
+    /// Every buffer is kept, so that reading a replaced one gives old values but stays memory-safe.
     buffers: Box<[OnceLock<DequeBuffer>]>,
     current: AtomicUsize,
     front: AtomicUsize,
@@ -113,8 +117,9 @@ impl ResizingDeque {
         Some(value)
     }
 
-    /// The fault: the buffer is chosen before the place in it. If the owner resizes in between, and
-    /// the front moves on to a value that was pushed since, this takes what the old buffer has there.
+    /// The bug: the buffer is loaded before the front index. If the owner resizes in between, and
+    /// the front moves on to a value that was pushed after the resize, this takes a stale value
+    /// from the old buffer.
     pub fn steal(&self) -> Reply<u64> {
         let buffer = self.buffer();
         let front = self.front.load(SeqCst);
@@ -132,6 +137,7 @@ impl ResizingDeque {
 /// The threads are spread over at least this many slots, as a hash of their ids would spread them.
 const MIN_SLOTS: usize = 128;
 
+/// A counter with a slot for each thread, and an `add` of any amount.
 pub struct AddingCounter {
     slots: Box<[CachePadded<AtomicU64>]>,
     stride: usize,
@@ -148,8 +154,9 @@ impl AddingCounter {
         }
     }
 
-    /// The fault: a `read` can pass one slot just before an `add(1)` and reach another just after a
-    /// later `add(5)`, and so return a total that never was. With steps of one, every total was.
+    /// The bug: a `read` can pass one slot just before an `add(1)`, and reach another just after a
+    /// later `add(5)`. It then returns a total that the counter never had. If every step is 1, that
+    /// cannot happen, because the counter passes through every total.
     pub fn add(&self, thread: usize, amount: u64) {
         let slot = &self.slots[thread * self.stride];
         slot.store(slot.load(SeqCst) + amount, SeqCst);

@@ -1,4 +1,7 @@
-//! Nodes addressed by index, so that a broken algorithm gives wrong answers and nothing worse.
+//! The broken stacks, queue and sorted lists.
+//!
+//! Their nodes live in an arena and are addressed by index, so a broken algorithm gives wrong
+//! answers but stays memory-safe.
 
 use std::ops::Index;
 use std::sync::atomic::Ordering::SeqCst;
@@ -6,7 +9,7 @@ use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize};
 
 use parking_lot::Mutex;
 
-/// The link that leads nowhere.
+/// The index that stands for a null pointer.
 const NULL: usize = usize::MAX;
 
 /// The fields that any of the linked specimens needs.
@@ -32,7 +35,7 @@ impl Arena {
         }
     }
 
-    /// A node that has never been used.
+    /// Returns the index of a node that has never been used.
     fn allocate(&self, value: u64, next: usize) -> usize {
         let node = self.used.fetch_add(1, SeqCst);
         self[node].value.store(value, SeqCst);
@@ -57,11 +60,12 @@ impl Index<usize> for Arena {
     }
 }
 
-/// Whether `link` held `old` and now holds `new`.
+/// Changes `link` from `old` to `new`, and returns whether that succeeded.
 pub fn compare_and_swap(link: &AtomicUsize, old: usize, new: usize) -> bool {
     link.compare_exchange(old, new, SeqCst, SeqCst).is_ok()
 }
 
+/// Treiber's stack, with two broken versions of `pop`.
 pub struct BrokenStack {
     nodes: Arena,
     top: AtomicUsize,
@@ -107,8 +111,9 @@ impl BrokenStack {
         }
     }
 
-    /// The fault: the node is reused at once, while a slower `try_pop` may still hold its index.
-    /// That one finds the same index on top again and installs what it read before (ABA).
+    /// The bug: the node is reused at once, while a slower `try_pop` may still hold its index. That
+    /// call then finds the same index on top again, and installs a stale successor. This is the ABA
+    /// problem.
     pub fn pop_and_reuse(&self) -> Option<u64> {
         loop {
             if let Ok(popped) = self.try_pop() {
@@ -119,12 +124,13 @@ impl BrokenStack {
         }
     }
 
-    /// The fault: losing one race is reported as an empty stack.
+    /// The bug: a pop that loses one race reports that the stack is empty.
     pub fn pop_or_give_up(&self) -> Option<u64> {
         self.try_pop().ok()?.map(|(_, value)| value)
     }
 }
 
+/// A linked queue that swaps the tail first and links the node later.
 pub struct LateLinkQueue {
     nodes: Arena,
     head: AtomicUsize,
@@ -142,7 +148,7 @@ impl LateLinkQueue {
         }
     }
 
-    /// The fault: until this push stores its link, the pushes behind it are out of `pop`'s reach,
+    /// The bug: until this push stores its link, `pop` cannot reach the values of later pushes,
     /// even those that have returned.
     pub fn push(&self, value: u64) {
         let node = self.nodes.allocate(value, NULL);
@@ -167,14 +173,16 @@ impl LateLinkQueue {
 /// How a list makes sure that the two nodes it found are still the ones to change.
 #[derive(Clone, Copy)]
 pub enum Validation {
-    /// The optimistic list's fault: it locks both nodes, and skips the second traversal.
+    /// The bug in the optimistic list: it locks both nodes, but skips the second traversal.
     Skipped,
-    /// The lazy list's fault: it locks both and checks the link, but ignores their marks.
+    /// The bug in the lazy list: it locks both nodes and checks the link, but ignores their marks.
     IgnoresMarks,
-    /// The lock-free list's fault: one CAS on the link, with no mark to freeze a removed node.
+    /// The bug in the lock-free list: it does one CAS on the link, with no mark to stop changes to
+    /// a removed node.
     CasAlone,
 }
 
+/// A sorted list that can change a node after that node has been removed.
 pub struct BrokenList {
     nodes: Arena,
     head: usize,
@@ -194,7 +202,7 @@ impl BrokenList {
         }
     }
 
-    /// The first node that holds at least `key`, after its predecessor.
+    /// Returns the predecessor of the first node that holds at least `key`, and that node.
     fn find(&self, key: u64) -> (usize, usize) {
         let (mut before, mut at) = (self.head, self.nodes.next(self.head));
         while self.nodes.value(at) < key {

@@ -1,4 +1,7 @@
-//! Structures that are broken on purpose, to show what the checks catch.
+//! Specimens: structures that are broken on purpose, to show what the checks catch.
+//!
+//! This file has their table and their harnesses, and the two specimens that need no type of their
+//! own. Each bug is described in a comment that starts with "The bug".
 
 mod arrays;
 mod linked;
@@ -189,7 +192,8 @@ fn register<V: View>(session: &mut Session<'_>) {
         .run(harness);
 }
 
-/// Each of its two steps is linearizable, but another thread can come between them.
+/// The bug: each of the two steps is linearizable, but another thread can see that the key is
+/// absent between them.
 fn replace_in_two_steps(map: &TreeMap<u64, u64>, key: u64, value: u64) -> Option<u64> {
     let old = map.remove(&key);
     map.insert(key, value).or(old)
@@ -210,6 +214,8 @@ fn early_unlock(session: &mut Session<'_>) {
         .run(harness(Default::default, transact));
 }
 
+/// The bug: the locking is not two-phase, because each cell's lock is released as soon as the cell
+/// has been used.
 fn transact(cells: &[Mutex<u64>; CELLS], steps: &[Step]) -> Vec<u64> {
     let mut reads = Vec::new();
     for step in steps {

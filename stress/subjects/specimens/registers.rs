@@ -8,7 +8,7 @@ use std::sync::atomic::Ordering::SeqCst;
 /// How many reads a thread serves by itself before it goes to shared memory.
 const LOCAL_READS: u32 = 3;
 
-/// One thread's way to a shared integer.
+/// One thread's handle to a shared integer.
 pub trait View: Send + 'static {
     fn new(shared: Arc<AtomicU64>) -> Self;
     fn write(&mut self, value: u64);
@@ -36,7 +36,7 @@ impl View for Replica {
         self.copy = value;
     }
 
-    /// The fault: between refreshes, a read misses writes that have returned.
+    /// The bug: between refreshes, a read misses writes that have returned.
     fn read(&mut self) -> u64 {
         self.reads += 1;
         if self.reads.is_multiple_of(LOCAL_READS) {
@@ -62,7 +62,7 @@ impl View for WriteBuffer {
         }
     }
 
-    /// The fault: the write returns before any other thread can see it.
+    /// The bug: the write returns before any other thread can see it.
     fn write(&mut self, value: u64) {
         self.buffered = Some(value);
     }

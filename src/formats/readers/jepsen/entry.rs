@@ -1,4 +1,7 @@
-//! What Jepsen's entries mean, in any of its formats.
+//! Turns Jepsen's entries into records, whichever format they were read from.
+//!
+//! An entry is either the *invocation* of an operation, or its *completion*, whose type is `:ok`,
+//! `:fail` or `:info`. An `:info` means that the client crashed and the outcome is unknown.
 
 use std::collections::HashSet;
 
@@ -10,10 +13,11 @@ use crate::formats::events::time_order::{EventKind, TimeOrderBuilder};
 use crate::formats::events::{CompletionsOnly, RawHistory, is_transaction};
 use crate::formats::values::{Value, ValueContent, canonical};
 
-/// A value, or why it could not be read. That is an error only if the value is needed.
+/// A field's value, or the reason why it could not be read. That is an error only if the value
+/// turns out to be needed.
 pub(super) type Field = Option<Result<Value, String>>;
 
-/// The fields that matter of one entry.
+/// The fields of one entry that the checker uses.
 #[derive(Default)]
 pub(super) struct JepsenEntry {
     pub(super) process: Field,
@@ -50,12 +54,12 @@ enum EntryType {
     Info,
 }
 
-/// A client's entry.
+/// An entry of a client process, with its fields parsed.
 struct ClientEvent {
     line: usize,
     process: Option<i64>,
     kind: EntryType,
-    /// `None` in a completion that does not say.
+    /// This is `None` in a completion that does not name its operation.
     op_kind: Option<OpKind>,
     key: Option<Value>,
     value: Option<Value>,
@@ -66,13 +70,14 @@ struct ClientEvent {
 /// Turns the entries of a file into records.
 #[derive(Default)]
 pub(super) struct EntryCollector {
-    /// Those from the first `:index` on wait here, since it may put them in another order. So do
-    /// all, if the file starts with a completion, since it may have no invocations.
+    /// The events that cannot be paired until the end of the file. All events from the first
+    /// `:index` on wait here, because the indices may reorder them. Every event waits if the file
+    /// starts with a completion, because the file may have no invocations.
     events: Vec<ClientEvent>,
     has_invocations: bool,
-    /// The entries with no `:process`, and their lines, while there is no invocation.
+    /// The entries with no `:process` that came before any invocation, each with its line.
     without_process: Vec<(JepsenEntry, usize)>,
-    /// The processes whose running operation is one to skip.
+    /// The processes whose current operation is being skipped.
     skipping: HashSet<Option<i64>>,
     has_transactions: bool,
     pairing: CallPairing,
@@ -81,12 +86,12 @@ pub(super) struct EntryCollector {
     first_unmatched_info: Option<usize>,
     /// The first line with an `:object` and no `:key`.
     first_object: Option<usize>,
-    /// Times count from here, so that a float holds them exactly.
+    /// Times are taken relative to this one, so that a float does not round them.
     first_time: Option<i128>,
-    /// The processes, besides the nemesis, that are not clients, and the first line of one.
+    /// The processes that are neither clients nor the nemesis, which is Jepsen's fault injector.
     non_clients: NameList,
     first_non_client: Option<usize>,
-    /// Those of `:index` and `:time` that had a value with no order.
+    /// Which of `:index` and `:time` had a value that could not be ordered.
     unordered_fields: NameList,
 }
 
@@ -100,7 +105,8 @@ fn word<'a>(value: &'a Value, name: &str) -> Result<&'a str, String> {
         .ok_or_else(|| must_be(name, "a keyword", value))
 }
 
-/// The `:index` or the `:time` of an entry.
+/// Parses the `:index` or the `:time` of an entry. If it cannot, it adds `name` to
+/// `unordered_fields`.
 fn ordering<T>(
     field: Field,
     name: &str,
@@ -115,7 +121,7 @@ fn ordering<T>(
     position
 }
 
-/// A number or an instant, counted from the `first` of the file.
+/// Parses a time, which is a number or an instant, relative to the `first` time in the file.
 fn since(first: &mut Option<i128>, time: &Value) -> Option<f64> {
     let text = || match time.content()? {
         ValueContent::Tagged(_, element) => element.as_str(),
@@ -202,7 +208,7 @@ impl EntryCollector {
         let has_transaction = value.as_ref().is_some_and(holds_transaction);
         let op_kind = match op_kind {
             Some(Ok(op_kind)) => op_kind,
-            // As in Elle, a transaction goes by any name or none.
+            // As in Elle, a transaction may have any `:f`, or none.
             _ if has_transaction => Some(OpKind::Txn),
             Some(Err(cause)) if matches!(kind, EntryType::Invoke | EntryType::Ok) => {
                 return Err(cause);
@@ -308,8 +314,9 @@ impl EntryCollector {
         Ok(())
     }
 
-    /// Entries with no process count only in a file where no client invokes anything. Their own
-    /// invocations cannot be matched with their completions, and are left out.
+    /// Handles the entries that have no process. They count only in a file where no client invokes
+    /// anything. Even then only their completions are used, since nothing matches them with
+    /// invocations.
     fn add_entries_without_process(&mut self, raw: &mut RawHistory) -> Result<(), Error> {
         let without_process = std::mem::take(&mut self.without_process);
         let is_read = !self.has_invocations && !without_process.is_empty();
@@ -336,6 +343,7 @@ impl EntryCollector {
         Ok(())
     }
 
+    /// Sorts the events by `:index` if that differs from the order of the lines.
     fn follow_indices(&mut self, raw: &mut RawHistory) -> Result<(), Error> {
         let mut highest = None;
         let is_late = |event: &&ClientEvent| {
@@ -389,6 +397,7 @@ fn add_lone_completion(
     )
 }
 
+/// Starts a record for an invocation, or completes the record of the process's current call.
 fn pair(
     event: ClientEvent,
     process: &Value,
@@ -421,7 +430,7 @@ fn pair(
         record.thread as usize,
     );
     record.is_failed = event.kind == EntryType::Fail;
-    // Of a failure, only the steps of a transaction matter.
+    // The value of a failed operation matters only if it is a transaction.
     record.result = event
         .value
         .filter(|value| !record.is_failed || holds_transaction(value));

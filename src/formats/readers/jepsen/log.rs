@@ -1,5 +1,5 @@
-//! Jepsen's log: entries of the form `process :type :f value`, among any other lines. With
-//! `--logging-json`, each line is the `message` of a JSON object.
+//! Reads Jepsen's log, in which entries of the form `process :type :f value` are mixed with other
+//! lines. With Jepsen's `--logging-json`, each line is the `message` of a JSON object.
 
 use std::borrow::Cow;
 
@@ -26,8 +26,11 @@ fn first_word(text: &str) -> (&str, &str) {
     text.split_at(end.map_or(text.len(), |end| plain + end))
 }
 
-/// If the line is an entry: all before its type, its process, its type, and all after that. An
-/// entry has a process and then a type or two keywords, so a misspelt type is refused, not skipped.
+/// Splits a line that is an entry into the text before its type, its process, its type, and the
+/// text after its type.
+///
+/// A process followed by a type is an entry. So is a client followed by any two keywords, so that a
+/// misspelt type gets an error and is not silently skipped.
 fn split(line: &str) -> Option<(&str, &str, &str, &str)> {
     let (mut label, (mut process, mut rest)) = ("", first_word(line));
     while !rest.is_empty() {
@@ -48,7 +51,7 @@ fn split(line: &str) -> Option<(&str, &str, &str, &str)> {
     None
 }
 
-/// Whether what follows is part of a printed map or string.
+/// Whether the text after `before` is inside a printed map or string.
 fn is_inside_data(before: &str) -> bool {
     let open = |opener, closer| before.matches(opener).count() > before.matches(closer).count();
     let has_data = before.bytes().any(|byte| matches!(byte, b'{' | b'"'));
@@ -61,7 +64,8 @@ fn is_logger(text: &str) -> bool {
     LOGGERS.iter().any(|logger| name.ends_with(logger))
 }
 
-/// Where an entry starts that is printed as a map: in `line`, the first of `text`, or just below.
+/// The offset in `text` of an entry that is printed as a map. It may start in `line`, which is the
+/// first line of `text`, or just below it.
 fn map_start(text: &str, line: &str) -> Option<usize> {
     const TAG: &str = "#jepsen.history.Op";
     let start = line.find("{:").or_else(|| {
@@ -71,7 +75,7 @@ fn map_start(text: &str, line: &str) -> Option<usize> {
     is_logger(text[..start].trim_end_matches(TAG)).then_some(start)
 }
 
-/// Whether a line that is no entry has the words of one.
+/// Whether a line that did not parse as an entry still contains the keywords of one.
 fn resembles_entry(line: &str) -> bool {
     let has_keyword_next = |(at, _)| line[at + ":ok".len()..].trim_start().starts_with(':');
     line.contains(":invoke")
@@ -103,13 +107,14 @@ pub(crate) fn is_log_line(line: &str) -> bool {
     line.contains("jepsen.") || words.any(|word| LEVELS.contains(&word))
 }
 
-/// The text without what varies from one entry to the next.
+/// The text without its digits and spaces, which vary from one entry to the next.
 fn shape(text: &str) -> impl Iterator<Item = char> {
     text.chars()
         .filter(|c| !c.is_ascii_digit() && !c.is_whitespace())
 }
 
-/// Whether `line` is the start of an entry, in a log whose entries have `head` before their type.
+/// Whether `line` looks like an entry that was cut off, in a log whose entries have `head` before
+/// their type.
 fn starts_entry(line: &str, head: &str) -> bool {
     TYPES.iter().any(|kind| {
         let mut entry = shape(head).chain(kind.chars());
@@ -163,8 +168,8 @@ pub(crate) fn read(input: &mut Input<'_>, raw: &mut RawHistory) -> Result<(), Er
 }
 
 impl LogReader {
-    /// Reads the entry, if any, that starts in `line`, the first of `text`. Returns the length of
-    /// its lines.
+    /// Reads the entry, if any, that starts in `line`, which is the first line of `text`. Returns
+    /// the length in bytes of the lines that it takes up.
     fn line(
         &mut self,
         text: &str,
@@ -228,8 +233,9 @@ impl LogReader {
     }
 }
 
-/// Reads `process :type :f value` from `place` in `text`. Only the value may go on below. `whole`
-/// is left after a value that counts.
+/// Parses `process :type :f value` from the range `place` of `text`. Only the value may continue on
+/// later lines. If the entry is an `:invoke` or an `:ok` with a value, `whole` is moved to the end
+/// of that value.
 fn columns(
     text: &str,
     place: std::ops::Range<usize>,

@@ -1,4 +1,5 @@
-//! Jepsen histories in EDN: a vector or a list of maps, or bare maps.
+//! Reads Jepsen's histories. This file reads EDN and JSON, and `log` reads the log. All three pass
+//! their entries to `entry`, which turns them into records.
 
 mod entry;
 pub(super) mod log;
@@ -11,6 +12,7 @@ use crate::formats::values::json::for_each_object;
 use crate::formats::values::table::{ValueTable, given_twice};
 use entry::{EntryCollector, JepsenEntry};
 
+/// Reads a history in EDN, which is a sequence of maps, optionally inside a vector or a list.
 pub(crate) fn read_edn(input: &mut Input<'_>, raw: &mut RawHistory) -> Result<(), Error> {
     raw.values.is_edn = true;
     let mut entries = EntryCollector::default();
@@ -39,7 +41,8 @@ pub(crate) fn read_edn(input: &mut Input<'_>, raw: &mut RawHistory) -> Result<()
     entries.finish(raw)
 }
 
-/// Besides EDN's own, `# words` is one. Without the space it would be a tag.
+/// Whether `text` starts a comment. Besides EDN's own comments, `# words` counts as one. Without
+/// the space it would be a tag.
 fn is_comment(text: &str) -> bool {
     let is_heading = text.starts_with('#') && text.trim_start_matches('#').starts_with(is_blank);
     text.starts_with(';') || is_heading || is_common_comment(text)
@@ -70,6 +73,7 @@ fn read_element(
     Ok(parser.used)
 }
 
+/// Parses one map into an entry.
 fn edn_entry(parser: &mut EdnParser<'_>, values: &mut ValueTable) -> Result<JepsenEntry, EdnError> {
     let start = parser.used;
     if !parser.open_map()? {
@@ -99,6 +103,7 @@ fn edn_entry(parser: &mut EdnParser<'_>, values: &mut ValueTable) -> Result<Jeps
     }
 }
 
+/// Reads a history in JSON, in which the keywords have become strings.
 pub(crate) fn read_json(input: &mut Input<'_>, raw: &mut RawHistory) -> Result<(), Error> {
     let mut entries = EntryCollector::default();
     for_each_object(input, |parser, line| {
