@@ -243,12 +243,12 @@ pub(super) fn lost_elements(decoder: &Decoder, records: &[Record]) -> Option<Str
     let loss = match lost.len() {
         0 => "no element was lost for good".to_owned(),
         number => {
-            let (was, more) = (
+            let (verb, more) = (
                 if number == 1 { "was" } else { "were" },
                 if number > ELEMENTS_SHOWN { ", …" } else { "" },
             );
             format!(
-                "{} {was} lost for good: {shown}{more}",
+                "{} {verb} lost for good: {shown}{more}",
                 count(number, "element")
             )
         }

@@ -14,8 +14,8 @@ use linpoint::check::models::{Counter, CounterOp, Register, RegisterOp, Reply, R
 use linpoint::harness::Harness;
 use parking_lot::Mutex;
 
+use super::subject::Subject;
 use crate::session::Session;
-use crate::subjects::subject::Subject;
 use crate::subjects::transactions::{CELLS, Step, harness};
 use arrays::{AddingCounter, EagerRing, RING_CAPACITY, ResizingDeque};
 use linked::{BrokenList, BrokenStack, LateLinkQueue, Validation};
