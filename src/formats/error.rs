@@ -1,10 +1,11 @@
-//! Why a file was refused.
+//! The error for a file that cannot be checked, and helpers for wording messages.
 
 use std::fmt;
 
 use crate::check::describe::clip;
 
-/// Bad input: its file, its line where one is to blame, and the cause.
+/// The reason why a file could not be checked. It names the file, the cause, and the line if the
+/// problem is on one.
 ///
 /// It displays as `FILE: line N: CAUSE`, with control characters escaped.
 #[derive(Debug, thiserror::Error)]
@@ -37,7 +38,7 @@ impl Error {
         }
     }
 
-    /// The line to blame, counted from 1.
+    /// The line that caused the error, counted from 1, if there is one.
     pub fn line(&self) -> Option<usize> {
         self.line
     }
@@ -55,7 +56,8 @@ impl fmt::Display for Error {
     }
 }
 
-pub(super) fn wrong(what: &str, expected: &str, found: impl fmt::Display) -> String {
+/// The message for a field called `what` that holds `found` in place of what was `expected`.
+pub(super) fn must_be(what: &str, expected: &str, found: impl fmt::Display) -> String {
     format!("`{what}` must be {expected}, not {}", excerpt(found))
 }
 
@@ -64,24 +66,24 @@ pub(super) fn excerpt(text: impl fmt::Display) -> String {
     format!("`{}`", clip(text, 60))
 }
 
-/// The first few distinct names of things that a reader passed over.
+/// Collects the first few distinct names of things that a reader ignored, for a note to the user.
 #[derive(Default)]
-pub(super) struct Mentions {
+pub(super) struct NameList {
     names: Vec<String>,
     has_more: bool,
 }
 
-impl Mentions {
-    const MOST: usize = 24;
+impl NameList {
+    const MAX_NAMES: usize = 24;
 
     pub(super) fn add(&mut self, name: &str) {
         if !self.names.iter().any(|known| known == name) {
-            self.has_more = self.names.len() == Self::MOST;
+            self.has_more = self.names.len() == Self::MAX_NAMES;
             self.names.extend((!self.has_more).then(|| name.to_owned()));
         }
     }
 
-    /// `heading: a, b`, if there are any.
+    /// The note `heading: a, b`, or `None` if no name was added.
     pub(super) fn note(&self, heading: &str) -> Option<String> {
         let names = Vec::from_iter(self.names.iter().map(excerpt)).join(", ");
         let more = if self.has_more { " and others" } else { "" };

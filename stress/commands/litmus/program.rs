@@ -1,15 +1,17 @@
-//! A parsed program: for each thread, instructions that touch memory at most once.
+//! A parsed program. Each thread is a list of instructions, and each instruction accesses memory at
+//! most once.
 
-use super::fault::{Fault, Place};
+use std::fmt;
 
 /// An index into [`Program::variables`].
 pub type Variable = usize;
 
 #[derive(Debug, Default)]
 pub struct Program {
-    /// A register's thread and name, or a location's name.
+    /// The name of each variable, with its thread if it is a register, or `None` if it is a memory
+    /// location.
     pub variables: Vec<(Option<usize>, String)>,
-    pub threads: Vec<Vec<(Instruction, Place)>>,
+    pub threads: Vec<Vec<(Instruction, Position)>>,
 }
 
 #[derive(Debug)]
@@ -43,26 +45,27 @@ pub type Operator = fn(i64, i64) -> Option<i64>;
 pub enum Term {
     Constant(i64),
     Register(Variable),
-    Apply(Operator, Place),
+    Apply(Operator, Position),
 }
 
-/// Terms in postfix order, so that no length of expression can overflow the call stack.
+/// An expression as terms in postfix order, so that evaluating a long one cannot overflow the call
+/// stack.
 #[derive(Debug, Default)]
 pub struct Expression(pub Vec<Term>);
 
 impl Expression {
     /// `stack` is scratch space.
-    pub fn evaluate(&self, values: &[i64], stack: &mut Vec<i64>) -> Result<i64, Fault> {
+    pub fn evaluate(&self, values: &[i64], stack: &mut Vec<i64>) -> Result<i64, Diagnostic> {
         stack.clear();
         for term in &self.0 {
             let value = match *term {
                 Term::Constant(value) => value,
                 Term::Register(register) => values[register],
-                Term::Apply(operator, place) => {
+                Term::Apply(operator, position) => {
                     let first = stack.len() - 2;
                     let result = operator(stack[first], stack[first + 1]);
                     stack.truncate(first);
-                    result.ok_or_else(|| overflow(place))?
+                    result.ok_or_else(|| overflow(position))?
                 }
             };
             stack.push(value);
@@ -71,8 +74,8 @@ impl Expression {
     }
 }
 
-pub fn overflow(place: Place) -> Fault {
-    place.fault("in some execution, this overflows a 64-bit integer")
+pub fn overflow(position: Position) -> Diagnostic {
+    position.diagnostic("in some execution, this overflows a 64-bit integer")
 }
 
 impl Program {
@@ -90,5 +93,36 @@ impl Program {
 
     pub fn name(&self, variable: Variable) -> &str {
         &self.variables[variable].1
+    }
+}
+
+/// A line and a column, both counted from 1.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Position {
+    pub line: usize,
+    pub column: usize,
+}
+
+/// An error or a warning, with its position in the program.
+#[derive(Debug)]
+pub struct Diagnostic {
+    position: Position,
+    cause: String,
+}
+
+impl Position {
+    pub fn diagnostic(self, cause: impl Into<String>) -> Diagnostic {
+        let cause = cause.into();
+        Diagnostic {
+            position: self,
+            cause,
+        }
+    }
+}
+
+impl fmt::Display for Diagnostic {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Position { line, column } = self.position;
+        write!(formatter, "line {line}, column {column}: {}", self.cause)
     }
 }

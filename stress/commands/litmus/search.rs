@@ -1,48 +1,51 @@
-//! Finds every final state, breadth first, so that the way to each is a shortest one.
+//! Finds every final state of a program. The search is breadth-first, so the trace to each state is
+//! a shortest one.
 
 use std::collections::BTreeMap;
 use std::fmt;
+use std::hash::BuildHasher;
+use std::iter::from_fn;
 
-use super::fault::Fault;
-use super::machine::{Event, Machine, Memory, State};
-use super::program::Program;
-use super::visited::Visited;
+use hashbrown::{DefaultHashBuilder, HashTable};
+
+use super::machine::{LitmusMachine, MachineState, MemoryModel, StepEffect};
+use super::program::{Diagnostic, Program};
 
 /// A write buffer can grow for ever, so a limit on states alone would not bound memory.
-const MOST_MIB: usize = 512;
+const MAX_MIB: usize = 512;
 
 /// The final value of each of the program's columns.
-pub type Outcome = Vec<i64>;
+pub type FinalValues = Vec<i64>;
 
 #[derive(Clone, Copy, Debug)]
-pub enum Limit {
+pub enum SearchLimit {
     States(usize),
     Memory,
 }
 
 #[derive(Debug)]
-pub struct Findings {
-    pub memory: Memory,
-    /// Each with the number of its state.
-    pub outcomes: BTreeMap<Outcome, usize>,
-    /// Why there may be more outcomes.
-    pub cut_short: Option<Limit>,
+pub struct SearchResult {
+    pub memory: MemoryModel,
+    /// The outcomes, each with the number of a final state that has it.
+    pub outcomes: BTreeMap<FinalValues, usize>,
+    /// The limit that stopped the search, if any. There may then be more outcomes.
+    pub cut_short: Option<SearchLimit>,
 }
 
 #[derive(Debug)]
-pub struct Search<'a> {
-    machine: Machine<'a>,
+pub struct StateSearch<'a> {
+    machine: LitmusMachine<'a>,
     visited: Visited,
-    state: State,
+    state: MachineState,
 }
 
-impl<'a> Search<'a> {
+impl<'a> StateSearch<'a> {
     pub fn run(
         program: &'a Program,
-        memory: Memory,
-        most_states: usize,
-    ) -> Result<(Findings, Self), Fault> {
-        let (mut machine, mut visited) = (Machine::new(program, memory), Visited::default());
+        memory: MemoryModel,
+        max_states: usize,
+    ) -> Result<(SearchResult, Self), Diagnostic> {
+        let (mut machine, mut visited) = (LitmusMachine::new(program, memory), Visited::default());
         let mut state = machine.start()?;
         visited.number(&state, 0);
         let columns = program.columns();
@@ -64,22 +67,22 @@ impl<'a> Search<'a> {
                 }
                 machine.step(&mut state, chosen)?;
                 visited.number(&state, number);
-                if visited.len() > most_states {
-                    break 'search Some(Limit::States(most_states));
+                if visited.len() > max_states {
+                    break 'search Some(SearchLimit::States(max_states));
                 }
-                if visited.bytes() + outcome_bytes * outcomes.len() > MOST_MIB << 20 {
-                    break 'search Some(Limit::Memory);
+                if visited.bytes() + outcome_bytes * outcomes.len() > MAX_MIB << 20 {
+                    break 'search Some(SearchLimit::Memory);
                 }
             }
             number += 1;
         };
-        let findings = Findings {
+        let result = SearchResult {
             memory,
             outcomes,
             cut_short,
         };
         Ok((
-            findings,
+            result,
             Self {
                 machine,
                 visited,
@@ -88,8 +91,8 @@ impl<'a> Search<'a> {
         ))
     }
 
-    /// The threads and steps of a shortest way to state `number`.
-    pub fn trace(&mut self, mut number: usize) -> Vec<(usize, Event)> {
+    /// A shortest trace to state `number`, as the thread and the effect of each step.
+    pub fn trace(&mut self, mut number: usize) -> Vec<(usize, StepEffect)> {
         let mut steps = Vec::new();
         while number > 0 {
             let parent = self.visited.parent(number);
@@ -107,11 +110,113 @@ impl<'a> Search<'a> {
     }
 }
 
-impl fmt::Display for Limit {
+impl fmt::Display for SearchLimit {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::States(most) => write!(formatter, "more than {most} states; raise --states"),
-            Self::Memory => write!(formatter, "the states need more than {MOST_MIB} MiB"),
+            Self::Memory => write!(formatter, "the states need more than {MAX_MIB} MiB"),
         }
     }
+}
+
+/// The bytes that a state takes besides its packed form: its end offset, its parent, and its share
+/// of the hash table.
+const OVERHEAD: usize = 20;
+
+/// The states that the search has reached, packed into a few bytes each and numbered in the order
+/// in which they were reached. The packed states must fit in 4 GiB.
+#[derive(Debug, Default)]
+struct Visited {
+    packed: Vec<u8>,
+    /// For each state, where its packing ends, and the state from which it was first reached.
+    states: Vec<(u32, u32)>,
+    numbers: HashTable<u32>,
+    hasher: DefaultHashBuilder,
+}
+
+impl Visited {
+    fn len(&self) -> usize {
+        self.states.len()
+    }
+
+    fn bytes(&self) -> usize {
+        self.packed.len() + OVERHEAD * self.len()
+    }
+
+    fn parent(&self, number: usize) -> usize {
+        self.states[number].1 as usize
+    }
+
+    /// The number of `state`, which is added as a child of `parent` if it is new.
+    fn number(&mut self, state: &MachineState, parent: usize) -> usize {
+        let start = self.packed.len();
+        pack(state, &mut self.packed);
+        let new = &self.packed[start..];
+        let old = |&number: &u32| packing(&self.packed, &self.states, number as usize);
+        let entry = self.numbers.entry(
+            self.hasher.hash_one(new),
+            |number| old(number) == new,
+            |number| self.hasher.hash_one(old(number)),
+        );
+        let number = *entry.or_insert(self.states.len() as u32).get() as usize;
+        if number == self.len() {
+            self.states.push((self.packed.len() as u32, parent as u32));
+        } else {
+            self.packed.truncate(start);
+        }
+        number
+    }
+
+    /// Unpacks state `number` into `state`, which must belong to the same program.
+    fn restore(&self, number: usize, state: &mut MachineState) {
+        let mut bytes = packing(&self.packed, &self.states, number).iter();
+        let mut next = || read(&mut bytes);
+        state.values.fill_with(&mut next);
+        for thread in &mut state.threads {
+            thread.next = next() as usize;
+            let stores = next() as usize;
+            let store = || Some((next() as usize, next()));
+            thread.buffer.clear();
+            thread.buffer.extend(from_fn(store).take(stores));
+        }
+    }
+}
+
+fn packing<'a>(packed: &'a [u8], states: &[(u32, u32)], number: usize) -> &'a [u8] {
+    let start = number.checked_sub(1).map_or(0, |before| states[before].0);
+    &packed[start as usize..states[number].0 as usize]
+}
+
+fn pack(state: &MachineState, bytes: &mut Vec<u8>) {
+    state.values.iter().for_each(|&value| write(value, bytes));
+    for thread in &state.threads {
+        write(thread.next as i64, bytes);
+        write(thread.buffer.len() as i64, bytes);
+        for &(location, value) in &thread.buffer {
+            write(location as i64, bytes);
+            write(value, bytes);
+        }
+    }
+}
+
+/// Appends `number` as a zigzag varint, which has seven bits in each byte and the sign in the
+/// lowest bit.
+fn write(number: i64, bytes: &mut Vec<u8>) {
+    let mut bits = ((number << 1) ^ (number >> 63)) as u64;
+    while bits >= 0x80 {
+        bytes.push(bits as u8 | 0x80);
+        bits >>= 7;
+    }
+    bytes.push(bits as u8);
+}
+
+fn read(bytes: &mut std::slice::Iter<'_, u8>) -> i64 {
+    let mut bits = 0;
+    for (index, byte) in bytes.enumerate() {
+        bits |= u64::from(byte & 0x7F) << (7 * index);
+        if *byte < 0x80 {
+            break;
+        }
+    }
+    (bits >> 1) as i64 ^ -((bits & 1) as i64)
 }

@@ -1,40 +1,36 @@
-//! Structures that are broken on purpose, to show what the checks catch.
+//! Specimens: structures that are broken on purpose, to show what the checks catch.
+//!
+//! This file has their table and their harnesses, and the two specimens that need no type of their
+//! own. Each bug is described in a comment that starts with "The bug".
 
-mod arena;
-mod counter;
-mod deque;
-mod early_unlock;
-mod lists;
-mod map;
-mod queue;
+mod arrays;
+mod linked;
 mod registers;
-mod ring;
-mod stacks;
 
 use std::sync::Arc;
 
-use linpoint::check::models::{Counter, CounterOp, Register, RegisterOp, Reply};
+use linpoint::TreeMap;
+use linpoint::check::models::{Counter, CounterOp, Register, RegisterOp, Reply, RwOp};
 use linpoint::harness::Harness;
+use parking_lot::Mutex;
 
 use super::subject::Subject;
 use crate::session::Session;
-use counter::AddingCounter;
-use lists::{List, Validation};
-use queue::LateLinkQueue;
+use crate::subjects::transactions::{CELLS, Step, harness};
+use arrays::{AddingCounter, EagerRing, RING_CAPACITY, ResizingDeque};
+use linked::{BrokenList, BrokenStack, LateLinkQueue, Validation};
 use registers::{Replica, View, WriteBuffer};
-use ring::EagerRing;
-use stacks::Stack;
 
 pub const ALL: &[Subject] = &[
     Subject::new(
         "broken-aba-stack",
         "stack that reuses its nodes at once (ABA)",
-        |session| stack(session, Stack::pop_and_reuse),
+        |session| stack(session, BrokenStack::pop_and_reuse),
     ),
     Subject::new(
         "broken-give-up-stack",
         "stack whose pop gives up after one failed CAS",
-        |session| stack(session, Stack::pop_or_give_up),
+        |session| stack(session, BrokenStack::pop_or_give_up),
     ),
     Subject::new(
         "broken-late-link-queue",
@@ -59,7 +55,7 @@ pub const ALL: &[Subject] = &[
     Subject::new(
         "broken-replace-map",
         "map that replaces by removing and inserting",
-        map::test,
+        map,
     ),
     Subject::new(
         "broken-ring",
@@ -69,13 +65,13 @@ pub const ALL: &[Subject] = &[
     Subject::new(
         "broken-resizing-deque",
         "work-stealing deque whose thieves can read a replaced buffer",
-        deque::test,
+        deque,
     ),
     Subject::new("broken-add-counter", "slot counter with add(n)", counter),
     Subject::new(
         "broken-early-unlock",
         "transactions that release each lock after use",
-        early_unlock::test,
+        early_unlock,
     ),
     Subject::new(
         "broken-replicated-integer",
@@ -89,9 +85,13 @@ pub const ALL: &[Subject] = &[
     ),
 ];
 
-fn stack(session: &mut Session<'_>, pop: fn(&Stack) -> Option<u64>) {
+fn stack(session: &mut Session<'_>, pop: fn(&BrokenStack) -> Option<u64>) {
     let size = session.size();
-    session.run(Harness::stack(move || Stack::new(size), Stack::push, pop));
+    session.run(Harness::stack(
+        move || BrokenStack::new(size),
+        BrokenStack::push,
+        pop,
+    ));
 }
 
 fn queue(session: &mut Session<'_>) {
@@ -106,12 +106,12 @@ fn queue(session: &mut Session<'_>) {
 
 fn list(session: &mut Session<'_>, validation: Validation) {
     let size = session.size();
-    let create = move || List::new(size, validation);
+    let create = move || BrokenList::new(size, validation);
     session.run(Harness::set(
         create,
-        List::insert,
-        List::remove,
-        List::contains,
+        BrokenList::insert,
+        BrokenList::remove,
+        BrokenList::contains,
     ));
 }
 
@@ -121,12 +121,26 @@ fn ring(session: &mut Session<'_>) {
         (Arc::clone(&ring), ring)
     };
     let harness = Harness::spsc(
-        ring::CAPACITY,
+        RING_CAPACITY,
         create,
         |ring, value| ring.push(value),
         |ring| ring.pop(),
     );
     session.only_threads(2).run(harness);
+}
+
+fn deque(session: &mut Session<'_>) {
+    let size = session.size();
+    let create = move || {
+        let deque = Arc::new(ResizingDeque::new(size));
+        (Arc::clone(&deque), deque)
+    };
+    session.run(Harness::work_stealing(
+        create,
+        |owner, value| owner.push(value),
+        |owner| owner.pop(),
+        |thief| thief.steal(),
+    ));
 }
 
 fn counter(session: &mut Session<'_>) {
@@ -176,4 +190,39 @@ fn register<V: View>(session: &mut Session<'_>) {
         .usual_size(40)
         .with_sequential_verdict()
         .run(harness);
+}
+
+/// The bug: each of the two steps is linearizable, but another thread can see that the key is
+/// absent between them.
+fn replace_in_two_steps(map: &TreeMap<u64, u64>, key: u64, value: u64) -> Option<u64> {
+    let old = map.remove(&key);
+    map.insert(key, value).or(old)
+}
+
+fn map(session: &mut Session<'_>) {
+    session.run(Harness::map(
+        TreeMap::new,
+        replace_in_two_steps,
+        |map, key| map.remove(&key),
+        |map, key| map.get(&key),
+    ));
+}
+
+fn early_unlock(session: &mut Session<'_>) {
+    session
+        .usual_size(2_000)
+        .run(harness(Default::default, transact));
+}
+
+/// The bug: the locking is not two-phase, because each cell's lock is released as soon as the cell
+/// has been used.
+fn transact(cells: &[Mutex<u64>; CELLS], steps: &[Step]) -> Vec<u64> {
+    let mut reads = Vec::new();
+    for step in steps {
+        match *step {
+            RwOp::Read(cell) => reads.push(*cells[cell as usize].lock()),
+            RwOp::Write(cell, value) => *cells[cell as usize].lock() = value,
+        }
+    }
+    reads
 }

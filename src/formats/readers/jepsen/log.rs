@@ -1,16 +1,16 @@
-//! Jepsen's log: entries of the form `process :type :f value`, among any other lines. With
-//! `--logging-json`, each line is the `message` of a JSON object.
+//! Reads Jepsen's log, in which entries of the form `process :type :f value` are mixed with other
+//! lines. With Jepsen's `--logging-json`, each line is the `message` of a JSON object.
 
 use std::borrow::Cow;
 
-use super::edn;
-use super::entry::{Collector, Entry};
+use super::edn_entry;
+use super::entry::{EntryCollector, JepsenEntry};
 use crate::formats::Error;
-use crate::formats::events::raw::RawHistory;
+use crate::formats::events::RawHistory;
 use crate::formats::input::Input;
-use crate::formats::values::edn::{Fault, Parser};
-use crate::formats::values::json;
-use crate::formats::values::table::Values;
+use crate::formats::values::edn::{EdnError, EdnParser};
+use crate::formats::values::json::{JsonError, JsonParser};
+use crate::formats::values::table::ValueTable;
 
 const TYPES: [&str; 4] = [":invoke", ":ok", ":fail", ":info"];
 const LEVELS: [&str; 5] = ["INFO", "WARN", "ERROR", "DEBUG", "TRACE"];
@@ -26,8 +26,11 @@ fn first_word(text: &str) -> (&str, &str) {
     text.split_at(end.map_or(text.len(), |end| plain + end))
 }
 
-/// If the line is an entry: all before its type, its process, its type, and all after that. An
-/// entry has a process and then a type or two keywords, so a misspelt type is refused, not skipped.
+/// Splits a line that is an entry into the text before its type, its process, its type, and the
+/// text after its type.
+///
+/// A process followed by a type is an entry. So is a client followed by any two keywords, so that a
+/// misspelt type gets an error and is not silently skipped.
 fn split(line: &str) -> Option<(&str, &str, &str, &str)> {
     let (mut label, (mut process, mut rest)) = ("", first_word(line));
     while !rest.is_empty() {
@@ -48,7 +51,7 @@ fn split(line: &str) -> Option<(&str, &str, &str, &str)> {
     None
 }
 
-/// Whether what follows is part of a printed map or string.
+/// Whether the text after `before` is inside a printed map or string.
 fn is_inside_data(before: &str) -> bool {
     let open = |opener, closer| before.matches(opener).count() > before.matches(closer).count();
     let has_data = before.bytes().any(|byte| matches!(byte, b'{' | b'"'));
@@ -61,7 +64,8 @@ fn is_logger(text: &str) -> bool {
     LOGGERS.iter().any(|logger| name.ends_with(logger))
 }
 
-/// Where an entry starts that is printed as a map: in `line`, the first of `text`, or just below.
+/// The offset in `text` of an entry that is printed as a map. It may start in `line`, which is the
+/// first line of `text`, or just below it.
 fn map_start(text: &str, line: &str) -> Option<usize> {
     const TAG: &str = "#jepsen.history.Op";
     let start = line.find("{:").or_else(|| {
@@ -71,7 +75,7 @@ fn map_start(text: &str, line: &str) -> Option<usize> {
     is_logger(text[..start].trim_end_matches(TAG)).then_some(start)
 }
 
-/// Whether a line that is no entry has the words of one.
+/// Whether a line that did not parse as an entry still contains the keywords of one.
 fn resembles_entry(line: &str) -> bool {
     let has_keyword_next = |(at, _)| line[at + ":ok".len()..].trim_start().starts_with(':');
     line.contains(":invoke")
@@ -80,9 +84,9 @@ fn resembles_entry(line: &str) -> bool {
 }
 
 /// The text of a JSON log line, after the name of its logger.
-fn message(line: &str) -> Result<Option<String>, json::Fault> {
+fn message(line: &str) -> Result<Option<String>, JsonError> {
     let (mut logger, mut message) = (Cow::from(""), None);
-    json::Parser::new(line).object(|parser, key| {
+    JsonParser::new(line).object(|parser, key| {
         match (&*key, parser.peek()) {
             ("message", Some(b'"')) => message = Some(parser.string()?),
             ("logger_name", Some(b'"')) => logger = parser.string()?,
@@ -103,13 +107,14 @@ pub(crate) fn is_log_line(line: &str) -> bool {
     line.contains("jepsen.") || words.any(|word| LEVELS.contains(&word))
 }
 
-/// The text without what varies from one entry to the next.
+/// The text without its digits and spaces, which vary from one entry to the next.
 fn shape(text: &str) -> impl Iterator<Item = char> {
     text.chars()
         .filter(|c| !c.is_ascii_digit() && !c.is_whitespace())
 }
 
-/// Whether `line` is the start of an entry, in a log whose entries have `head` before their type.
+/// Whether `line` looks like an entry that was cut off, in a log whose entries have `head` before
+/// their type.
 fn starts_entry(line: &str, head: &str) -> bool {
     TYPES.iter().any(|kind| {
         let mut entry = shape(head).chain(kind.chars());
@@ -118,21 +123,21 @@ fn starts_entry(line: &str, head: &str) -> bool {
 }
 
 #[derive(Default)]
-struct Reader {
-    entries: Collector,
+struct LogReader {
+    entries: EntryCollector,
     /// What stood before the type in the last client's entry.
     head: String,
     has_entries: bool,
     is_json: bool,
     /// The first line that resembles an entry and was skipped.
-    first_lookalike: Option<usize>,
+    first_near_miss: Option<usize>,
     /// The first line on which words follow a value, with no tab between.
-    first_surplus: Option<usize>,
+    first_trailing_words: Option<usize>,
 }
 
 pub(crate) fn read(input: &mut Input<'_>, raw: &mut RawHistory) -> Result<(), Error> {
     raw.values.is_edn = true;
-    let mut reader = Reader::default();
+    let mut reader = LogReader::default();
     let mut cut_off = None;
     loop {
         input.skip_blank(|_| false)?;
@@ -146,25 +151,25 @@ pub(crate) fn read(input: &mut Input<'_>, raw: &mut RawHistory) -> Result<(), Er
         cut_off = is_started.then(|| input.error(CUT_OFF));
         raw.skipped += usize::from(used.is_none());
         let length = used.unwrap_or(line.len());
-        let is_unended = used.is_some() && length == input.rest().len() && !reader.is_json;
+        let is_unterminated = used.is_some() && length == input.rest().len() && !reader.is_json;
         input.advance(length)?;
-        raw.unended_line = is_unended.then(|| input.line());
+        raw.unterminated_line = is_unterminated.then(|| input.line());
     }
     if !reader.has_entries {
         return Err(input.error_at_end("no operations in the log"));
     }
-    raw.notes.extend(reader.first_lookalike.map(|line| {
+    raw.notes.extend(reader.first_near_miss.map(|line| {
         format!("lines that name an operation, but not as `process :type :f value`, were skipped: see line {line}")
     }));
-    raw.notes.extend(reader.first_surplus.map(|line| {
+    raw.notes.extend(reader.first_trailing_words.map(|line| {
         format!("words after a value were ignored; put a string in quotes: see line {line}")
     }));
     cut_off.map_or_else(|| reader.entries.finish(raw), Err)
 }
 
-impl Reader {
-    /// Reads the entry, if any, that starts in `line`, the first of `text`. Returns the length of
-    /// its lines.
+impl LogReader {
+    /// Reads the entry, if any, that starts in `line`, which is the first line of `text`. Returns
+    /// the length in bytes of the lines that it takes up.
     fn line(
         &mut self,
         text: &str,
@@ -193,7 +198,7 @@ impl Reader {
         number: usize,
         raw: &mut RawHistory,
     ) -> Result<Option<usize>, String> {
-        let mut parser = Parser::new(text);
+        let mut parser = EdnParser::new(text);
         let entry = if let Some((before, process, kind, _)) = split(line) {
             if !process.starts_with(':') {
                 before.clone_into(&mut self.head);
@@ -202,20 +207,20 @@ impl Reader {
             columns(text, start..line.len(), kind, &mut parser, &mut raw.values)
         } else if let Some(start) = map_start(text, line) {
             parser.used = start;
-            edn::entry(&mut parser, &mut raw.values)
+            edn_entry(&mut parser, &mut raw.values)
         } else {
-            if self.first_lookalike.is_none() && resembles_entry(line) {
-                self.first_lookalike = Some(number);
+            if self.first_near_miss.is_none() && resembles_entry(line) {
+                self.first_near_miss = Some(number);
             }
             return Ok(None);
         };
-        let entry = entry.map_err(|fault| match fault {
-            Fault::Invalid(cause) => cause,
-            Fault::Unfinished => CUT_OFF.to_owned(),
+        let entry = entry.map_err(|error| match error {
+            EdnError::Invalid(cause) => cause,
+            EdnError::Unfinished => CUT_OFF.to_owned(),
         })?;
         let after = text[parser.used..].trim_start_matches([' ', '\r']);
         if parser.used > 0 && !after.is_empty() && !after.starts_with(['\t', '\n']) {
-            self.first_surplus.get_or_insert(number);
+            self.first_trailing_words.get_or_insert(number);
         }
         let (read, rest) = text.split_at(parser.used.max(line.len()));
         // A value that was cut off must not swallow the entries after it.
@@ -228,19 +233,20 @@ impl Reader {
     }
 }
 
-/// Reads `process :type :f value` from `place` in `text`. Only the value may go on below. `whole`
-/// is left after a value that counts.
+/// Parses `process :type :f value` from the range `place` of `text`. Only the value may continue on
+/// later lines. If the entry is an `:invoke` or an `:ok` with a value, `whole` is moved to the end
+/// of that value.
 fn columns(
     text: &str,
     place: std::ops::Range<usize>,
     kind: &str,
-    whole: &mut Parser<'_>,
-    values: &mut Values,
-) -> Result<Entry, Fault> {
+    whole: &mut EdnParser<'_>,
+    values: &mut ValueTable,
+) -> Result<JepsenEntry, EdnError> {
     let (line, below) = text.split_at(place.end);
-    let mut parser = Parser::new(line);
+    let mut parser = EdnParser::new(line);
     parser.used = place.start;
-    let mut entry = Entry::default();
+    let mut entry = JepsenEntry::default();
     entry.process = Some(parser.field(values)?);
     // The nemesis, and an operation that went wrong, may end the line with free text.
     if line[place.start..].starts_with(':') {

@@ -1,4 +1,4 @@
-//! Files as editors and other programs save them.
+//! Files as editors and other programs save them: encodings, line endings, compression and damage.
 
 use std::io::{self, Read, Write};
 
@@ -183,7 +183,10 @@ fn a_store_directory_may_hold_gzip() {
 
 #[test]
 fn a_damaged_file_gets_a_verdict_or_an_error() {
-    let folder = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/formats/samples/field");
+    let folder = concat!(
+        env!("CARGO_MANIFEST_DIR"),
+        "/tests/formats/samples/realistic"
+    );
     let mut paths = Vec::from_iter(
         std::fs::read_dir(folder)
             .unwrap()
