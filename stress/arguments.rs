@@ -20,7 +20,7 @@ pub fn seconds(text: &str) -> Result<Duration, &'static str> {
 
 /// The reason not to write an HTML report to `page`, if there is one. This protects the user's
 /// files from a slip such as `--html *.jsonl`, which names a history.
-pub fn reason_to_spare(page: &Path, inputs: &[PathBuf]) -> Option<&'static str> {
+pub fn reason_not_to_overwrite(page: &Path, inputs: &[PathBuf]) -> Option<&'static str> {
     if page == STANDARD_INPUT {
         return Some("give the name of a file");
     }

@@ -66,12 +66,12 @@ pub fn print(text: impl Display) {
         && is_output_lost(&error)
         && !OUTPUT_LOST.swap(true, Relaxed)
     {
-        complain(format_args!("cannot write to standard output: {error}"));
+        print_error(format_args!("cannot write to standard output: {error}"));
     }
 }
 
 /// Prints `error: MESSAGE` on standard error.
-pub fn complain(message: impl Display) {
+pub fn print_error(message: impl Display) {
     // If this write fails too, the exit status still reports the error.
     let _ = writeln!(io::stderr(), "error: {message}");
 }

@@ -12,5 +12,3 @@ pub mod shuttle;
     allow(dead_code, reason = "only a model checker sees steps")
 )]
 pub(crate) mod steps;
-
-pub(crate) use leaks as ledger;

@@ -103,13 +103,13 @@ impl List {
 /// The third retirement sweeps.
 #[test]
 fn a_sweep_meets_a_reader() {
-    static MOST_DROPS: AtomicUsize = AtomicUsize::new(0);
+    static MAX_DROPS: AtomicUsize = AtomicUsize::new(0);
     race_on(List::new, List::read, |list, drops| {
         (0..2).for_each(|_| list.replace(Some(Key::new(drops))));
         list.replace(None);
-        MOST_DROPS.fetch_max(drops.count.load(Relaxed), Relaxed);
+        MAX_DROPS.fetch_max(drops.count.load(Relaxed), Relaxed);
     });
-    assert_eq!(MOST_DROPS.load(Relaxed), 3);
+    assert_eq!(MAX_DROPS.load(Relaxed), 3);
 }
 
 /// A key is removed and flushed while `other` runs.

@@ -10,7 +10,7 @@ use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 use std::thread::panicking;
 
 /// Only a loop in which the model checker sees no step gets this far.
-const MOST_EVENTS: usize = 1 << 18;
+const MAX_EVENTS: usize = 1 << 18;
 
 pub(crate) type Line = &'static Location<'static>;
 
@@ -136,7 +136,7 @@ pub(crate) fn record(thread: &dyn Fn() -> u64, object: usize, line: Option<Line>
         if let Some(log) = log.borrow().as_ref().filter(|_| !panicking()) {
             let thread = thread();
             let mut events = log.events();
-            if events.len() < MOST_EVENTS {
+            if events.len() < MAX_EVENTS {
                 events.push(Event {
                     thread,
                     object,

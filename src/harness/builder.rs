@@ -407,7 +407,7 @@ impl<M: Testable> fmt::Debug for Harness<M> {
 pub(super) const FOREVER: Duration = Duration::from_secs(1 << 30);
 
 /// A round that stops at calls which must wait leaves their threads behind, so a run has few of those.
-pub(super) const MOST_STOPPED: u64 = 64;
+pub(super) const MAX_STOPPED: u64 = 64;
 
 /// When a run ends.
 #[derive(Clone, Copy, Debug)]

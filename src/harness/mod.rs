@@ -43,7 +43,7 @@ pub use judge::FailureKind;
 #[cfg(feature = "shuttle")]
 pub use judge::Progress;
 #[cfg(feature = "exact")]
-pub(crate) use judge::{Trouble, panic_message};
+pub(crate) use judge::{Diagnosis, panic_message};
 pub use presets::Preset;
 pub use report::{Failure, Outcome, StepKind, Trace, TraceStep};
 pub use scenario::{Draw, Scenario};
@@ -59,7 +59,7 @@ type ScenarioOf<M> = Scenario<<M as Model>::Op>;
 type Handle<M> = Box<dyn FnMut(&<M as Model>::Op) -> <M as Model>::Ret + Send>;
 
 /// A generated call is cancelled after at most this many polls.
-const MOST_POLLS: usize = 2;
+const MAX_POLLS: usize = 2;
 
 type BlockOn = fn(Pin<&mut dyn Future<Output = ()>>);
 

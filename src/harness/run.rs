@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use super::Testable;
 use super::builder::Harness;
-use super::builder::{FOREVER, Limit, MOST_STOPPED};
+use super::builder::{FOREVER, Limit, MAX_STOPPED};
 use super::execute::{self, Purpose, Registration, Runner, Trial};
 use super::judge::{FailureKind, Fault, Tally};
 use super::report::{Failure, Outcome, shrink};
@@ -253,7 +253,7 @@ impl<M: Testable> Harness<M> {
             false
         } else if tally.rounds < fixed {
             true
-        } else if (runner.is_exhaustive() && fixed > 0) || tally.stopped >= MOST_STOPPED {
+        } else if (runner.is_exhaustive() && fixed > 0) || tally.stopped >= MAX_STOPPED {
             false
         } else if let Limit::Rounds(rounds) = self.settings.limit {
             tally.rounds < rounds

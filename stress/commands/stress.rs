@@ -9,14 +9,14 @@ use clap::builder::RangedU64ValueParser;
 use indicatif::{ProgressBar, ProgressStyle};
 use linpoint::report::HtmlPage;
 
-use crate::arguments::{reason_to_spare, seconds};
+use crate::arguments::{reason_not_to_overwrite, seconds};
 use crate::session::summary::{self, Summary};
 use crate::session::{Limit, PROGRESS_STEPS, Session, Settings};
-use crate::status::{Status, complain, print};
+use crate::status::{Status, print, print_error};
 use crate::subjects::{self, Subject};
 
-const MOST_THREADS: u64 = 1024;
-const MOST_OPERATIONS: u64 = 10_000_000;
+const MAX_THREADS: u64 = 1024;
+const MAX_OPERATIONS: u64 = 10_000_000;
 
 /// Run structures on real threads, and check that every history is linearizable
 #[derive(Debug, clap::Args)]
@@ -28,10 +28,10 @@ pub struct Args {
     #[arg(value_name = "SUBJECT", value_parser = subjects::named)]
     subjects: Vec<&'static Subject>,
     /// Threads in each round; rings and two-thread locks always have two [default: from 2 to four times the cores]
-    #[arg(long, value_name = "N", value_parser = up_to(MOST_THREADS))]
+    #[arg(long, value_name = "N", value_parser = up_to(MAX_THREADS))]
     threads: Option<usize>,
     /// Operations in each round, over all threads [default: 20000 for most subjects]
-    #[arg(long, value_name = "N", value_parser = up_to(MOST_OPERATIONS))]
+    #[arg(long, value_name = "N", value_parser = up_to(MAX_OPERATIONS))]
     ops: Option<usize>,
     /// Run this many rounds of each subject
     #[arg(long, value_name = "N", conflicts_with = "seconds", value_parser = clap::value_parser!(u64).range(1..=u64::MAX))]
@@ -89,7 +89,7 @@ impl Args {
 
     fn prepare_outputs(&self) -> Result<(), String> {
         if let Some(path) = &self.html
-            && let Some(reason) = reason_to_spare(path, &[])
+            && let Some(reason) = reason_not_to_overwrite(path, &[])
         {
             return Err(format!("will not write the page to {path:?}: {reason}"));
         }
@@ -117,7 +117,7 @@ impl Args {
 /// Runs every subject, whatever becomes of the others.
 pub fn run(args: &Args) -> Status {
     if let Err(message) = args.prepare_outputs() {
-        complain(message);
+        print_error(message);
         return Status::Error;
     }
     let subjects = args.subjects();
@@ -163,7 +163,7 @@ pub fn run(args: &Args) -> Status {
                 explain(&summary, args, is_last);
             }
             if let (true, Some(Err(message))) = (is_last, saved) {
-                complain(message);
+                print_error(message);
                 status = Status::Error;
             }
         });
@@ -194,7 +194,7 @@ fn explain(summary: &Summary, args: &Args, is_last: bool) {
     };
     match summary.verdict {
         Status::Holds => print(format_args!("\n{subject}: {message}")),
-        Status::Error => complain(format_args!("{subject}: {message}")),
+        Status::Error => print_error(format_args!("{subject}: {message}")),
         Status::Violated | Status::Unknown => {
             print(format_args!("\n{subject}, round {rounds}: {message}\n"));
             if let Some(verdict) = &summary.sequential {

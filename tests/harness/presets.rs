@@ -246,3 +246,20 @@ fn is_empty() {
     let outcome = queue(|len| len < 2).rounds(100).run();
     assert_fails(&outcome, FailureKind::Violation, &["is_empty() → true"]);
 }
+
+#[test]
+fn is_empty_of_a_map() {
+    let map = |is_empty: fn(usize) -> bool| {
+        Preset::map(
+            Mutex::<HashMap<u64, u64>>::default,
+            |map, key, value| map.lock().unwrap().insert(key, value),
+            |map, key| map.lock().unwrap().remove(&key),
+            |map, key| map.lock().unwrap().get(&key).copied(),
+        )
+        .is_empty(move |map| is_empty(map.lock().unwrap().len()))
+        .harness()
+    };
+    map(|len| len == 0).rounds(12).run().assert_holds();
+    let outcome = map(|len| len < 2).rounds(100).run();
+    assert_fails(&outcome, FailureKind::Violation, &["is_empty() → true"]);
+}

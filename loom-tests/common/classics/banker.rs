@@ -9,7 +9,7 @@ use Call::{ReleaseAll, Request, TryRequest};
 
 const SUPPLY: usize = 3;
 const CLAIM: usize = 2;
-const MOST_CLIENTS: usize = 4;
+const MAX_CLIENTS: usize = 4;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Call {
@@ -21,7 +21,7 @@ pub enum Call {
 
 /// What each client holds.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
-pub struct Loans([usize; MOST_CLIENTS]);
+pub struct Loans([usize; MAX_CLIENTS]);
 
 impl Loans {
     /// With equal claims, all can finish if the client who holds most can.
@@ -73,7 +73,7 @@ pub fn clients() -> Fixture<Loans> {
     let holding_one = Scenario::new().prefix(0, [(0, TryRequest)]);
     Fixture {
         starts: vec![Scenario::new(), holding_one.prefix(1, [(1, TryRequest)])],
-        roles: (0..MOST_CLIENTS).map(role).collect(),
+        roles: (0..MAX_CLIENTS).map(role).collect(),
         ..Fixture::new("Banker", harness, [])
     }
 }

@@ -446,7 +446,7 @@ pub(super) const REPLAYS: bool = true;
 
 /// How often one call of an obstruction-free structure may start again.
 #[cfg(feature = "classics")]
-const MOST_RETRIES: usize = 1;
+const MAX_RETRIES: usize = 1;
 
 /// A small number that is the same in every replay, and that no other thread has.
 pub(super) fn thread_index() -> usize {
@@ -472,7 +472,7 @@ pub(super) fn yield_now() {
 /// Leaves the execution out if a call starts again too often.
 #[cfg(feature = "classics")]
 pub(super) fn limit_retries(retries: usize) {
-    if retries > MOST_RETRIES {
+    if retries > MAX_RETRIES {
         leave_out();
     }
 }

@@ -7,7 +7,7 @@ use super::graph::EventKind;
 use super::scheduler::{Checker, Ending, Limits, Run, with};
 use super::thread;
 use crate::backends::steps::{Action, Event, StepLog};
-use crate::harness::{FailureKind, Trace, Trouble};
+use crate::harness::{Diagnosis, FailureKind, Trace};
 use crate::history::Recorder;
 
 /// Runs `body` once for each execution that Rust's memory model allows.
@@ -105,7 +105,7 @@ impl Builder {
             match log.during(|| checker.run(main())) {
                 Ending::Complete => executions += 1,
                 Ending::Drained => {}
-                Ending::Failed(trouble) => return Err(report(&log.events(), trouble)),
+                Ending::Failed(diagnosis) => return Err(report(&log.events(), diagnosis)),
             }
             if !checker.advance() {
                 return if executions > 0 {
@@ -155,7 +155,7 @@ fn in_trace_order(run: &Run, steps: &[Event]) -> Vec<Event> {
     steps.into_iter().map(|step| step.1).collect()
 }
 
-fn report(steps: &[Event], (kind, cause): Trouble) -> String {
+fn report(steps: &[Event], (kind, cause): Diagnosis) -> String {
     let mut events = with(|run| in_trace_order(run, steps));
     // Each thread is called by its own number, and every step is shown, as it is after a hang.
     let starts: Vec<_> = (events.iter().copied())

@@ -23,7 +23,7 @@ use super::graph::{Event, EventKind, Graph, Id};
 use super::spin::Spins;
 use crate::backends::leaks::Owner;
 use crate::backends::steps::Line;
-use crate::harness::{FailureKind, Trouble, panic_message};
+use crate::harness::{Diagnosis, FailureKind, panic_message};
 
 pub(super) const STACK_SIZE: usize = 2 << 20;
 
@@ -164,7 +164,7 @@ pub(super) struct Run {
     pub(super) kept: Vec<(usize, Rc<dyn Any>)>,
     /// Whether the main thread is in code that a drained run must not finish.
     pub(super) stops_main: bool,
-    failure: Option<Trouble>,
+    failure: Option<Diagnosis>,
     /// A hang after this many events, which is real only if the drain does not end either.
     suspected_hang: Option<(usize, String)>,
     /// The hang that has just woken the thread that waited for a standstill.
@@ -215,8 +215,8 @@ pub(super) fn step<R>(wait: Wait, action: impl FnOnce(&mut Run) -> R) -> R {
 }
 
 /// Ends the run with a failure. No thread goes on or unwinds.
-pub(crate) fn fail(trouble: Trouble) -> ! {
-    with(|run| run.fail(trouble));
+pub(crate) fn fail(diagnosis: Diagnosis) -> ! {
+    with(|run| run.fail(diagnosis));
     halt()
 }
 
@@ -274,8 +274,8 @@ impl Run {
         Moment { thread, position }
     }
 
-    pub(super) fn fail(&mut self, trouble: Trouble) {
-        self.failure.get_or_insert(trouble);
+    pub(super) fn fail(&mut self, diagnosis: Diagnosis) {
+        self.failure.get_or_insert(diagnosis);
     }
 
     /// Names the current thread's next child, which the caller then starts.
@@ -550,7 +550,7 @@ pub(crate) enum Ending {
     /// Its graph is a whole execution.
     Complete,
     Drained,
-    Failed(Trouble),
+    Failed(Diagnosis),
 }
 
 /// Searches the executions of one program. A real thread runs one search at a time.
@@ -592,7 +592,7 @@ impl Checker {
         &mut self,
         graph: Option<Graph>,
         main: Box<dyn FnOnce()>,
-    ) -> Option<Trouble> {
+    ) -> Option<Diagnosis> {
         // A thread that is still unwinding would make every thread seem to.
         if panicking() {
             return None;
@@ -602,7 +602,7 @@ impl Checker {
             (run.is_tracing, run.is_recording) = (true, true);
         });
         match self.run(main) {
-            Ending::Failed(trouble) => Some(trouble),
+            Ending::Failed(diagnosis) => Some(diagnosis),
             _ => None,
         }
     }
@@ -711,7 +711,7 @@ impl Run {
         }
         match (self.mode, self.failure.take()) {
             (Mode::Draining, _) => Ending::Drained,
-            (_, Some(trouble)) => Ending::Failed(trouble),
+            (_, Some(diagnosis)) => Ending::Failed(diagnosis),
             (Mode::Exploring, None) => Ending::Complete,
             (Mode::Unwinding(_), None) => {
                 let cause = "unknown: the test caught a panic whose destructors took steps, which \

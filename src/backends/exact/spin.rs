@@ -21,7 +21,7 @@ const YIELDS_IN_A_TURN: usize = 8;
 /// A thread that yields this often with no event in between waits for something that we cannot see.
 const IDLE_YIELDS: usize = 1 << 20;
 /// In a drain, a loop gets at least this many turns before the run is left as it is.
-const FEWEST_DRAINED_TURNS: usize = 200;
+const MIN_DRAINED_TURNS: usize = 200;
 const REMEMBERED_LOOPS: usize = 1 << 16;
 
 #[derive(Clone, Copy)]
@@ -100,7 +100,7 @@ impl Run {
         }
         if self.mode != Mode::Exploring {
             self.me().spins.drained += usize::from(!is_idle);
-            if is_stuck || self.me().spins.drained > self.limits.spins.max(FEWEST_DRAINED_TURNS) {
+            if is_stuck || self.me().spins.drained > self.limits.spins.max(MIN_DRAINED_TURNS) {
                 self.fail_in_a_drain();
             }
             self.preferred = (self.current + 1) % self.threads.len();

@@ -25,6 +25,8 @@ pub enum MapOp<K, V> {
     Get(K),
     /// Returns the number of keys as a [`Reply::Len`].
     Len,
+    /// Returns whether there is no key, as a [`Reply::Bool`].
+    IsEmpty,
 }
 
 impl<K, V> MapOp<K, V> {
@@ -33,7 +35,7 @@ impl<K, V> MapOp<K, V> {
             Self::Insert(key, _) | Self::Put(key, _) | Self::Remove(key) | Self::Get(key) => {
                 Some(key)
             }
-            Self::Len => None,
+            Self::Len | Self::IsEmpty => None,
         }
     }
 }
@@ -46,6 +48,7 @@ impl<K: fmt::Debug, V: fmt::Debug> fmt::Debug for MapOp<K, V> {
             Self::Remove(key) => write!(f, "remove({key:?})"),
             Self::Get(key) => write!(f, "get({key:?})"),
             Self::Len => f.write_str("len()"),
+            Self::IsEmpty => f.write_str("is_empty()"),
         }
     }
 }
@@ -97,6 +100,7 @@ impl<K: Element + Ord, V: Element> Model for Map<K, V> {
             MapOp::Remove(key) => self.entries.remove(key).into(),
             MapOp::Get(key) => self.entries.get(key).cloned().into(),
             MapOp::Len => Reply::Len(self.entries.len()),
+            MapOp::IsEmpty => Reply::Bool(self.entries.is_empty()),
         }
     }
 
@@ -111,7 +115,7 @@ impl<K: Element + Ord, V: Element> Model for Map<K, V> {
     fn is_read_only(op: &MapOp<K, V>, result: &Reply<V>) -> bool {
         matches!(
             (op, result),
-            (MapOp::Get(_) | MapOp::Len, _) | (MapOp::Remove(_), Reply::Empty)
+            (MapOp::Get(_) | MapOp::Len | MapOp::IsEmpty, _) | (MapOp::Remove(_), Reply::Empty)
         )
     }
 

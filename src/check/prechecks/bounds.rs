@@ -316,7 +316,7 @@ pub(in crate::check) fn map_length<K: Debug, V: Debug>(
             (MapOp::Insert(..) | MapOp::Put(..), _) => Change::possible(span, 1),
             (MapOp::Remove(_), Some(Reply::Value(_))) => Change::new(span, -1, ANYTHING),
             (MapOp::Remove(_), _) => Change::possible(span, -1),
-            (MapOp::Get(_) | MapOp::Len, _) => return None,
+            (MapOp::Get(_) | MapOp::Len | MapOp::IsEmpty, _) => return None,
         })
     });
     check(part, (start as i64, 0), &Vec::from_iter(changes), || {

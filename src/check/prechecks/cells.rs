@@ -301,7 +301,7 @@ pub(in crate::check) fn map<K: Element + Ord, V: Element>(
             MapOp::Insert(key, value) | MapOp::Put(key, value) => (key, Some(Some(value))),
             MapOp::Remove(key) => (key, Some(None)),
             MapOp::Get(key) => (key, None),
-            MapOp::Len => continue,
+            MapOp::Len | MapOp::IsEmpty => continue,
         };
         let finds = match operation.result() {
             Some(Reply::Value(value)) => Some(Some(value)),

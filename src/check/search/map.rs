@@ -24,6 +24,7 @@ enum MapAction {
         leaves: Option<u32>,
     },
     Len(Option<usize>),
+    IsEmpty(bool),
     /// Its result is one that it can never return.
     Impossible,
 }
@@ -53,10 +54,13 @@ impl MapMachine {
         let id = |value: &V| ids.get(value).copied().unwrap_or(UNSEEN);
         let action = |op: &MapOp<K, V>, result: Option<&Reply<V>>| {
             let finds = match (op, result) {
-                (MapOp::Len, None | Some(Reply::Any)) => return MapAction::Len(None),
+                (MapOp::Len | MapOp::IsEmpty, None | Some(Reply::Any)) => {
+                    return MapAction::Len(None);
+                }
                 (MapOp::Len, Some(&Reply::Len(len))) => return MapAction::Len(Some(len)),
+                (MapOp::IsEmpty, Some(&Reply::Bool(seen))) => return MapAction::IsEmpty(seen),
                 (_, None | Some(Reply::Any)) | (MapOp::Put(..), Some(Reply::Done)) => None,
-                (MapOp::Len | MapOp::Put(..), _) => return MapAction::Impossible,
+                (MapOp::Len | MapOp::IsEmpty | MapOp::Put(..), _) => return MapAction::Impossible,
                 (_, Some(Reply::Value(value))) => Some(id(value)),
                 (_, Some(Reply::Empty)) => Some(ABSENT),
                 _ => return MapAction::Impossible,
@@ -64,7 +68,7 @@ impl MapMachine {
             let leaves = match op {
                 MapOp::Insert(_, value) | MapOp::Put(_, value) => Some(id(value)),
                 MapOp::Remove(_) => Some(ABSENT),
-                MapOp::Get(_) | MapOp::Len => None,
+                MapOp::Get(_) | MapOp::Len | MapOp::IsEmpty => None,
             };
             let key = op.key().map_or(0, |key| keys[key]);
             MapAction::Access { key, finds, leaves }
@@ -113,6 +117,7 @@ impl Machine for MapMachine {
                     })
             }
             MapAction::Len(seen) => seen.is_none_or(|seen| seen == len).then_some((root, len)),
+            MapAction::IsEmpty(seen) => (seen == (len == 0)).then_some((root, len)),
             MapAction::Impossible => None,
         }
     }

@@ -98,7 +98,7 @@ impl FileChecker {
         self
     }
 
-    /// Sets the capacity of a queue, a stack, a bag or a deque.
+    /// Sets the capacity of a queue, a priority queue, a stack, a bag or a deque.
     pub fn capacity(mut self, capacity: usize) -> Self {
         self.capacity = Some(capacity);
         self

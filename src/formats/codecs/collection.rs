@@ -11,8 +11,8 @@ use super::decode::{
 };
 use super::encode::{
     Encode, Encoded, EncodedCall, EncodedResult, Header, Inexpressible, SavedValue, ToJson,
-    call_with_arg, call_without_arg, collection_header, found_result, length_result, not_null,
-    value_or_done,
+    call_with_arg, call_without_arg, collection_header, found_result, is_empty_result,
+    length_result, not_null, value_or_done,
 };
 use crate::check::Model;
 use crate::check::container::Collection;
@@ -183,11 +183,7 @@ impl<M: Encode + Collection<Value: SavedValue>> Encode for Observed<M> {
             ObservedOp::Push(_) => pushed(self.inner.capacity(), result),
             ObservedOp::Pop | ObservedOp::Peek => found_result(result),
             ObservedOp::Len => length_result(result),
-            // A file can say that the length is 0, but not that it is some other number.
-            ObservedOp::IsEmpty if *result == Reply::Bool(true) => {
-                length_result(&Reply::<M::Value>::Len(0))
-            }
-            ObservedOp::IsEmpty => Err(Inexpressible),
+            ObservedOp::IsEmpty => is_empty_result(result),
         }
     }
 }

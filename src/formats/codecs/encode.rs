@@ -135,3 +135,11 @@ pub(super) fn length_result<T>(result: &Reply<T>) -> EncodedResult {
         _ => Err(Inexpressible),
     }
 }
+
+/// `is_empty` is saved as `len`. A file can say that the length is 0, but not that it is some other number.
+pub(super) fn is_empty_result<T>(result: &Reply<T>) -> EncodedResult {
+    match result {
+        Reply::Bool(true) => length_result(&Reply::<T>::Len(0)),
+        _ => Err(Inexpressible),
+    }
+}

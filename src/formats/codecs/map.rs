@@ -7,7 +7,8 @@ use super::decode::{
 };
 use super::encode::{
     Encode, Encoded, EncodedCall, EncodedResult, Header, SavedValue, ToJson, call_with_arg,
-    call_without_arg, collection_header, found_result, length_result, not_null, value_or_done,
+    call_without_arg, collection_header, found_result, is_empty_result, length_result, not_null,
+    value_or_done,
 };
 use crate::check::models::{Map, MapOp, Reply};
 use crate::formats::error::must_be;
@@ -91,7 +92,7 @@ impl<K: SavedValue + Ord, V: SavedValue> Encode for Map<K, V> {
             MapOp::Put(key, value) => call_with_arg(OpKind::Put, entry(key, value)?),
             MapOp::Remove(key) => call_with_arg(OpKind::Remove, key.to_json()),
             MapOp::Get(key) => call_with_arg(OpKind::Get, key.to_json()),
-            MapOp::Len => call_without_arg(OpKind::Len),
+            MapOp::Len | MapOp::IsEmpty => call_without_arg(OpKind::Len),
         }
     }
 
@@ -99,6 +100,7 @@ impl<K: SavedValue + Ord, V: SavedValue> Encode for Map<K, V> {
         match (op, result) {
             (MapOp::Put(..), _) => value_or_done(false, result),
             (MapOp::Len, _) => length_result(result),
+            (MapOp::IsEmpty, _) => is_empty_result(result),
             (_, Reply::Value(value)) => not_null(value).map(Some),
             _ => found_result(result),
         }

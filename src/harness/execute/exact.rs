@@ -13,7 +13,7 @@ use crate::exact::model::NOTHING_COMPLETE;
 use crate::exact::scheduler::{self, Checker, Ending, Limits};
 use crate::exact::{engine, thread};
 use crate::harness::judge::orders::{Calls, Span};
-use crate::harness::judge::{FailureKind, Fault, Trouble};
+use crate::harness::judge::{Diagnosis, FailureKind, Fault};
 use crate::harness::scenario::{Sizes, Step};
 use crate::harness::{BLOCK_ON, Testable};
 
@@ -62,7 +62,7 @@ fn explore<M: Testable>(supervisor: &Arc<Supervisor<M>>) {
                 has_completed = true;
                 if let Err(graph) = checker.inspect(|graph| judge(supervisor, graph)) {
                     return match checker.trace(Some(graph), main()) {
-                        Some(trouble) => supervisor.fail(trouble),
+                        Some(diagnosis) => supervisor.fail(diagnosis),
                         None => report_violation(supervisor),
                     };
                 }
@@ -176,11 +176,11 @@ impl<M: Testable> Backend<M> for Execution {
         drop_subject();
     }
 
-    fn fail(&self, _: &Supervisor<M>, trouble: Trouble) -> ! {
-        scheduler::fail(trouble)
+    fn fail(&self, _: &Supervisor<M>, diagnosis: Diagnosis) -> ! {
+        scheduler::fail(diagnosis)
     }
 
-    fn diagnose(_message: &str) -> Option<Trouble> {
+    fn diagnose(_message: &str) -> Option<Diagnosis> {
         None
     }
 }

@@ -24,7 +24,7 @@ mod threads;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Instant;
 
-use crate::backends::ledger::Owner;
+use crate::backends::leaks::Owner;
 use crate::check::{Checker, Condition};
 use crate::harness::builder::Harness;
 use crate::harness::judge::{self, Fault, Tally};

@@ -16,7 +16,7 @@ use super::Actor;
 use super::supervisor::Supervisor;
 use crate::backends::steps::Action;
 use crate::harness::Testable;
-use crate::harness::judge::{FailureKind, Trouble, panic_message};
+use crate::harness::judge::{Diagnosis, FailureKind, panic_message};
 use crate::harness::scenario::Step;
 
 /// A model checker, for the length of one execution.
@@ -56,10 +56,10 @@ pub(super) trait Backend<M: Testable>: Send + Sync + 'static {
     fn conclude(&self, supervisor: &Supervisor<M>, drop_subject: &dyn Fn());
 
     /// Reports a fault, and ends the execution without running or unwinding any thread.
-    fn fail(&self, supervisor: &Supervisor<M>, trouble: Trouble) -> !;
+    fn fail(&self, supervisor: &Supervisor<M>, diagnosis: Diagnosis) -> !;
 
     /// The fault that a panic with this message stands for, if it is the model checker's way to report one.
-    fn diagnose(message: &str) -> Option<Trouble>;
+    fn diagnose(message: &str) -> Option<Diagnosis>;
 }
 
 struct Execution<M: Testable, T> {
@@ -104,7 +104,7 @@ impl<M: Testable, T: Backend<M>> Execution<M, T> {
         }
     }
 
-    fn explain(&self, thread: usize, panic: &(dyn Any + Send)) -> Trouble {
+    fn explain(&self, thread: usize, panic: &(dyn Any + Send)) -> Diagnosis {
         let message = panic_message(panic);
         T::diagnose(message).unwrap_or_else(|| {
             let cause = if thread < self.actors.len() {

@@ -14,7 +14,7 @@ use super::{Actor, Purpose, Trial, pending_calls};
 use crate::backends::steps::{Action, Event, StepLog};
 use crate::check::Condition;
 use crate::harness::builder::FOREVER;
-use crate::harness::judge::{FailureKind, Fault, Trouble, must_wait, panic_message};
+use crate::harness::judge::{Diagnosis, FailureKind, Fault, must_wait, panic_message};
 use crate::harness::{HistoryOf, Testable};
 use crate::history::Recorder;
 use crate::native::sync::AtomicU64;
@@ -126,11 +126,11 @@ impl<M: Testable> Supervisor<M> {
         (idle + pending_calls::<M>(&history) == awaited.len()).then_some((history, condition))
     }
 
-    /// Ends the trial without a fault if `trouble` is a hang, but its calls must wait. Returns whether
+    /// Ends the trial without a fault if `diagnosis` is a hang, but its calls must wait. Returns whether
     /// it has.
-    pub(super) fn ends_if_calls_must_wait(&self, trouble: &Trouble, replays: bool) -> bool {
-        let standstill =
-            (trouble.0 == FailureKind::Hang && !self.has_ended()).then(|| self.standstill(replays));
+    pub(super) fn ends_if_calls_must_wait(&self, diagnosis: &Diagnosis, replays: bool) -> bool {
+        let standstill = (diagnosis.0 == FailureKind::Hang && !self.has_ended())
+            .then(|| self.standstill(replays));
         let Some((history, condition)) = standstill.flatten() else {
             return false;
         };
@@ -175,9 +175,9 @@ impl<M: Testable> Supervisor<M> {
     }
 
     /// Reports a fault of the execution in progress.
-    pub(super) fn fail(&self, trouble: Trouble) {
-        if !self.ends_if_calls_must_wait(&trouble, false) {
-            self.end(Err(Fault::new(trouble, self.history())));
+    pub(super) fn fail(&self, diagnosis: Diagnosis) {
+        if !self.ends_if_calls_must_wait(&diagnosis, false) {
+            self.end(Err(Fault::new(diagnosis, self.history())));
         }
     }
 

@@ -45,7 +45,7 @@ impl FailureKind {
 }
 
 /// A kind of failure, and the first words of its report.
-pub(crate) type Trouble = (FailureKind, String);
+pub(crate) type Diagnosis = (FailureKind, String);
 
 /// Why an execution failed.
 #[derive(Clone, Debug)]
@@ -69,7 +69,7 @@ pub(crate) struct Fault<M: Testable> {
 
 impl<M: Testable> Fault<M> {
     /// A fault whose report gives the cause and then the calls that are pending in `history`.
-    pub(crate) fn new((kind, cause): Trouble, history: HistoryOf<M>) -> Box<Self> {
+    pub(crate) fn new((kind, cause): Diagnosis, history: HistoryOf<M>) -> Box<Self> {
         Box::new(Self {
             kind,
             cause,

@@ -16,7 +16,7 @@ use crate::harness::{HistoryOf, Testable};
 use crate::history::{History, Operation};
 
 /// A history that takes longer than this to decide is taken for a hang.
-const MOST_TIME: Duration = Duration::from_secs(2);
+const MAX_TIME: Duration = Duration::from_secs(2);
 
 /// Whether `history` has pending calls, and they must all wait.
 pub(crate) fn must_wait<M: Testable>(
@@ -72,7 +72,7 @@ fn has_an_order(
         .map(|(call, (thread, from, to))| Operation::completed(thread, call, (), from, to));
     let history = History::new(calls).expect("the calls are those of a history, and a later one");
     let checker = Checker::new(model).condition(condition);
-    checker.time_budget(MOST_TIME).check(&history).holds()
+    checker.time_budget(MAX_TIME).check(&history).holds()
 }
 
 #[derive(Clone)]

@@ -5,7 +5,7 @@ use std::iter;
 use crate::check::models::{Channel, ChannelOp, Reply};
 use crate::harness::scenario::Shape;
 use crate::harness::{Draw, Harness, Scenario};
-use crate::harness::{MOST_POLLS, drive};
+use crate::harness::{MAX_POLLS, drive};
 
 type Op = ChannelOp<u64>;
 
@@ -264,7 +264,7 @@ impl Generator {
             let drops = draw.below(3) == 0;
             let calls = calls - usize::from(drops && draw.below(4) == 0);
             let mut units = Vec::from_iter((0..calls).map(|_| {
-                let polls = (cancels && draw.below(3) == 0).then(|| 1 + draw.index(MOST_POLLS));
+                let polls = (cancels && draw.below(3) == 0).then(|| 1 + draw.index(MAX_POLLS));
                 match (sends, polls) {
                     (true, None) => vec![Op::Send(draw.unique())],
                     (true, Some(polls)) => vec![Op::SendOrCancel(draw.unique(), polls)],

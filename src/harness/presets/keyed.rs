@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use super::{Closures, Kind, lacks};
+use super::{Closures, Kind, Preset, lacks};
 use crate::check::models::{Map, MapOp, Reply, Set, SetOp};
 use crate::harness::{Harness, Scenario};
 
@@ -117,6 +117,21 @@ impl Harness<Map<u64, u64>> {
             .into_harness(Map::new())
             .usual_drain(remove_all)
             .with_settings_of(&self)
+    }
+}
+
+impl<S: Send + Sync + 'static> Preset<S, Map<u64, u64>> {
+    /// Also tests `len`, which must count the keys in one step.
+    pub fn len(self, len: impl Fn(&S) -> usize + Send + Sync + 'static) -> Self {
+        Self::of(self.harness().len(len))
+    }
+
+    /// Also tests `is_empty`, which must be true of one instant of the call.
+    pub fn is_empty(self, is_empty: impl Fn(&S) -> bool + Send + Sync + 'static) -> Self {
+        let call =
+            move |map: &S, op: &_| (*op == MapOp::IsEmpty).then(|| Reply::Bool(is_empty(map)));
+        let closures = Closures::of(&self.harness(), "is_empty").with(|_| MapOp::IsEmpty, call);
+        Self::of(closures.into_harness(Map::new()).usual_drain(remove_all))
     }
 }
 

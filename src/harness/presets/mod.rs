@@ -86,13 +86,6 @@ presets! {
     );
 }
 
-impl<S: Send + Sync + 'static> Preset<S, Map<u64, u64>> {
-    /// Also tests `len`, which must count the keys in one step.
-    pub fn len(self, len: impl Fn(&S) -> usize + Send + Sync + 'static) -> Self {
-        Self::of(self.0.len(len))
-    }
-}
-
 impl<S: Send + Sync + 'static> Preset<S, Register<u64>> {
     /// Also tests `cas(old, new)`, as [`Harness::cas`] does.
     pub fn cas(self, cas: impl Fn(&S, u64, u64) -> bool + Send + Sync + 'static) -> Self {

@@ -6,10 +6,10 @@ use std::sync::Arc;
 use crate::check::models::{Reply, Semaphore, SemaphoreOp as Op};
 use crate::harness::scenario::Shape;
 use crate::harness::{Draw, Harness, Scenario};
-use crate::harness::{MOST_POLLS, drive};
+use crate::harness::{MAX_POLLS, drive};
 
 /// The most permits that thread 0 takes before the others start.
-const MOST_HELD: usize = 3;
+const MAX_HELD: usize = 3;
 
 impl Harness<Semaphore> {
     /// Tests a semaphore that starts with `permits` free permits. A mutex is one with a single permit.
@@ -115,7 +115,7 @@ fn generate(draw: &mut Draw, shape: Shape, permits: usize, can_cancel: bool) -> 
     let mut scenario = Scenario::new();
     // In most rounds thread 0 starts with some permits and only gives them back, so that others wait.
     if draw.below(3) > 0 {
-        let held = permits.min(1 + draw.index(2 * MOST_HELD)).min(MOST_HELD);
+        let held = permits.min(1 + draw.index(2 * MAX_HELD)).min(MAX_HELD);
         for _ in 0..held {
             scenario = scenario.prefix(0, [Op::Acquire]);
         }
@@ -126,7 +126,7 @@ fn generate(draw: &mut Draw, shape: Shape, permits: usize, can_cancel: bool) -> 
     let most_turns = (shape.operations / shape.threads / 2).max(1);
     while scenario.threads() < shape.threads {
         let mut units = Vec::from_iter((0..=draw.index(most_turns)).map(|_| {
-            let polls = (cancels && draw.below(3) == 0).then(|| 1 + draw.index(MOST_POLLS));
+            let polls = (cancels && draw.below(3) == 0).then(|| 1 + draw.index(MAX_POLLS));
             vec![polls.map_or(Op::Acquire, Op::AcquireOrCancel), Op::Release]
         }));
         // A thread that keeps its last permit cannot make up for a wake-up that was lost.

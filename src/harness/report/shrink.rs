@@ -8,15 +8,15 @@ use super::{Failure, SMALL};
 use crate::check::describe;
 use crate::harness::Testable;
 use crate::harness::builder::Harness;
-use crate::harness::builder::{Limit, MOST_STOPPED};
+use crate::harness::builder::{Limit, MAX_STOPPED};
 use crate::harness::execute::{Purpose, Registration, Runner, Trial};
 use crate::harness::judge::{FailureKind, Fault};
 use crate::harness::scenario::{Replay, Scenario, Shape, Source};
 
 /// The most time for the schedule, and half the most for the scenario on real threads.
-const MOST_TIME: Duration = Duration::from_secs(2);
+const MAX_TIME: Duration = Duration::from_secs(2);
 /// Under a model checker a failure recurs reliably, so the search seldom needs all its time.
-const MOST_MODEL_CHECKER_TIME: Duration = Duration::from_secs(6);
+const MAX_MODEL_CHECKER_TIME: Duration = Duration::from_secs(6);
 /// How long to repeat one candidate before concluding that it passes.
 const CANDIDATE_TIME: Duration = Duration::from_millis(15);
 /// A witness of this many operations is as easy to read as a shorter one.
@@ -38,9 +38,9 @@ pub(crate) fn shrink<M: Testable>(
         return None;
     }
     let time = match (runner.model_checker(), settings.limit) {
-        (Some(_), _) => MOST_MODEL_CHECKER_TIME,
-        (None, Limit::Time(time)) => 2 * time.min(MOST_TIME),
-        (None, Limit::Rounds(_)) => 2 * MOST_TIME,
+        (Some(_), _) => MAX_MODEL_CHECKER_TIME,
+        (None, Limit::Time(time)) => 2 * time.min(MAX_TIME),
+        (None, Limit::Rounds(_)) => 2 * MAX_TIME,
     };
     let mut search = Search {
         harness: Harness {
@@ -60,7 +60,7 @@ pub(crate) fn shrink<M: Testable>(
     if let Source::Generated { .. } = first.replay.source {
         search.shrink_scenario(time);
     }
-    search.deadline = Instant::now() + MOST_TIME;
+    search.deadline = Instant::now() + MAX_TIME;
     while search.simplify_schedule() == Continue(true) {}
     search.best
 }
@@ -241,7 +241,7 @@ impl<M: Testable> Search<'_, M> {
         trial.note_replay_code(None);
         let Err(fault) = self.runner.run(&trial) else {
             self.stopped += trial.tally().stopped;
-            self.is_stuck = self.stopped >= MOST_STOPPED;
+            self.is_stuck = self.stopped >= MAX_STOPPED;
             return Continue(None);
         };
         self.is_stuck = fault.is_costly;

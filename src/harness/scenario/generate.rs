@@ -17,7 +17,7 @@ const LONG_EVERY: u64 = 4;
 const UNDRAINED_EVERY: u64 = 5;
 const FIRST_LONG: usize = 64;
 const LONGEST: usize = 65_536;
-const MOST_THREADS: usize = 64;
+const MAX_THREADS: usize = 64;
 
 /// What a runner can afford.
 #[derive(Clone, Copy)]
@@ -82,7 +82,7 @@ impl Plan {
         let operations = self.size.unwrap_or(shape.operations.max(fewest));
         if has_long && operations >= FIRST_LONG {
             let choices = [2, self.cores, 3, 2 * self.cores, 4 * self.cores];
-            let most = MOST_THREADS.min(operations / 16);
+            let most = MAX_THREADS.min(operations / 16);
             shape.threads = choices[self.rng.random_range(0..choices.len())].clamp(2, most);
         }
         let seed: u32 = self.rng.random();

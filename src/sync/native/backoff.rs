@@ -6,8 +6,8 @@ use std::time::{Duration, Instant};
 
 use super::waiting::HAS_CLOCK;
 
-const FEWEST_SPINS: u32 = 16;
-const MOST_SPINS: u32 = 128;
+const MIN_SPINS: u32 = 16;
+const MAX_SPINS: u32 = 128;
 /// A thread that waits again this soon is in dense contention.
 const SOON: Duration = Duration::from_micros(64);
 /// The attempts after each wait. A single one would seldom take the cache line from a thread that keeps
@@ -16,7 +16,7 @@ const ATTEMPTS: u32 = 3;
 
 thread_local! {
     /// The length of the thread's last wait, and when it began.
-    static LAST_WAIT: Cell<(u32, Option<Instant>)> = const { Cell::new((FEWEST_SPINS, None)) };
+    static LAST_WAIT: Cell<(u32, Option<Instant>)> = const { Cell::new((MIN_SPINS, None)) };
 }
 
 /// Bounded, adaptive backoff. It never waits for another thread, so it keeps lock-freedom.
@@ -73,12 +73,12 @@ fn spins_after(earlier_losses: u32) -> u32 {
 fn adapt(spins: u32, since: Option<Duration>) -> u32 {
     let is_dense = since.is_some_and(|since| since < SOON);
     let spins = if is_dense { spins * 2 } else { spins / 2 };
-    spins.clamp(FEWEST_SPINS, MOST_SPINS)
+    spins.clamp(MIN_SPINS, MAX_SPINS)
 }
 
 /// Gives a thread that is a few instructions from done a bounded time, and returns `is_over`.
 pub(crate) fn wait_briefly(is_over: impl Fn() -> bool) -> bool {
-    (0..=MOST_SPINS.ilog2()).any(|round| {
+    (0..=MAX_SPINS.ilog2()).any(|round| {
         pause(1 << round);
         is_over()
     })
@@ -91,7 +91,7 @@ mod tests {
     #[test]
     fn waits_grow_in_dense_contention_and_shrink_after_it() {
         let settle = |spins, since| (0..8).fold(spins, |spins, _| adapt(spins, Some(since)));
-        assert_eq!(settle(FEWEST_SPINS, SOON / 2), MOST_SPINS);
-        assert_eq!(settle(MOST_SPINS, SOON * 2), FEWEST_SPINS);
+        assert_eq!(settle(MIN_SPINS, SOON / 2), MAX_SPINS);
+        assert_eq!(settle(MAX_SPINS, SOON * 2), MIN_SPINS);
     }
 }

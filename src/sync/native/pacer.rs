@@ -7,7 +7,7 @@
 use core::hint::spin_loop;
 
 /// After a pause that gains too little, the next few are skipped, but never more than this many.
-const MOST_SKIPS: u16 = 1024;
+const MAX_SKIPS: u16 = 1024;
 
 /// How long a pause is, and how many slots it must gain to be worthwhile.
 pub(crate) struct Pause {
@@ -58,7 +58,7 @@ impl Pacer {
         (0..pause.spins).for_each(|_| spin_loop());
         let more = look();
         self.skips = match more - found < pause.least_gain {
-            true => (4 * self.skips + 1).min(MOST_SKIPS),
+            true => (4 * self.skips + 1).min(MAX_SKIPS),
             false => 0,
         };
         self.skips_left = self.skips;

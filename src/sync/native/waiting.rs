@@ -27,7 +27,7 @@ const SPIN_TIME: Duration = Duration::from_micros(4);
 const PROBE_TIME: Duration = Duration::from_micros(50);
 /// A thread whose spins keep failing tries another, called a probe, once in this many waits.
 const PROBE_PERIOD: u32 = 256;
-const MOST_PAUSES: u32 = 16;
+const MAX_PAUSES: u32 = 16;
 
 thread_local! {
     /// How many of the thread's spins in a row have failed.
@@ -82,7 +82,7 @@ pub(crate) fn spin<R>(deadline: Deadline, mut attempt: impl FnMut() -> Option<R>
     let limit = spin_time(failures, HAS_WOKEN.replace(false));
     let (mut start, mut is_short) = (None, true);
     for round in 0_u32.. {
-        (0..MOST_PAUSES.min(1 << round.min(8))).for_each(|_| spin_loop());
+        (0..MAX_PAUSES.min(1 << round.min(8))).for_each(|_| spin_loop());
         if let Some(result) = attempt() {
             FAILURES.set(if is_short {
                 0

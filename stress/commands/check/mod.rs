@@ -17,8 +17,8 @@ use linpoint::report::HtmlPage;
 use memory::OutOfMemoryExit;
 use summary::{FileSummary, OUT_OF_MEMORY, status};
 
-use crate::arguments::{STANDARD_INPUT, reason_to_spare, seconds};
-use crate::status::{Status, complain, print};
+use crate::arguments::{STANDARD_INPUT, reason_not_to_overwrite, seconds};
+use crate::status::{Status, print, print_error};
 
 /// Decide history files, and show why one fails
 #[derive(Debug, clap::Args)]
@@ -38,7 +38,7 @@ pub struct Args {
     /// The state in which every object starts, such as 0 or [1,2]
     #[arg(long, value_name = "JSON", allow_negative_numbers = true)]
     initial: Option<String>,
-    /// The most values that a queue, a stack, a bag or a deque holds
+    /// The most values that a queue, a priority queue, a stack, a bag or a deque holds
     #[arg(long, value_name = "N")]
     capacity: Option<usize>,
     /// Whether each value is `[key value]`, as with jepsen.independent; `none` also ignores a
@@ -154,9 +154,9 @@ impl Args {
 /// Checks every file, even if an earlier one is violated or malformed.
 pub fn run(args: &Args) -> Status {
     if let Some(path) = &args.html
-        && let Some(reason) = reason_to_spare(path, &args.files)
+        && let Some(reason) = reason_not_to_overwrite(path, &args.files)
     {
-        complain(format_args!(
+        print_error(format_args!(
             "will not write the page to {path:?}: {reason}"
         ));
         return Status::Error;
@@ -176,7 +176,7 @@ pub fn run(args: &Args) -> Status {
         match &outcome {
             _ if args.json => print(FileSummary::new(path, &outcome, args.order).to_json()),
             Ok(checked) => print(text(checked, args)),
-            Err(error) => complain(error),
+            Err(error) => print_error(error),
         }
         if let (Some(_), Ok(checked)) = (&args.html, &outcome) {
             checked.add_to(page.get_or_insert_with(HtmlPage::new));
@@ -188,7 +188,7 @@ pub fn run(args: &Args) -> Status {
     if let Some((path, page)) = args.html.as_ref().zip(page)
         && let Err(error) = fs::write(path, page.to_string())
     {
-        complain(format_args!("cannot write the page to {path:?}: {error}"));
+        print_error(format_args!("cannot write the page to {path:?}: {error}"));
         statuses.push(Status::Error);
     }
     statuses.into_iter().max().unwrap_or_default()

@@ -17,7 +17,7 @@ use std::path::{Path, PathBuf};
 use serde::{Serialize, Serializer};
 
 use crate::arguments::STANDARD_INPUT;
-use crate::status::{Status, complain, print, warn};
+use crate::status::{Status, print, print_error, warn};
 use machine::{MemoryModel, StepEffect};
 use program::{Diagnostic, Program, Variable};
 use search::{FinalValues, SearchResult, StateSearch};
@@ -58,7 +58,7 @@ pub fn run(args: &Args) -> Status {
             listed.map_err(|diagnostic| format!("{name}: {diagnostic}"))
         });
     outcome.unwrap_or_else(|message| {
-        complain(message);
+        print_error(message);
         Status::Error
     })
 }

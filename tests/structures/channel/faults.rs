@@ -268,6 +268,8 @@ fn the_latest_destructor_of_a_thread_may_wait() {
         assert_eq!(pthread_key_create(&mut key, farewell), 0);
         STATE.set((key, sender)).unwrap();
         thread::spawn(move || {
+            // A thread-local that is first used in such a destructor is never dropped, which is a leak.
+            assert!(channel::never::<()>().recv_timeout(BRIEF).is_err());
             STATE.get().unwrap().1.send(0).unwrap();
             pthread_setspecific(key, std::ptr::without_provenance_mut(1))
         });

@@ -38,6 +38,7 @@ pub trait Store<T>: Send + Sync + Sized + 'static {
 }
 
 /// The standard traits, which every structure made of nodes has.
+#[allow(dead_code, reason = "older compilers do not count a use as a bound")]
 pub trait Linked<T>:
     Store<T> + Default + Debug + Extend<T> + FromIterator<T> + IntoIterator<Item = T>
 {

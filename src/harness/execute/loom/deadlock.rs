@@ -14,10 +14,10 @@ use tracing::span::{Attributes, Id, Record};
 use tracing::subscriber::Interest;
 use tracing::{Dispatch, Event, Metadata, Subscriber, dispatcher};
 
-use super::{MOST_BRANCHES, abandon};
+use super::{MAX_BRANCHES, abandon};
 
 /// The choice also fails at the limit on branches. A step has too few to reach it in this many.
-const FEW_STEPS: usize = MOST_BRANCHES / 4;
+const FEW_STEPS: usize = MAX_BRANCHES / 4;
 
 thread_local! {
     /// How many steps this execution has begun, and whether the latest is still choosing a thread.

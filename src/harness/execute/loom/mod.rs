@@ -17,14 +17,14 @@ use parking_lot::Mutex;
 use super::stages::{Backend, execute};
 use super::supervisor::Supervisor;
 use super::{Actor, Purpose, Runner, Trial};
-use crate::backends::ledger::Owner;
+use crate::backends::leaks::Owner;
 use crate::backends::steps::Action;
-use crate::harness::judge::{FailureKind, Fault, Trouble, panic_message};
+use crate::harness::judge::{Diagnosis, FailureKind, Fault, panic_message};
 use crate::harness::scenario::{Sizes, Step};
 use crate::harness::{BLOCK_ON, Testable};
 
 /// Loom's own limit, less the thread that starts the others.
-const MOST_THREADS: usize = loom::MAX_THREADS - 1;
+const MAX_THREADS: usize = loom::MAX_THREADS - 1;
 /// Without a bound of the test's own, shrinking tries those below this.
 const FEW_PREEMPTIONS: u8 = 4;
 const DEADLOCK: &str = "deadlock: no thread can go on";
@@ -58,8 +58,8 @@ impl<M: Testable> Runner<M> for Loom {
     fn run(&mut self, trial: &Arc<Trial<M>>) -> Result<(), Box<Fault<M>>> {
         let threads = trial.scenario.threads();
         assert!(
-            threads <= MOST_THREADS,
-            "loom can run {MOST_THREADS} threads, not {threads}"
+            threads <= MAX_THREADS,
+            "loom can run {MAX_THREADS} threads, not {threads}"
         );
         if let Some(schedule) = trial.schedule().filter(|code| bound_in(code).is_some()) {
             explore(trial, bound_in(schedule)).map_err(|mut fault| {
@@ -117,8 +117,8 @@ fn explore<M: Testable>(
             );
             let leak = (message.starts_with("Allocation leaked")).then(|| Owner::current().leak());
             let leak = leak.flatten().map(|cause| (FailureKind::Leak, cause));
-            let trouble = leak.or_else(|| <Execution as Backend<M>>::diagnose(message));
-            supervisor.fail(trouble.unwrap_or((FailureKind::Panic, cause)));
+            let diagnosis = leak.or_else(|| <Execution as Backend<M>>::diagnose(message));
+            supervisor.fail(diagnosis.unwrap_or((FailureKind::Panic, cause)));
         }
     })
 }
@@ -184,17 +184,17 @@ impl<M: Testable> Backend<M> for Execution {
         supervisor.judge(supervisor.history(), None);
     }
 
-    fn fail(&self, supervisor: &Supervisor<M>, trouble: Trouble) -> ! {
-        supervisor.fail(trouble);
+    fn fail(&self, supervisor: &Supervisor<M>, diagnosis: Diagnosis) -> ! {
+        supervisor.fail(diagnosis);
         abandon()
     }
 
-    fn diagnose(message: &str) -> Option<Trouble> {
+    fn diagnose(message: &str) -> Option<Diagnosis> {
         let cause = if message.starts_with("deadlock;") {
             DEADLOCK.to_owned()
         } else if message.starts_with("Model exceeded maximum number of branches") {
             format!(
-                "livelock: an execution passed {MOST_BRANCHES} branches; a loop that waits must \
+                "livelock: an execution passed {MAX_BRANCHES} branches; a loop that waits must \
                  call `loom::thread::yield_now`"
             )
         } else {
@@ -205,7 +205,7 @@ impl<M: Testable> Backend<M> for Execution {
 }
 
 /// An execution with more branches than this is taken for a livelock. An access is one or two.
-const MOST_BRANCHES: usize = 10_000;
+const MAX_BRANCHES: usize = 10_000;
 /// Loom's default is too small for the checker, or to print a backtrace. Loom documents this size in
 /// bytes but counts it in words, so it is enough as bytes, and under a huge page as words.
 const STACK_SIZE: usize = 240 << 10;
@@ -218,7 +218,7 @@ fn builder(preemptions: Option<u8>) -> Builder {
     });
     builder.checkpoint_interval = usize::MAX;
     builder.preemption_bound = preemptions.map(usize::from);
-    builder.max_branches = MOST_BRANCHES;
+    builder.max_branches = MAX_BRANCHES;
     builder.max_permutations = None;
     builder.max_duration = None;
     builder.checkpoint_file = None;

@@ -16,7 +16,7 @@ use crate::harness::execute::Trial;
 use crate::harness::execute::supervisor::Supervisor;
 
 /// The caller makes every thread's calls, so one may wait for ever. The observer gives it this many turns.
-const MOST_TURNS: usize = 2000;
+const MAX_TURNS: usize = 2000;
 
 /// Loom does not see these, and they publish nothing.
 #[derive(Default)]
@@ -78,7 +78,7 @@ fn watch<M: Testable>(supervisor: &Supervisor<M>, flags: &Flags) {
         thread::park();
     }
     flags.has_seen_a_step.store(true, Relaxed);
-    for _ in 0..MOST_TURNS {
+    for _ in 0..MAX_TURNS {
         if flags.is_over.load(Relaxed) {
             return;
         }

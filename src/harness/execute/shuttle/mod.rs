@@ -15,7 +15,7 @@ use super::stages::{Backend, execute};
 use super::supervisor::Supervisor;
 use super::{Actor, Runner, Trial};
 use crate::backends::steps::Action;
-use crate::harness::judge::{FailureKind, Fault, Progress, Trouble, markers};
+use crate::harness::judge::{Diagnosis, FailureKind, Fault, Progress, markers};
 use crate::harness::scenario::{Shape, Sizes, Step};
 use crate::harness::{BLOCK_ON, Testable};
 use crate::shuttle::marker::Log;
@@ -193,14 +193,14 @@ impl<M: Testable> Backend<M> for Execution<M> {
         supervisor.judge(history, fault);
     }
 
-    fn fail(&self, supervisor: &Supervisor<M>, trouble: Trouble) -> ! {
-        supervisor.fail(trouble);
+    fn fail(&self, supervisor: &Supervisor<M>, diagnosis: Diagnosis) -> ! {
+        supervisor.fail(diagnosis);
         loop {
             switch();
         }
     }
 
-    fn diagnose(message: &str) -> Option<Trouble> {
+    fn diagnose(message: &str) -> Option<Diagnosis> {
         (message.starts_with("deadlock!")).then(|| (FailureKind::Hang, message.to_owned()))
     }
 }

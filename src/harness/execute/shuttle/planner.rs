@@ -9,7 +9,7 @@ use shuttle::scheduler::{Task, TaskId};
 use super::Execution;
 use super::schedule::{Freeze, Policy, Schedule, Turn};
 use super::scheduler::Scheduler;
-use crate::backends::ledger::Owner;
+use crate::backends::leaks::Owner;
 use crate::harness::Testable;
 use crate::harness::execute::{Purpose, Trial};
 use crate::harness::judge::{FailureKind, Progress};
@@ -18,13 +18,13 @@ use crate::shuttle::marker::Log;
 /// A round of `run_shuttle` has this many schedules: random and PCT ones in turn.
 const SAMPLES: u64 = 32;
 /// A PCT schedule has up to this many changes of priority.
-const MOST_CHANGES: u8 = 4;
+const MAX_CHANGES: u8 = 4;
 /// Each step of each thread is frozen in this many schedules. In the first, it runs ahead alone.
 const SCHEDULES_PER_FREEZE: u64 = 4;
 /// A call that runs alone meets the others wherever those schedules left them, so it needs more.
 const SCHEDULES_PER_SOLO: u64 = 12;
 /// A longer scenario has too many places for one interruption.
-const MOST_INTERRUPTED: usize = 32;
+const MAX_INTERRUPTED: usize = 32;
 
 /// The schedules that a trial has yet to try.
 pub(super) enum Sweep {
@@ -57,7 +57,7 @@ impl Sweep {
                     SCHEDULES_PER_FREEZE
                 },
             },
-            Purpose::Reproduce if trial.scenario.len() <= MOST_INTERRUPTED => Self::Interruptions {
+            Purpose::Reproduce if trial.scenario.len() <= MAX_INTERRUPTED => Self::Interruptions {
                 steps: 0,
                 scripts: Vec::new(),
             },
@@ -116,7 +116,7 @@ impl<M: Testable> Planner<M> {
         let policy = match self.planned % 2 {
             0 => Policy::Random,
             _ => Policy::Priorities {
-                changes: self.rng.random_range(1..=MOST_CHANGES),
+                changes: self.rng.random_range(1..=MAX_CHANGES),
                 choices: scheduler.lock().choices().max(1),
             },
         };
@@ -221,7 +221,7 @@ impl<M: Testable> shuttle::scheduler::Scheduler for Planner<M> {
         let next = scheduler
             .lock()
             .next_task(tasks, current.filter(|_| yields));
-        next.map_err(|trouble| supervisor.fail(trouble)).ok()
+        next.map_err(|diagnosis| supervisor.fail(diagnosis)).ok()
     }
 
     fn next_u64(&mut self) -> u64 {
@@ -232,7 +232,7 @@ impl<M: Testable> shuttle::scheduler::Scheduler for Planner<M> {
 /// A thread is interrupted after at most this many steps.
 pub(super) const LATEST_INTERRUPTION: u64 = 100;
 /// Of a longer execution, which is a livelock, only the start is edited.
-const MOST_TURNS: usize = 64;
+const MAX_TURNS: usize = 64;
 /// A longer turn was a spin. Merged with others, it could starve a thread.
 const LONGEST_TURN: u64 = 1000;
 
@@ -274,7 +274,7 @@ pub(super) fn simpler_scripts(turns: &[(usize, u64)]) -> Vec<Vec<Turn>> {
         for steps in 1..most.min(LATEST_INTERRUPTION) {
             scripts.extend(interruptions(&threads, steps));
         }
-        scripts.extend(edits(&turns[..turns.len().min(MOST_TURNS)]));
+        scripts.extend(edits(&turns[..turns.len().min(MAX_TURNS)]));
     }
     scripts
 }

@@ -11,7 +11,7 @@ use shuttle::scheduler::{Task, TaskId};
 
 use super::schedule::Chooser;
 use super::schedule::{Freeze, Policy, Schedule};
-use crate::harness::judge::{FailureKind, Progress, Trouble};
+use crate::harness::judge::{Diagnosis, FailureKind, Progress};
 use crate::harness::scenario::Scenario;
 
 /// This many steps with no return are a livelock. Each operation of the scenario adds some more,
@@ -135,7 +135,7 @@ impl Scheduler {
         &mut self,
         tasks: &[&Task],
         yielding: Option<TaskId>,
-    ) -> Result<TaskId, Trouble> {
+    ) -> Result<TaskId, Diagnosis> {
         let known = tasks.iter().map(|task| usize::from(task.id()) + 1).max();
         while Some(self.tasks.len()) < known {
             self.add_task();
@@ -212,7 +212,7 @@ impl Scheduler {
     }
 
     /// Ends the freeze once the other threads have finished, or only wait as they are allowed to.
-    fn thaw_if_last(&mut self, frozen: Freeze, tasks: &[&Task]) -> Result<(), Trouble> {
+    fn thaw_if_last(&mut self, frozen: Freeze, tasks: &[&Task]) -> Result<(), Diagnosis> {
         let must_finish = self.caller(|claim| claim != Progress::Blocking);
         let patience = must_finish.map_or(SPIN_STEPS, |_| self.livelock_steps);
         if self.steps_since_return < patience && !self.candidates(tasks).is_empty() {
@@ -231,7 +231,7 @@ impl Scheduler {
         Ok(())
     }
 
-    fn standstill(&self, is_deadlock: bool, tasks: &[&Task]) -> Trouble {
+    fn standstill(&self, is_deadlock: bool, tasks: &[&Task]) -> Diagnosis {
         if let Some(task) = self.soloist {
             let thread = task - 1;
             let cause =
@@ -278,7 +278,7 @@ impl Scheduler {
         task
     }
 
-    fn count_step(&mut self, task: usize) -> Result<(), Trouble> {
+    fn count_step(&mut self, task: usize) -> Result<(), Diagnosis> {
         self.steps_since_return += 1;
         let state = &mut self.tasks[task];
         let Some(call) = &mut state.call else {

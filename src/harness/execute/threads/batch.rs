@@ -13,7 +13,7 @@ use parking_lot::Mutex;
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 
-use crate::backends::ledger::Owner;
+use crate::backends::leaks::Owner;
 use crate::harness::execute::{Actor, Trial, pending_calls};
 use crate::harness::judge::panic_message;
 use crate::harness::scenario::Step;
@@ -29,7 +29,7 @@ const SPINS: u32 = 1000;
 const YIELDS: u32 = 200;
 const NAP: Duration = Duration::from_micros(100);
 /// Each thread starts up to this many spins late, so that repeats meet at different points.
-const MOST_STAGGER: u32 = 12;
+const MAX_STAGGER: u32 = 12;
 
 /// On a busy machine, a worker that yields gives its core to another process, and may never run at
 /// the same time as its rival. So with `Effort::Spinning` it spins for about a time slice, in a longer batch.
@@ -220,7 +220,7 @@ impl<M: Testable> Worker<'_, M> {
             let start = self.stage + active.len() as u64;
             self.together(|worker| *worker.batch.unfinished.lock() = (active.len(), start))?;
             let race = |worker: &mut Self| {
-                (0..rng.random_range(0..=MOST_STAGGER)).for_each(|_| spin_loop());
+                (0..rng.random_range(0..=MAX_STAGGER)).for_each(|_| spin_loop());
                 let steps = &scenario.parallel[worker.thread];
                 match scenario.pace {
                     Some(pace) => worker.perform_paced(steps, pace, &mut rng),

@@ -14,7 +14,7 @@ use rand::RngExt;
 
 use super::{Purpose, Runner, Trial};
 use crate::harness::builder::Limit;
-use crate::harness::judge::{FailureKind, Fault, Tally, Trouble, must_wait, overlapping};
+use crate::harness::judge::{Diagnosis, FailureKind, Fault, Tally, must_wait, overlapping};
 use crate::harness::scenario::{Shape, Sizes};
 use crate::harness::{HistoryOf, Testable};
 use crate::history::Recorder;
@@ -36,10 +36,10 @@ const LONGEST_GAP: Duration = Duration::from_millis(100);
 /// Calls that nothing releases are given this long to return, before the model is asked about them.
 const UNRELEASED_WAIT: Duration = Duration::from_millis(20);
 /// A run that is counted in rounds repeats them until this many calls have overlapped, or for this
-/// long. Each round has an equal share of both, and at most one in `FEWEST_SHARES`.
+/// long. Each round has an equal share of both, and at most one in `MIN_SHARES`.
 const ENOUGH_OVERLAP: f64 = 10_000.0;
-const MOST_RACE_TIME: Duration = Duration::from_secs(2);
-const FEWEST_SHARES: u64 = 10;
+const MAX_RACE_TIME: Duration = Duration::from_secs(2);
+const MIN_SHARES: u64 = 10;
 
 type Job = Box<dyn FnOnce() + Send>;
 
@@ -102,8 +102,8 @@ impl Threads {
     ) -> Result<(), Box<Fault<M>>> {
         let (started, before) = (Instant::now(), *trial.tally());
         // The rounds share the time and the overlap, and what one leaves over goes to the next.
-        let share = before.rounds as f64 / rounds.max(FEWEST_SHARES) as f64;
-        let mut time = MOST_RACE_TIME
+        let share = before.rounds as f64 / rounds.max(MIN_SHARES) as f64;
+        let mut time = MAX_RACE_TIME
             .mul_f64(share.min(1.0))
             .saturating_sub(self.race_time);
         if trial.scenario.threads() > self.cores {
@@ -199,9 +199,9 @@ impl Threads {
             self.workers.clear();
         }
         trial.tally().stopped += u64::from(ending.is_ok());
-        let fault = ending.err().map(|trouble| {
+        let fault = ending.err().map(|diagnosis| {
             let last = histories.pop().unwrap_or_else(|| Recorder::new().history());
-            let mut fault = Fault::new(trouble, last);
+            let mut fault = Fault::new(diagnosis, last);
             fault.is_costly = is_stuck;
             fault
         });
@@ -251,7 +251,7 @@ fn watch<M: Testable>(
     batch: &Batch<M>,
     reports: &Receiver<Option<String>>,
     trial: &Trial<M>,
-) -> Result<bool, Trouble> {
+) -> Result<bool, Diagnosis> {
     let (patience, condition) = (
         trial.harness.settings.patience,
         trial.harness.settings.condition,

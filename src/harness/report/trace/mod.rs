@@ -15,7 +15,7 @@ use fold::Detail;
 /// A trace is folded further while it has more rows than this.
 const SHORT: usize = 26;
 /// Of more rows than this, only the last are shown.
-const MOST_ROWS: usize = 200;
+const MAX_ROWS: usize = 200;
 
 /// Every step that the threads took in a failing execution, in order.
 ///
@@ -86,7 +86,7 @@ impl fmt::Display for Trace {
         let earlier = if f.alternate() {
             0
         } else {
-            rows.len().saturating_sub(MOST_ROWS)
+            rows.len().saturating_sub(MAX_ROWS)
         };
         table::write(f, &rows[earlier..], earlier)?;
         let origins = table::origins(&rows[earlier..]);
