@@ -105,7 +105,7 @@ struct Signals {
     phase: CachePadded<AtomicU8>,
 }
 
-struct Shift {
+struct WorkerResult {
     timed_operations: u64,
     balance: u64,
     nanoseconds: Option<Histogram<u64>>,
@@ -113,7 +113,7 @@ struct Shift {
 
 /// One thread's part in a sample.
 pub struct Worker<'a> {
-    work: Box<dyn FnOnce(&Signals) -> Shift + Send + 'a>,
+    work: Box<dyn FnOnce(&Signals) -> WorkerResult + Send + 'a>,
     counted: bool,
     is_pinned: bool,
 }
@@ -153,7 +153,7 @@ impl<'a> Worker<'a> {
     }
 }
 
-fn repeat<P: Probe>(batch: &mut impl FnMut(&mut P) -> Tally, signals: &Signals) -> Shift {
+fn repeat<P: Probe>(batch: &mut impl FnMut(&mut P) -> Tally, signals: &Signals) -> WorkerResult {
     let (mut lead_in_probe, mut timed_probe) = (P::default(), P::default());
     let (mut timed_operations, mut balance) = (0, 0_u64);
     signals.gathered.wait();
@@ -175,7 +175,7 @@ fn repeat<P: Probe>(batch: &mut impl FnMut(&mut P) -> Tally, signals: &Signals) 
             thread::yield_now();
         }
     }
-    Shift {
+    WorkerResult {
         timed_operations,
         balance,
         nanoseconds: timed_probe.into_nanoseconds(),
@@ -254,13 +254,13 @@ pub fn run<'a>(window: Duration, workers: impl IntoIterator<Item = Worker<'a>>) 
         signals.phase.store(OVER, Relaxed);
         let elapsed = start.elapsed();
 
-        let shifts = threads.into_iter().map(|(counted, thread)| {
+        let results = threads.into_iter().map(|(counted, thread)| {
             (
                 counted,
                 thread.join().expect("a contender failed its check"),
             )
         });
-        summarise(shifts, elapsed)
+        summarise(results, elapsed)
     })
 }
 
@@ -273,13 +273,13 @@ fn bind_to_core(thread: usize) {
     }
 }
 
-fn summarise(shifts: impl Iterator<Item = (bool, Shift)>, elapsed: Duration) -> Sample {
+fn summarise(results: impl Iterator<Item = (bool, WorkerResult)>, elapsed: Duration) -> Sample {
     let (mut operations, mut histograms, mut balance) = (Vec::new(), Vec::new(), 0_u64);
-    for (counted, shift) in shifts {
-        balance = balance.wrapping_add(shift.balance);
+    for (counted, result) in results {
+        balance = balance.wrapping_add(result.balance);
         if counted {
-            operations.push(shift.timed_operations);
-            histograms.extend(shift.nanoseconds);
+            operations.push(result.timed_operations);
+            histograms.extend(result.nanoseconds);
         }
     }
     // At least one, so that ratios stay finite when a busy machine gave the workers no time.

@@ -10,6 +10,7 @@ use rand::seq::SliceRandom;
 use crate::heap;
 
 pub const ELEMENTS: usize = 5_000;
+const TRIES: usize = 9;
 
 /// A contender's name, and a function that builds it around the given values.
 pub type Specimen = (&'static str, fn(&[u64]) -> Box<dyn Any>);
@@ -27,19 +28,23 @@ pub fn measure(specimens: Vec<Specimen>) -> Vec<Footprint> {
     // Nothing is dropped before the end, so no specimen is built from another's cached nodes.
     // The thread takes its caches with it, so the benchmarks start without them too.
     let weigh_all = move || {
-        let mut built = Vec::with_capacity(2 * specimens.len());
+        let mut built = Vec::with_capacity((1 + TRIES) * specimens.len());
         let weigh = |(name, build): Specimen| {
-            let [of_all, bytes_after_one] = [&values, &values[..1]].map(|values| {
+            let mut bytes_of = |values: &[u64]| {
                 let meter = heap::Meter::start();
                 built.push(build(values));
                 // Spare nodes do not grow with the elements, and would outweigh so few.
                 linpoint::flush();
                 meter.growth()
-            });
+            };
+            let of_all = bytes_of(&values);
+            // A flush sometimes frees or allocates a block of its own, so this takes a median.
+            let mut of_one = [(); TRIES].map(|()| bytes_of(&values[..1]));
+            of_one.sort_unstable();
             Footprint {
                 name,
                 bytes_per_element: of_all as f64 / ELEMENTS as f64,
-                bytes_after_one,
+                bytes_after_one: of_one[TRIES / 2],
             }
         };
         specimens.into_iter().map(weigh).collect()

@@ -24,8 +24,8 @@ mod heap;
 
 mod driver;
 mod footprint;
-mod heat;
 mod report;
+mod rounds;
 mod settings;
 mod workload;
 mod workloads;
@@ -51,7 +51,7 @@ fn main() -> Result<(), Box<dyn Error>> {
     let workloads = workloads::all();
     let results: Vec<_> = workloads
         .iter()
-        .map(|workload| heat::run_all(&mut criterion, &settings, workload))
+        .map(|workload| rounds::run_all(&mut criterion, &settings, workload))
         .filter(|results| !results.is_empty())
         .collect();
     criterion.final_summary();

@@ -33,7 +33,7 @@ impl Contender {
         }
     }
 
-    /// Leaves this contender out of the heats that have more threads.
+    /// Leaves this contender out of the benchmarks that have more threads.
     #[cfg(feature = "classics")]
     pub fn up_to(self, most_threads: usize) -> Self {
         Self {

@@ -137,9 +137,11 @@ impl Local {
         let own = self.lease.get();
         if let Some(lease) = own {
             // SAFETY: the record lives as long as the registry (LASTING).
-            // ORDERING: Release pairs with the Acquire in `Record::read`. No call on a queue is under
-            // way, so this clears only the hazard that is kept between calls.
-            unsafe { lease.record.as_ref() }.pair[1].store(ptr::null_mut(), Release);
+            for hazard in &unsafe { lease.record.as_ref() }.pair {
+                // ORDERING: Release pairs with the Acquire in `Record::read`. No call on a queue is
+                // under way, so the hazard is at most kept between calls.
+                hazard.store(ptr::null_mut(), Release);
+            }
         }
         let unused = (!self.is_stack_in_use.get()).then(|| self.lease.take());
         for lease in unused

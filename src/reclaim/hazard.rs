@@ -1,11 +1,12 @@
 //! Hazard pointers (Michael, *Safe Memory Reclamation for Lock-Free Objects*, 2004) for the stack and
 //! the queues. Their calls need two hazards and run no user's code, so they never nest.
 //!
-//! - KEPT: between calls, the first hazard is clear. The second is either clear, or still protects a
-//!   node, in which case a fence has followed its store.
+//! - KEPT: between calls, each hazard is either clear, or still protects a node, in which case a fence
+//!   has followed its store.
 
 use core::alloc::Layout;
 use core::convert::identity;
+use core::mem::ManuallyDrop;
 use core::ops::Deref;
 use core::ptr;
 
@@ -55,29 +56,9 @@ impl HazardGuard<'_> {
         Hazard(&self.pair[0])
     }
 
-    /// The hazard that [`keep`](Self::keep) uses too.
     #[inline]
     pub(crate) fn second(&self) -> Hazard<'_> {
         Hazard(&self.pair[1])
-    }
-
-    /// Loads `source`, and protects its node until the second hazard is next used, in this call or a
-    /// later one. **There is no fence** if that node is the one already kept.
-    ///
-    /// Comparing addresses is enough. Even if the kept node was freed with its structure, and another
-    /// node now has its address, the hazard for that address was set and fenced before this load
-    /// (KEPT).
-    #[inline]
-    pub(crate) fn keep<N>(&self, source: &AtomicPtr<N>) -> *mut N {
-        // ORDERING: Acquire pairs with the Release that put the node in `source`.
-        let node = source.load(Acquire);
-        if node.cast() == self.pair[1].load(Relaxed) {
-            return node;
-        }
-        let hazard = self.second();
-        let node = hazard.protect(source);
-        core::mem::forget(hazard);
-        node
     }
 
     /// Frees or reuses `node` some time after it has expired.
@@ -164,6 +145,23 @@ impl Hazard<'_> {
     #[inline]
     pub(crate) fn protect<N>(&self, source: &AtomicPtr<N>) -> *mut N {
         self.protect_tagged(source, identity)
+    }
+
+    /// Loads `source`, and protects its node until this hazard is next used, in this call or a later
+    /// one. **There is no fence** if that node is the one already kept.
+    ///
+    /// Comparing addresses is enough. Even if the kept node was freed with its structure, and another
+    /// node now has its address, the hazard for that address was set and fenced before this load
+    /// (KEPT).
+    #[inline]
+    pub(crate) fn keep<N>(self, source: &AtomicPtr<N>) -> *mut N {
+        let this = ManuallyDrop::new(self);
+        // ORDERING: Acquire pairs with the Release that put the node in `source`.
+        let node = source.load(Acquire);
+        if node.cast() == this.0.load(Relaxed) {
+            return node;
+        }
+        this.protect(source)
     }
 
     #[inline]

@@ -9,7 +9,7 @@ use plotters::element::DashedPathElement;
 use plotters::prelude::*;
 
 use super::statistics::{Quartiles, rate};
-use crate::heat::Results;
+use crate::rounds::Results;
 use crate::settings::cores;
 use crate::workload::Contender;
 

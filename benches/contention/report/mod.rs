@@ -9,7 +9,7 @@ use std::error::Error;
 use std::fs;
 
 use crate::footprint::Footprint;
-use crate::heat::Results;
+use crate::rounds::Results;
 use crate::settings::Settings;
 use crate::workload::Kind;
 

@@ -1,7 +1,7 @@
 //! Order statistics, which a few disturbed rounds cannot move, and what follows from them.
 
 use crate::driver::Sample;
-use crate::heat::Results;
+use crate::rounds::Results;
 use crate::settings::cores;
 
 /// A smaller speed-up is within the noise.
@@ -41,8 +41,8 @@ pub fn quartiles(
 ) -> Option<Quartiles> {
     Quartiles::of(
         results
-            .lanes(name, threads)
-            .flat_map(|lane| &lane.samples)
+            .all_series(name, threads)
+            .flat_map(|series| &series.samples)
             .map(figure),
     )
 }
@@ -61,7 +61,11 @@ pub fn against_best_peer(
     let (best, _) = peers
         .filter_map(|peer| Some((peer.name, rate(results, peer.name, threads)?.median)))
         .max_by(|one, other| one.1.total_cmp(&other.1))?;
-    let samples = |name| results.lanes(name, threads).flat_map(|lane| &lane.samples);
+    let samples = |name| {
+        results
+            .all_series(name, threads)
+            .flat_map(|series| &series.samples)
+    };
     let rounds = samples(subject).zip(samples(best));
     let ratios = Quartiles::of(rounds.map(|(ours, peer)| ours.rate / peer.rate))?;
     Some((best, ratios.median))

@@ -7,7 +7,7 @@ use super::table::{Table, code, duration, number, or_dash, percent};
 use super::{chart_file, is_curve};
 use crate::driver::Latency;
 use crate::footprint::{ELEMENTS, Footprint};
-use crate::heat::Results;
+use crate::rounds::Results;
 use crate::settings::{Settings, cores, thread_counts};
 use crate::workload::Kind;
 
@@ -154,7 +154,11 @@ fn latency(results: &Results<'_>) -> String {
         ["p50", "p99.9", "Worst", "Slowest thread's share"],
     );
     for name in results.contenders().map(|contender| contender.name) {
-        let samples = || results.lanes(name, threads).flat_map(|lane| &lane.samples);
+        let samples = || {
+            results
+                .all_series(name, threads)
+                .flat_map(|series| &series.samples)
+        };
         let each = |figure: fn(Latency) -> u64| {
             samples().filter_map(move |sample| Some(figure(sample.latency?) as f64))
         };

@@ -103,6 +103,7 @@ ring! {
 /// returns how many it moved. The receiver checks every value.
 trait Transfer {
     type Shape: Shape;
+    const SLOTS: usize = CAPACITY;
     fn sender<R: Ring>(producer: R::Producer<Value<Self>>) -> impl FnMut(u64) -> u64 + Send;
     fn receiver<R: Ring>(consumer: R::Consumer<Value<Self>>) -> impl FnMut(u64) -> u64 + Send;
 }
@@ -133,10 +134,11 @@ fn pop_expecting<R: Ring, T: Payload>(consumer: &mut R::Consumer<T>, expected: u
     value.is_some()
 }
 
-struct Single<S>(PhantomData<S>);
+struct Single<S, const SLOTS: usize = CAPACITY>(PhantomData<S>);
 
-impl<S: Shape> Transfer for Single<S> {
+impl<S: Shape, const SLOTS: usize> Transfer for Single<S, SLOTS> {
     type Shape = S;
+    const SLOTS: usize = SLOTS;
 
     fn sender<R: Ring>(mut producer: R::Producer<S::Value>) -> impl FnMut(u64) -> u64 + Send {
         move |sent| {
@@ -221,7 +223,7 @@ fn worker<'a>(mut batch: impl FnMut(u64) -> u64 + Send + 'a) -> Worker<'a> {
 
 fn transfer<T: Transfer, R: Ring>(load: Load) -> Sample {
     let ends = || {
-        let (producer, consumer) = R::new(CAPACITY);
+        let (producer, consumer) = R::new(T::SLOTS);
         (T::sender::<R>(producer), T::receiver::<R>(consumer))
     };
     if load.threads == 1 {
@@ -281,7 +283,8 @@ macro_rules! contenders {
 
 fn stream<T: Transfer>(name: &str, step: &str) -> Workload {
     let [variant, more] = T::Shape::NAMES;
-    let title = format!("Ring: {step} at a time{more}, {CAPACITY} slots for each pair of threads");
+    let slots = T::SLOTS;
+    let title = format!("Ring: {step} at a time{more}, {slots} slots for each pair of threads");
     Workload::new(
         format!("ring-{name}{variant}"),
         title,
@@ -304,6 +307,7 @@ pub fn workloads() -> Vec<Workload> {
         in_one_pair(single::<Large>()),
         in_one_pair(single::<Strings>()),
         in_one_pair(single::<Unpinned>()),
+        in_one_pair(stream::<Single<Plain, 64>>("small", "one value")),
         stream::<Bulk>("bulk", &format!("{CHUNK} values")),
         Workload::new(
             "ring-round-trip",

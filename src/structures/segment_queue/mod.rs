@@ -26,7 +26,7 @@ pub(super) use segments::{Bound, HeldSlot, Refusal, Segments};
 /// ```
 ///
 /// Values are stored in a linked list of arrays, called *segments*. The first segment is small, and
-/// later ones grow to about 8 KiB, or to one value if that is larger. A drained queue keeps one
+/// later ones grow to about 8 KiB, or to 32 KiB for large values. A drained queue keeps one
 /// segment. Each thread whose last pop was from this queue may keep one more from being freed.
 ///
 /// A push happens before the pop that returns its value. "Lock-free" does not cover the allocator: see

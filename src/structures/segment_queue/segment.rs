@@ -7,6 +7,8 @@ use core::ptr::{self, NonNull};
 use super::reclaim::Hazards;
 use super::sync::{AtomicPtr, AtomicUsize, CachePadded, DataCell};
 
+const MAX_ZEROED_BYTES: usize = 32 << 10;
+
 // A slot's state changes at most twice: from `VACANT` to one of the next three, and then from `CLAIMED`
 // or `HELD` to `FULL` or `SPOILED`.
 pub(super) const VACANT: usize = 0;
@@ -91,7 +93,13 @@ impl<T> Segment<T> {
         first: usize,
     ) -> *mut Self {
         assert!(len > 0);
-        let segment = hazards.allocate(Self::layout(len)).as_ptr().cast::<Self>();
+        let layout = Self::layout(len);
+        let block = hazards.allocate(layout);
+        // The block's cache lines may still be with the thread that last read them. One pass of writes
+        // takes them all at once, where the pushes would wait for each in turn.
+        // SAFETY: the block is ours, and has at least this many bytes.
+        unsafe { block.write_bytes(0, layout.size().min(MAX_ZEROED_BYTES)) };
+        let segment = block.as_ptr().cast::<Self>();
         let cursor = |index| SegmentCursor {
             index: AtomicUsize::new(index),
             len,

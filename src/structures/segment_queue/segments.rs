@@ -149,10 +149,9 @@ impl<T> Segments<T> {
         value: Option<&T>,
     ) -> Result<*mut Slot<T>, Refusal> {
         let guard = self.hazards.enter();
-        let hazard = guard.first();
         let mut backoff = Backoff::new();
         loop {
-            let segment = hazard.protect(&self.tail);
+            let segment = guard.first().keep(&self.tail);
             // SAFETY: the hazard protects the segment (TAIL_FIRST), and an index below `len` is in bounds.
             unsafe {
                 let mut index = 0;
@@ -239,9 +238,13 @@ impl<T> Segments<T> {
         // SAFETY: the caller's hazard protects the segment, so it is not freed (TAIL_FIRST).
         let back = &unsafe { self.header(segment) }.back;
         let position = back.cursor.earlier.wrapping_add(index);
-        // The hazard's fence has come before this answer.
         linearization!(window opens);
-        let room = self.room(guard, bound, position);
+        let mut room = self.room(guard, bound, position);
+        if room == 0 {
+            // ORDERING: as in `fenced_load`, for the answer "full".
+            fence(SeqCst);
+            room = self.room(guard, bound, position);
+        }
         if room == 0 {
             let is_vacant = if index == back.cursor.len {
                 back.next.load(Relaxed).is_null()
@@ -413,10 +416,12 @@ impl<T> Segments<T> {
         self.released(&self.hazards.enter(), None)
     }
 
-    /// Clears the hazard with which the calling thread keeps a segment, of any queue, between calls. A
+    /// Clears the hazards with which the calling thread keeps segments, of any queue, between calls. A
     /// thread does this before it sleeps.
     pub(crate) fn clear_kept_segment(&self) {
-        self.hazards.enter().second().clear();
+        let guard = self.hazards.enter();
+        guard.first().clear();
+        guard.second().clear();
     }
 
     /// As [`claimed`](Self::claimed). The answer comes from a load after the hazard's fence.
@@ -455,7 +460,7 @@ impl<T> Segments<T> {
         // ORDERING: Acquire pairs with the Release in `resolve_front`, so a hole that is gone is seen as passed.
         let holes = bound.filter(|bound| bound.holes.load(Acquire) > 0);
         let _passing = holes.map(|bound| bound.passing.lock());
-        let passed = NonNull::new(guard.keep(&self.head)).map_or(0, |first| {
+        let passed = NonNull::new(guard.second().keep(&self.head)).map_or(0, |first| {
             // SAFETY: the segment is kept (TAIL_FIRST).
             let front = &unsafe { self.header(first.as_ptr()) }.front;
             // ORDERING: Acquire pairs with the Release CAS in `pass`.
@@ -473,7 +478,7 @@ impl<T> Segments<T> {
         bound: Option<&Bound>,
     ) -> Result<(*mut Segment<T>, usize), Refusal> {
         loop {
-            let segment = guard.keep(&self.head);
+            let segment = guard.second().keep(&self.head);
             if segment.is_null() {
                 fenced_load(&self.head)?;
                 continue;

@@ -169,7 +169,8 @@ impl<T, const IS_PRODUCER: bool> RingEnd<T, IS_PRODUCER> {
             0 => Self::load_held_fenced(shared, count),
             // A single slot is returned without a pause.
             found if (2..UNPACED_SLOTS.min(shared.capacity.div_ceil(4) + 2)).contains(&found) => {
-                pacer.pace(Pause::RING, found, || Self::load_held(shared, count))
+                let pause = Pause::ring(shared.capacity);
+                pacer.pace(pause, found, || Self::load_held(shared, count))
             }
             found => found,
         }

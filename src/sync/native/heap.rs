@@ -33,10 +33,12 @@ pub(crate) const fn segment_weight(size: usize) -> usize {
 }
 
 /// The length of the segment that follows one of length `last`. The first has 128 bytes of slots, and
-/// they grow eightfold until they fill 8 KiB beside a header.
+/// they grow eightfold until they fill 8 KiB beside a header. With large slots they may fill up to 32 KiB,
+/// so that more values share the cost of a segment.
 pub(crate) fn slots_per_segment(slot_size: usize, last: usize) -> usize {
     let grown = (8 * last).max(128 / slot_size);
-    grown.min((8192 - 256) / slot_size).max(1)
+    let bytes = slot_size.saturating_mul(128).clamp(8 << 10, 32 << 10);
+    grown.min((bytes - 256) / slot_size).max(1)
 }
 
 /// The global allocator. Under a model checker, each of these calls is checked.

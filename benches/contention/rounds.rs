@@ -16,65 +16,70 @@ const ITERATIONS_PER_WINDOW: u32 = 2;
 const LATENCY_WINDOWS: u32 = 3;
 
 /// One Criterion benchmark: one of our structures and its peers, at one thread count.
-pub struct Heat<'w> {
+pub struct Benchmark<'w> {
     pub threads: usize,
     /// Ours comes first. Samples at the same index belong to the same round.
-    pub lanes: Vec<Lane<'w>>,
+    pub all_series: Vec<Series<'w>>,
 }
 
-pub struct Lane<'w> {
+pub struct Series<'w> {
     pub contender: &'w Contender,
     pub samples: Vec<Sample>,
 }
 
-impl Heat<'_> {
+impl Benchmark<'_> {
     /// Runs every contender once, and returns our structure's time for a million operations.
     fn round(&mut self, window: Duration) -> Duration {
-        let (round, lanes) = (self.lanes[0].samples.len(), self.lanes.len());
-        for turn in 0..lanes {
+        let (round, all_series) = (self.all_series[0].samples.len(), self.all_series.len());
+        for turn in 0..all_series {
             // The order rotates, so that nobody always goes first.
-            let lane = &mut self.lanes[(round + turn) % lanes];
-            lane.samples.push((lane.contender.run)(Load {
+            let series = &mut self.all_series[(round + turn) % all_series];
+            series.samples.push((series.contender.run)(Load {
                 threads: self.threads,
                 window,
             }));
             linpoint::flush();
         }
-        Duration::from_secs_f64(1.0 / self.lanes[0].samples[round].rate)
+        Duration::from_secs_f64(1.0 / self.all_series[0].samples[round].rate)
     }
 
     /// Forgets the rounds that came before the last `rounds`: those were Criterion's warm-up.
     fn keep_last(&mut self, rounds: usize) {
-        for lane in &mut self.lanes {
-            lane.samples
-                .drain(..lane.samples.len().saturating_sub(rounds));
+        for series in &mut self.all_series {
+            series
+                .samples
+                .drain(..series.samples.len().saturating_sub(rounds));
         }
     }
 }
 
-/// The heats of one workload that the filter let through.
+/// The benchmarks of one workload that the filter let through.
 pub struct Results<'w> {
     pub workload: &'w Workload,
-    heats: Vec<Heat<'w>>,
+    benchmarks: Vec<Benchmark<'w>>,
 }
 
 impl<'w> Results<'w> {
     pub fn is_empty(&self) -> bool {
-        self.heats.is_empty()
+        self.benchmarks.is_empty()
     }
 
-    /// A contender's lanes at one thread count.
-    pub fn lanes(&self, name: &str, threads: usize) -> impl Iterator<Item = &Lane<'w>> {
-        self.heats
+    /// A contender's series at one thread count.
+    pub fn all_series(&self, name: &str, threads: usize) -> impl Iterator<Item = &Series<'w>> {
+        self.benchmarks
             .iter()
-            .filter(move |heat| heat.threads == threads)
-            .flat_map(|heat| &heat.lanes)
-            .filter(move |lane| lane.contender.name == name)
+            .filter(move |benchmark| benchmark.threads == threads)
+            .flat_map(|benchmark| &benchmark.all_series)
+            .filter(move |series| series.contender.name == name)
     }
 
     /// The thread counts that were measured, in increasing order.
     pub fn thread_counts(&self) -> Vec<usize> {
-        let mut counts: Vec<usize> = self.heats.iter().map(|heat| heat.threads).collect();
+        let mut counts: Vec<usize> = self
+            .benchmarks
+            .iter()
+            .map(|benchmark| benchmark.threads)
+            .collect();
         counts.dedup();
         counts
     }
@@ -82,8 +87,11 @@ impl<'w> Results<'w> {
     /// The contenders that were measured.
     pub fn contenders(&self) -> impl Iterator<Item = &'w Contender> {
         self.workload.contenders.iter().filter(|contender| {
-            let mut lanes = self.heats.iter().flat_map(|heat| &heat.lanes);
-            lanes.any(|lane| lane.contender.name == contender.name)
+            let mut all_series = self
+                .benchmarks
+                .iter()
+                .flat_map(|benchmark| &benchmark.all_series);
+            all_series.any(|series| series.contender.name == contender.name)
         })
     }
 }
@@ -99,40 +107,46 @@ pub fn run_all<'w>(
         .partition(|contender| contender.ours);
     peers.retain(|_| settings.with_peers);
 
-    let mut heats = Vec::new();
+    let mut benchmarks = Vec::new();
     let counts = if settings.smoke { 2 } else { usize::MAX };
     for &threads in workload.threads.iter().take(counts) {
-        let heats_before = heats.len();
+        let benchmarks_before = benchmarks.len();
         let fits = |contender: &&&Contender| threads <= contender.most_threads;
         for subject in ours.iter().filter(fits) {
             // The peers run beside the first of ours, and the others follow at once.
-            let needs_peers = heats.len() == heats_before;
-            let lanes = [subject]
+            let needs_peers = benchmarks.len() == benchmarks_before;
+            let all_series = [subject]
                 .into_iter()
                 .chain(peers.iter().filter(fits).filter(|_| needs_peers));
-            let lanes = lanes
-                .map(|&contender| Lane {
+            let all_series = all_series
+                .map(|&contender| Series {
                     contender,
                     samples: Vec::new(),
                 })
                 .collect();
-            let mut heat = Heat { threads, lanes };
-            run_one(criterion, settings, workload, &mut heat);
-            if !heat.lanes[0].samples.is_empty() {
-                heats.push(heat);
+            let mut benchmark = Benchmark {
+                threads,
+                all_series,
+            };
+            run_one(criterion, settings, workload, &mut benchmark);
+            if !benchmark.all_series[0].samples.is_empty() {
+                benchmarks.push(benchmark);
             }
         }
     }
-    Results { workload, heats }
+    Results {
+        workload,
+        benchmarks,
+    }
 }
 
 fn run_one(
     criterion: &mut Criterion,
     settings: &Settings,
     workload: &Workload,
-    heat: &mut Heat<'_>,
+    benchmark: &mut Benchmark<'_>,
 ) {
-    let (subject, threads) = (heat.lanes[0].contender.name, heat.threads);
+    let (subject, threads) = (benchmark.all_series[0].contender.name, benchmark.threads);
     let windows = if matches!(workload.kind, Kind::Latency | Kind::Time) {
         LATENCY_WINDOWS
     } else {
@@ -144,7 +158,7 @@ fn run_one(
         .benchmark_group(format!("{subject}/{}", workload.name))
         .sampling_mode(SamplingMode::Flat)
         .sample_size(settings.rounds)
-        .measurement_time(window * (settings.rounds * heat.lanes.len()) as u32)
+        .measurement_time(window * (settings.rounds * benchmark.all_series.len()) as u32)
         .throughput(Throughput::Elements(1_000_000))
         .bench_function(threads.to_string(), |bencher| {
             bencher.iter_custom(|iterations| {
@@ -152,8 +166,8 @@ fn run_one(
                     u32::try_from(iterations).expect("an iteration takes milliseconds");
                 // After a slow set-up Criterion asks for too few.
                 let share = iterations.max(ITERATIONS_PER_WINDOW);
-                heat.round(window / ITERATIONS_PER_WINDOW * share) * iterations
+                benchmark.round(window / ITERATIONS_PER_WINDOW * share) * iterations
             });
         });
-    heat.keep_last(settings.rounds);
+    benchmark.keep_last(settings.rounds);
 }
