@@ -206,14 +206,14 @@ fn a_kept_address_becomes_another_node() {
     model(|| {
         let (nodes, link) = (Hazards::new(), Arc::new(AtomicPtr::new(ptr::null_mut())));
         let old = AtomicPtr::new(nodes.alloc(1_u8));
-        nodes.enter().keep(&old);
+        nodes.enter().second().keep(&old);
         let shared = (nodes.clone(), Arc::clone(&link));
         let thread = spawn(move || {
             // SAFETY: CHECKED.
             unsafe { shared.0.free(old.load(Relaxed)) };
             shared.1.store(shared.0.alloc(2_u8), Release);
         });
-        let node = nodes.enter().keep(&link);
+        let node = nodes.enter().second().keep(&link);
         // SAFETY: CHECKED.
         assert!(node.is_null() || *unsafe { nodes.node(node) } == 2);
         thread.join().unwrap();

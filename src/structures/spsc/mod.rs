@@ -23,10 +23,10 @@
 //! You can also move many values in one call: from a slice, from an iterator, or in place with
 //! [`chunks`]. For a ring of bytes, the producer implements `io::Write` and the consumer `io::Read`.
 //!
-//! When one end follows closely behind the other, `push` or `pop` may spin for a fraction of a
+//! When one end follows closely behind the other, `push` or `pop` may spin for up to about a
 //! microsecond, so that the two ends work on different cache lines. It almost stops doing so when that
-//! does not help. It never delays a single waiting value, a call on a slice, or the answer that the
-//! ring is full or empty.
+//! does not help. It never delays a single waiting value, a call on a slice, the answer that the ring
+//! is full or empty, or any call on a ring of fewer than 512 slots.
 //!
 //! The methods' notes on linearization refer to two counts. The *producer's count* is the number of
 //! values pushed so far, and the *consumer's count* is the number popped.
