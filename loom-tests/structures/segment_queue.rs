@@ -152,3 +152,34 @@ fn composition() {
         }
     }
 }
+
+/// What came before one pop must reach whoever hears of the next pop, although no call here has a fence.
+#[test]
+fn composition_through_two_pops() {
+    unrecorded("SegmentQueue", "composition: two pops", Some(1), || {
+        let queues =
+            Arc::new([&[1, 2][..], &[0], &[]].map(|it| SegmentQueue::from_iter(it.to_vec())));
+        let spawn = |body: fn(&[SegmentQueue<u8>; 3]) -> bool| {
+            let queues = Arc::clone(&queues);
+            crate::tool::thread::spawn(move || body(&queues))
+        };
+        let threads = [
+            // Each thread's first calls set the hazards that it then keeps.
+            spawn(|[jobs, _, log]| {
+                jobs.is_empty();
+                log.push(9);
+                jobs.pop() == Some(1)
+            }),
+            spawn(|[jobs, done, _]| {
+                done.push(0);
+                let is_second = jobs.pop() == Some(2);
+                done.push(7);
+                is_second
+            }),
+        ];
+        let [_, done, log] = &*queues;
+        let has_missed = done.len() == 3 && log.pop().is_none();
+        let were_in_order = threads.map(|thread| thread.join().unwrap()) == [true; 2];
+        assert!(!(were_in_order && has_missed));
+    });
+}

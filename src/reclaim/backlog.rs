@@ -131,7 +131,7 @@ impl RetiredQueue {
                 .count();
             return;
         }
-        let protected = domain.thread().protected();
+        let protected = domain.thread().protected_in_maps();
         for index in self.expired..self.entries.len() {
             if !protected.contains(self.entries[index].block) {
                 self.entries.swap(index, self.expired);

@@ -9,7 +9,7 @@ use core::ptr::{self, NonNull};
 
 use super::cells::Exchange;
 use super::pool::{Pool, Spares};
-use super::registry::{Lease, Protected, Record, Registry};
+use super::registry::{Lease, Protected, Record, Registry, ScanScope};
 use super::sync::Ordering::{Release, SeqCst};
 use super::sync::heap::{FIRST_PAGE_WORDS, Heap, weight};
 use super::sync::{AtomicUsize, Grace, before_threads, const_natively, fence, scope};
@@ -77,13 +77,13 @@ impl Local {
         }
     }
 
-    /// Reads every hazard. Any retired node that the caller holds and that is not in the result has
+    /// Reads the hazards. Any retired node that the caller holds and that is not in the result has
     /// expired (RETIRED).
-    fn protected(&self, shared: &Shared) -> Protected {
+    fn protected(&self, shared: &Shared, scope: ScanScope) -> Protected {
         // ORDERING: pairs with the fence between setting a hazard and validating it. If that one is
         // earlier, we see the hazard. If this one is, the validation sees that the node was unlinked.
         fence(SeqCst);
-        let protected = shared.registry.protected();
+        let protected = shared.registry.protected(scope);
         self.scan_weight.set(weight(protected.bytes_read));
         protected
     }
@@ -98,7 +98,7 @@ impl Local {
         if retired.is_empty() {
             return;
         }
-        let (protected, mut orphans) = (self.protected(shared), Vec::new());
+        let (protected, mut orphans) = (self.protected(shared, ScanScope::All), Vec::new());
         retired.retain(|&(block, layout)| {
             let is_protected = protected.contains(block);
             orphans.extend(is_protected.then_some((block, layout)));
@@ -471,10 +471,10 @@ impl<'a> ThreadHandle<'a> {
         self.local().scan_until_empty(self.shared);
     }
 
-    /// Reads every hazard. Any retired node that the caller holds and that is not in the result has
-    /// expired (RETIRED).
-    pub(super) fn protected(&self) -> Protected {
-        self.local().protected(self.shared)
+    /// Reads the hazards of every call on a map. Any retired node of a map that the caller holds and
+    /// that is not in the result has expired (RETIRED).
+    pub(super) fn protected_in_maps(&self) -> Protected {
+        self.local().protected(self.shared, ScanScope::Maps)
     }
 }
 

@@ -90,13 +90,14 @@ impl Record {
     }
 
     /// Adds the nodes that the hazards name to `found`.
-    fn read(&self, found: &mut Protected) {
+    fn read(&self, scope: ScanScope, found: &mut Protected) {
         // ORDERING: these Acquire loads pair with the Release stores of hazards and of the height, so a
         // thread's use of a node happens before the scan that finds the node unprotected.
         let height = self.height.load(Acquire);
         let stack = if height > 0 { self.stack() } else { &[] };
         let stack = stack.iter().take(height).rev();
-        let nodes = (self.pair.iter().chain(stack)).map(|hazard| hazard.load(Acquire).addr());
+        let pair = self.pair.iter().filter(|_| scope == ScanScope::All);
+        let nodes = (pair.chain(stack)).map(|hazard| hazard.load(Acquire).addr());
         found.nodes.extend(nodes.filter(|&node| node != 0));
         found.bytes_read += 64 + 8 * height;
     }
@@ -110,6 +111,15 @@ impl Drop for Record {
             next = unsafe { Box::from_raw(next) }.older;
         }
     }
+}
+
+/// Whose hazards a scan reads.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum ScanScope {
+    All,
+    /// Only those of calls on maps. A hazard that a queue's call has kept may name an address that
+    /// has since been given to a map's key, and must not delay that key's drop.
+    Maps,
 }
 
 /// The nodes that hazards named during a scan.
@@ -238,7 +248,7 @@ impl Registry {
     }
 
     /// The nodes that hazards name.
-    pub(super) fn protected(&self) -> Protected {
+    pub(super) fn protected(&self, scope: ScanScope) -> Protected {
         let mut found = Protected::default();
         for (word, records) in self.pages().flat_map(Page::words) {
             // ORDERING: Acquire pairs with the Release in `end_lease`, which follows a thread's last
@@ -246,7 +256,7 @@ impl Registry {
             let mut leased = word.load(Acquire);
             found.bytes_read += 8;
             while leased != 0 {
-                records[leased.trailing_zeros() as usize].read(&mut found);
+                records[leased.trailing_zeros() as usize].read(scope, &mut found);
                 leased &= leased - 1;
             }
         }

@@ -104,7 +104,7 @@ fn polling_threads_do_not_starve_a_push() {
 
 /// Each idle thread has last pushed to one segment and popped from another, all of them different.
 #[test]
-fn a_drained_queue_keeps_a_segment_and_one_for_each_thread() {
+fn a_drained_queue_keeps_a_segment_and_two_for_each_thread() {
     isolated(|| {
         let (queue, turn) = (SegmentQueue::new(), Barrier::new(THREADS as usize + 1));
         thread::scope(|scope| {
@@ -133,7 +133,10 @@ fn a_drained_queue_keeps_a_segment_and_one_for_each_thread() {
             while queue.pop().is_some() {}
             let segments = meter.growth() / SEGMENT;
             turn.wait();
-            assert!((2..=1 + THREADS as isize).contains(&segments), "{segments}");
+            assert!(
+                (2..=1 + 2 * THREADS as isize).contains(&segments),
+                "{segments}"
+            );
         });
     });
 }
@@ -165,4 +168,28 @@ fn cells_and_borrows_cross_threads() {
     let queue = SegmentQueue::new();
     thread::scope(|scope| _ = scope.spawn(|| queue.push(Cell::new(text.as_str()))));
     assert_eq!(queue.pop().map(Cell::into_inner), Some("borrowed"));
+}
+
+/// The thread's hazard still names the segment of a queue that is gone. With glibc's allocator, one of
+/// these keys gets that address.
+#[test]
+fn a_kept_hazard_does_not_delay_the_key_of_a_map() {
+    fn check<const WORDS: usize>() {
+        let (set, alive) = (linpoint::TreeSet::new(), std::sync::Arc::new(()));
+        let key = || (alive.clone(), [0_u64; WORDS]);
+        drop(SegmentQueue::from_iter([1_u64, 2]));
+        assert!(set.insert(key()) && set.remove(&key()));
+        linpoint::flush();
+        assert_eq!(std::sync::Arc::strong_count(&alive), 1, "{WORDS} words");
+    }
+    isolated(|| {
+        let checks = [
+            check::<44>,
+            check::<46>,
+            check::<48>,
+            check::<50>,
+            check::<52>,
+        ];
+        checks.repeat(8).iter().for_each(|check| check());
+    });
 }

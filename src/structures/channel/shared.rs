@@ -276,7 +276,7 @@ impl<T> Channel<T> {
         let outcome = self.transfer(side, waiter.slot().unwrap_or(slot));
         if must_wait(outcome) {
             linearization!(retracted);
-            self.clear_kept_segment();
+            self.clear_kept_segments();
             return Ok(queues.join(side, old_ticket, waiter));
         }
         self.waiters.clear_announcement(&queues, side);
@@ -289,10 +289,10 @@ impl<T> Channel<T> {
         outcome.map(|()| self.follow_up(side))
     }
 
-    /// Clears the thread's hazard, so that a waiting call does not keep a segment from being freed.
-    fn clear_kept_segment(&self) {
+    /// Clears the thread's hazards, so that a waiting call does not keep a segment from being freed.
+    fn clear_kept_segments(&self) {
         if let Flavor::Queue(queue, _) = &self.flavor {
-            queue.clear_kept_segment();
+            queue.clear_kept_segments();
         }
     }
 
@@ -596,7 +596,7 @@ impl<T> Channel<T> {
         }
         let ticket = queues.join(side, old_ticket, waiter);
         drop(queues);
-        self.clear_kept_segment();
+        self.clear_kept_segments();
         woken.into_iter().for_each(Waiter::wake);
         Some(ticket)
     }

@@ -27,7 +27,7 @@ pub(super) use segments::{Bound, HeldSlot, Refusal, Segments};
 ///
 /// Values are stored in a linked list of arrays, called *segments*. The first segment is small, and
 /// later ones grow to about 8 KiB, or to 32 KiB for large values. A drained queue keeps one
-/// segment. Each thread may also keep the segments of its last push and its last pop from being freed.
+/// segment. Each thread may also keep two segments that its latest calls used from being freed.
 ///
 /// A push happens before the pop that returns its value. "Lock-free" does not cover the allocator: see
 /// the crate's [notes on progress](crate#progress).

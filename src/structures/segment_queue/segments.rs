@@ -21,7 +21,7 @@ use core::ptr::{self, NonNull};
 use super::common::drop_each;
 use super::reclaim::{Hazard, HazardGuard, Hazards};
 use super::segment::{CLAIMED, CLOSED, FULL, HELD, SPOILED, Segment, SegmentHeader, Slot, VACANT};
-use super::sync::Ordering::{Acquire, Relaxed, Release, SeqCst};
+use super::sync::Ordering::{AcqRel, Acquire, Relaxed, Release, SeqCst};
 use super::sync::{
     AtomicPtr, AtomicUsize, Backoff, Mutex, const_natively, fence, fence_after_rmw, linearization,
     poll, slots_per_segment, wait_briefly,
@@ -241,7 +241,8 @@ impl<T> Segments<T> {
         linearization!(window opens);
         let mut room = self.room(guard, bound, position);
         if room == 0 {
-            // ORDERING: as in `fenced_load`, for the answer "full".
+            // ORDERING: as in `fenced_load`, for the answer "full". In a channel, this is also the fence
+            // between a waiting sender's announcement and its last look for room (NO_MISS).
             fence(SeqCst);
             room = self.room(guard, bound, position);
         }
@@ -340,7 +341,7 @@ impl<T> Segments<T> {
 
     /// Moves `tail` to the segment `next`, unless another thread has. The caller protects `from`.
     fn advance_tail(&self, from: *mut Segment<T>, next: *mut Segment<T>) {
-        // ORDERING: Release pairs with the Acquire load of `tail` in a hazard's validation.
+        // ORDERING: Release pairs with the Acquire load of `tail` in `keep` or in a hazard's validation.
         let _ = self.tail.compare_exchange(from, next, Release, Relaxed);
     }
 
@@ -417,8 +418,8 @@ impl<T> Segments<T> {
     }
 
     /// Clears the hazards with which the calling thread keeps segments, of any queue, between calls. A
-    /// thread does this before it sleeps.
-    pub(crate) fn clear_kept_segment(&self) {
+    /// thread does this before it sleeps on this queue.
+    pub(crate) fn clear_kept_segments(&self) {
         let guard = self.hazards.enter();
         guard.first().clear();
         guard.second().clear();
@@ -577,9 +578,9 @@ impl<T> Segments<T> {
     unsafe fn pass(&self, segment: *mut Segment<T>, index: usize) -> bool {
         // SAFETY: the caller's hazard protects the segment, so it is not freed (TAIL_FIRST).
         let passed = &unsafe { self.header(segment) }.front.index;
-        // ORDERING: Release pairs with the Acquire load in `released`. It is the slot's state that
-        // publishes its value.
-        let swapped = passed.compare_exchange(index, index + 1, Release, Relaxed);
+        // ORDERING: Release pairs with the Acquire load in `released`, and with the next pass. So each
+        // pop happens after the one before it. It is the slot's state that publishes its value.
+        let swapped = passed.compare_exchange(index, index + 1, AcqRel, Relaxed);
         swapped.is_ok()
     }
 
