@@ -89,34 +89,16 @@ fn every_pair() {
     });
 }
 
-/// A receiver, and the way in which it waits. Its clones block.
-struct Waiter(Receiver, Way);
-
-impl Clone for Waiter {
-    fn clone(&self) -> Self {
-        Self(self.0.clone(), Blocking)
-    }
-}
-
-/// Explores `scenario` through the channel preset, once for each way in which its first receiver can wait.
+/// Explores `scenario` through the channel preset, once for each way in which its receiver can wait.
 /// `send_way` gives the sender's way from that.
-fn waits(
-    family: &str,
-    capacities: &[Option<usize>],
-    send_way: fn(Way) -> Way,
-    scenario: &Scenario<ChannelOp<u64>>,
-) {
-    for &capacity in capacities {
+fn waits(family: &str, send_way: fn(Way) -> Way, scenario: &Scenario<ChannelOp<u64>>) {
+    for capacity in EVERY_KIND {
         for way in WAITS {
-            let create = move || {
-                let (sender, receiver) = channel(capacity);
-                (sender, Waiter(receiver, way))
-            };
             let harness = Harness::channel(
                 capacity,
-                create,
+                move || channel(capacity),
                 move |sender, value| send(sender, send_way(way), value).is_ok(),
-                |Waiter(receiver, way)| recv(receiver, *way).ok(),
+                move |receiver| recv(receiver, way).ok(),
             );
             // Every call here must return by itself, so no thread needs to drop its handle.
             let fixture = Fixture::new(name(capacity), harness.release(|_, _| Vec::new()), []);
@@ -133,12 +115,7 @@ fn receives(count: usize) -> Vec<ChannelOp<u64>> {
 #[test]
 fn a_value_wakes_its_receiver() {
     let scenario = Scenario::new().thread([Send(1)]).thread(receives(1));
-    waits(
-        "a value wakes its receiver",
-        &EVERY_KIND,
-        |way| way,
-        &scenario,
-    );
+    waits("a value wakes its receiver", |way| way, &scenario);
 }
 
 /// The sender runs ahead and waits for room, and the receiver catches up and waits for values.
@@ -149,18 +126,26 @@ fn threads_and_futures_stream_in_order() {
         let scenario = Scenario::new()
             .thread([Send(1), Send(2)])
             .thread(receives(2));
-        waits("a stream", &EVERY_KIND, other, &scenario);
+        waits("a stream", other, &scenario);
     });
 }
 
 #[test]
 fn two_values_wake_two_receivers() {
     isolated(|| {
-        let scenario = Scenario::new()
-            .thread([Send(1), Send(2)])
-            .thread(receives(1))
-            .thread(receives(1));
-        waits("two receivers", &EVERY_KIND, |_| Blocking, &scenario);
+        race(
+            "two receivers",
+            &EVERY_KIND,
+            &WAITS,
+            |sender, receiver, way| {
+                let calls = [way, Blocking].map(|way| receiving(&receiver, way));
+                [1, 2]
+                    .into_iter()
+                    .for_each(|value| send(&sender, Blocking, value).unwrap());
+                let values = calls.map(|call| call.join().unwrap());
+                assert!(values == [1, 2] || values == [2, 1]);
+            },
+        );
     });
 }
 
@@ -168,9 +153,17 @@ fn two_values_wake_two_receivers() {
 #[test]
 fn a_served_sender_serves_a_receiver() {
     isolated(|| {
-        let full = Scenario::new().prefix(0, [Send(1)]);
-        let scenario = full.thread([Send(2)]).thread([Recv]).thread([Recv]);
-        waits("a chain of hand-offs", &[Some(1)], |_| Blocking, &scenario);
+        race(
+            "a chain of hand-offs",
+            &[Some(1)],
+            &WAITS,
+            |sender, receiver, way| {
+                fill(&sender);
+                let (sent, other) = (sending(&sender, Blocking, 1), receiving(&receiver, way));
+                let own = recv(&receiver, Blocking).unwrap();
+                assert_eq!((own + other.join().unwrap(), sent.join()), (1, Ok(())));
+            },
+        );
     });
 }
 
@@ -179,7 +172,7 @@ fn the_last_sender_leaves_its_values() {
     let scenario = Scenario::new()
         .thread([Send(1), DropSender])
         .thread(receives(2));
-    waits("the last sender goes", &EVERY_KIND, |_| Blocking, &scenario);
+    waits("the last sender goes", |_| Blocking, &scenario);
 }
 
 #[test]

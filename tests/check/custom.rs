@@ -157,5 +157,8 @@ fn the_explanation_gives_a_state_that_the_prefix_can_leave() {
     );
     let verdict = Checker::new(VagueCounter(0)).check(&history.unwrap());
     let explanation = verdict.witness().unwrap().explanation();
-    assert!(explanation.contains("in state Sloppy(2)"), "{explanation}");
+    assert!(
+        explanation.contains("in state VagueCounter(2)"),
+        "{explanation}"
+    );
 }

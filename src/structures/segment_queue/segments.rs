@@ -193,6 +193,8 @@ impl<T> Segments<T> {
                     }
                 }
                 if let Some(slot) = self.append(bound, segment, claim, value) {
+                    // That segment is no longer the tail, so keeping it would save no fence.
+                    guard.first().clear();
                     return Ok(slot);
                 }
             }

@@ -21,8 +21,10 @@ const EMULATOR: &str = "LINPOINT_EMULATOR";
 /// Proves that the child found the test: a name that matches nothing also exits with success.
 const FINISHED: &str = "the isolated test finished";
 
-/// Each test takes some seconds at most, so this much means a hang.
-const PATIENCE: Duration = Duration::from_secs(300);
+/// A test that takes this long has hung. Each takes some seconds, or minutes with `LINPOINT_DEEP`.
+fn time_limit() -> Duration {
+    Duration::from_secs(env::var_os("LINPOINT_DEEP").map_or(300, |_| 7200))
+}
 
 /// Reads `pipe` to its end on another thread, and then drops `still_running`.
 fn read_all(
@@ -63,7 +65,7 @@ pub fn isolated(test: fn()) {
     let (still_running, closed) = mpsc::channel::<()>();
     let errors = read_all(child.stderr.take().unwrap(), still_running.clone());
     let output = read_all(child.stdout.take().unwrap(), still_running);
-    let hung = closed.recv_timeout(PATIENCE) == Err(mpsc::RecvTimeoutError::Timeout);
+    let hung = closed.recv_timeout(time_limit()) == Err(mpsc::RecvTimeoutError::Timeout);
     if hung {
         child.kill().unwrap();
     }
