@@ -4,7 +4,7 @@ use linpoint::harness::Scenario;
 
 use crate::common::channel::Way::{self, Async, Blocking, Select, SelectNow, Timed, Try};
 use crate::common::channel::{Buffer, Op, fixture, holding};
-use crate::progress::{Trials, assert_documented};
+use crate::progress::{ProgressTest, assert_documented};
 use crate::schedules::sample;
 
 const MANUAL: &str = include_str!("../../docs/channels.md");
@@ -42,7 +42,7 @@ fn disconnection_passes_its_marker() {
 }
 
 /// Every pair of a send and a receive in these ways, and with no bound, two of each.
-fn trials(capacity: Option<usize>, send: Way, recv: Way) -> Trials<Buffer> {
+fn progress_test(capacity: Option<usize>, send: Way, recv: Way) -> ProgressTest<Buffer> {
     let mut fixture = fixture(capacity, &[]);
     fixture.roles = vec![vec![Op::Send(send, 0)], vec![Op::Recv(recv)]];
     if capacity != Some(0) {
@@ -55,7 +55,7 @@ fn trials(capacity: Option<usize>, send: Way, recv: Way) -> Trials<Buffer> {
     let scenarios: Vec<_> = (threads.iter())
         .flat_map(|&threads| fixture.all(threads, 1))
         .collect();
-    Trials::new(&fixture, scenarios.clone(), scenarios)
+    ProgressTest::new(&fixture, scenarios.clone(), scenarios)
 }
 
 #[test]
@@ -64,12 +64,12 @@ fn the_manual_has_the_progress_table() {
     let is_recv = |op: &Op| matches!(op, Op::Recv(_));
     let is_query = |op: &Op| *op == Op::IsEmpty;
     let (calm, awaited) = (
-        trials(None, Blocking, Try),
-        trials(None, Blocking, Blocking),
+        progress_test(None, Blocking, Try),
+        progress_test(None, Blocking, Blocking),
     );
     let (bounded, rendezvous) = (
-        trials(Some(1), Try, Try),
-        trials(Some(0), Blocking, Blocking),
+        progress_test(Some(1), Try, Try),
+        progress_test(Some(0), Blocking, Blocking),
     );
     let rows = [
         calm.row("any send, while no receiver waits", is_send),

@@ -5,7 +5,7 @@ use crate::common::hash_map::hash_map;
 use crate::common::payload::Payload;
 use crate::common::tree::Op::{self, *};
 use crate::common::tree::{Item, Large, Ordered};
-use crate::progress::{Trials, assert_documented};
+use crate::progress::{ProgressTest, assert_documented};
 use crate::schedules::sample;
 
 const MANUAL: &str = include_str!("../../docs/hash-map.md");
@@ -47,21 +47,21 @@ fn walks() {
 #[test]
 fn the_manual_has_the_progress_table() {
     let map = hash_map::<u64, u64>();
-    let trials = |ops: &[Op], pairs| {
+    let progress_test = |ops: &[Op], pairs| {
         let roles = vec![ops.to_vec()];
         let map = Fixture {
             roles,
             ..map.clone()
         };
-        Trials::new(&map, map.sample(2, 1, pairs), map.sample(4, 3, 5))
+        ProgressTest::new(&map, map.sample(2, 1, pairs), map.sample(4, 3, 5))
     };
     let walks = [Walk(10), DropIfEven(10), Insert(11, 0), Update(10)];
     let rows = [
-        trials(&map.roles[0], 80).row("every call on one key", |op| *op != Entries),
-        trials(&walks, 30).row("iterators, `for_each`, `retain`", |op| {
+        progress_test(&map.roles[0], 80).row("every call on one key", |op| *op != Entries),
+        progress_test(&walks, 30).row("iterators, `for_each`, `retain`", |op| {
             matches!(op, Walk(_) | DropIfEven(_))
         }),
-        trials(&[Take(10), Get(10)], 16).row("`Removed::into_inner`", |op| *op == Take(10)),
+        progress_test(&[Take(10), Get(10)], 16).row("`Removed::into_inner`", |op| *op == Take(10)),
     ];
     assert_documented(MANUAL, "## Progress", &rows);
 }

@@ -16,7 +16,7 @@ use crate::common::sequence::Op;
 const MANUAL: &str = include_str!("../../docs/model-checking.md");
 
 /// A fixture with the scenarios in which its operations' progress is tested.
-pub struct Trials<M: Testable> {
+pub struct ProgressTest<M: Testable> {
     name: String,
     /// Small scenarios, for freezing each step of each thread.
     frozen: Harness<M>,
@@ -24,7 +24,7 @@ pub struct Trials<M: Testable> {
     crowded: Harness<M>,
 }
 
-impl<M: Testable> Trials<M> {
+impl<M: Testable> ProgressTest<M> {
     /// Every pair, and samples of larger scenarios. A fixture with roles has a thread for each.
     pub fn of(fixture: &Fixture<M>) -> Self {
         let (some, many) = match fixture.roles.len() {
@@ -136,9 +136,9 @@ pub fn assert_documented(page: &str, heading: &str, rows: &[String]) {
 
 fn stack_and_queue_rows() -> Vec<String> {
     let (stack, queue, segments) = (
-        Trials::of(&fixtures::stack()),
-        Trials::of(&fixtures::queue()),
-        Trials::of(&fixtures::segment_queue()),
+        ProgressTest::of(&fixtures::stack()),
+        ProgressTest::of(&fixtures::queue()),
+        ProgressTest::of(&fixtures::segment_queue()),
     );
     let is_update = |op: &Op| matches!(op, Op::Push(_) | Op::Pop);
     // The fixture walks what it takes, and scans on retiring the third node.
@@ -147,7 +147,7 @@ fn stack_and_queue_rows() -> Vec<String> {
         starts: vec![holding(3)],
         ..fixtures::stack()
     };
-    let takers = Trials::new(
+    let takers = ProgressTest::new(
         &takers,
         takers.all(2, 1),
         vec![takers.all(2, 1); 8].concat(),
@@ -155,7 +155,7 @@ fn stack_and_queue_rows() -> Vec<String> {
     // The head moves under both of the attempts to protect it.
     let chased = fixtures::queue();
     let chase = vec![chased.scenario(&holding(3), &[&[Op::Pop; 3], &[Op::IsEmpty]]); 20];
-    let chased = Trials::new(&chased, chased.all(2, 1), chase);
+    let chased = ProgressTest::new(&chased, chased.all(2, 1), chase);
     vec![
         stack.row("`push`, `pop`", is_update),
         stack.wait_free_row("`is_empty`", 1, |op| *op == Op::IsEmpty),
@@ -174,9 +174,12 @@ fn stack_and_queue_rows() -> Vec<String> {
 }
 
 fn ring_rows() -> Vec<String> {
-    let (values, slices) = (Trials::of(&ring(2)), Trials::of(&ring_of_slices(2)));
+    let (values, slices) = (
+        ProgressTest::of(&ring(2)),
+        ProgressTest::of(&ring_of_slices(2)),
+    );
     let ends = closing(&ring(1), 1);
-    let ends = Trials::new(&ring(1), ends.clone(), ends);
+    let ends = ProgressTest::new(&ring(1), ends.clone(), ends);
     vec![
         values.wait_free_row("`push`, `pop`", 3, |op| matches!(op, Op::Push(_) | Op::Pop)),
         slices.wait_free_row("`push_slice`, `pop_slice`", 3, |op| {
@@ -195,14 +198,14 @@ fn counter_rows() -> Vec<String> {
         starts: vec![with_slots(threads)],
         ..counter.clone()
     };
-    let with_slots = Trials::new(&counter, settled(2).all(2, 2), settled(4).sample(4, 5, 20));
-    let trials = Trials::of(&counter);
+    let with_slots = ProgressTest::new(&counter, settled(2).all(2, 2), settled(4).sample(4, 5, 20));
+    let progress_test = ProgressTest::of(&counter);
     vec![
         with_slots.wait_free_row("`inc`, once the thread has its slot", 3, |op| {
             *op == CounterOp::Inc
         }),
-        trials.row("a thread's first `inc`", |op| *op != CounterOp::Read),
-        trials.wait_free_row("`read`, with up to 4 threads", 11, |op| {
+        progress_test.row("a thread's first `inc`", |op| *op != CounterOp::Read),
+        progress_test.wait_free_row("`read`, with up to 4 threads", 11, |op| {
             *op == CounterOp::Read
         }),
     ]
@@ -210,17 +213,23 @@ fn counter_rows() -> Vec<String> {
 
 /// `walks` holds the steps of `contains` and of `for_each`, where those are wait-free.
 fn list_rows<L: List<Payload>>(walks: [Option<u64>; 2]) -> Vec<String> {
-    let trials = Trials::of(&list::<L>());
+    let progress_test = ProgressTest::of(&list::<L>());
     let is_read = |op: &SetOp<u64>| matches!(op, SetOp::Contains(_));
-    let read_row = |trials: &Trials<_>, name: &str, steps: Option<u64>| match steps {
-        Some(steps) => trials.wait_free_row(&format!("{name}, among 3 keys"), steps, is_read),
-        None => trials.row(name, is_read),
+    let read_row = |progress_test: &ProgressTest<_>, name: &str, steps: Option<u64>| match steps {
+        Some(steps) => {
+            progress_test.wait_free_row(&format!("{name}, among 3 keys"), steps, is_read)
+        }
+        None => progress_test.row(name, is_read),
     };
     vec![
-        trials.row("`insert`", |op| matches!(op, SetOp::Insert(_))),
-        trials.row("`remove`", |op| matches!(op, SetOp::Remove(_))),
-        read_row(&trials, "`contains`", walks[0]),
-        read_row(&Trials::of(&traversed_list::<L>()), "`for_each`", walks[1]),
+        progress_test.row("`insert`", |op| matches!(op, SetOp::Insert(_))),
+        progress_test.row("`remove`", |op| matches!(op, SetOp::Remove(_))),
+        read_row(&progress_test, "`contains`", walks[0]),
+        read_row(
+            &ProgressTest::of(&traversed_list::<L>()),
+            "`for_each`",
+            walks[1],
+        ),
     ]
 }
 

@@ -65,7 +65,7 @@ unsafe impl GlobalAlloc for Counting {
     }
 
     unsafe fn realloc(&self, block: *mut u8, layout: Layout, size: usize) -> *mut u8 {
-        // SAFETY: likewise.
+        // SAFETY: `block` came from `System`, whose `realloc` has this method's contract.
         unsafe { System.realloc(block, layout, size) }
     }
 }

@@ -4,7 +4,7 @@ use crate::common::fixture::Fixture;
 use crate::common::payload::Payload;
 use crate::common::tree::Op::{self, *};
 use crate::common::tree::{Item, Large, Ordered, tree_map};
-use crate::progress::{Trials, assert_documented};
+use crate::progress::{ProgressTest, assert_documented};
 use crate::schedules::sample;
 
 const MANUAL: &str = include_str!("../../docs/tree-map.md");
@@ -74,16 +74,16 @@ fn the_manual_has_the_progress_table() {
         ]],
         ..map.clone()
     };
-    let trials = |fixture: &Fixture<Ordered>, pairs| {
-        Trials::new(
+    let progress_test = |fixture: &Fixture<Ordered>, pairs| {
+        ProgressTest::new(
             fixture,
             fixture.sample(2, 1, pairs),
             fixture.sample(4, 3, 5),
         )
     };
     let rows = [
-        trials(&map, 150).row("every call on one key", |op| *op != Entries),
-        trials(&walkers, 30).row("iterators, `Debug`, `retain`", |op| {
+        progress_test(&map, 150).row("every call on one key", |op| *op != Entries),
+        progress_test(&walkers, 30).row("iterators, `Debug`, `retain`", |op| {
             matches!(op, Walk(_) | WalkBack(_) | Show(_) | DropIfEven(_))
         }),
     ];

@@ -378,6 +378,52 @@ fn a_drop_happens_before_it_is_seen() {
     );
 }
 
+/// The refused send leaves its thread's hazard set, so the drop that follows has no fence.
+#[test]
+fn a_drop_with_no_fence_happens_before_it_is_seen() {
+    race(
+        "a drop with no fence is seen",
+        &[Some(1)],
+        &[Try],
+        |sender, receiver, way| {
+            fill(&sender);
+            let memory = Arc::new(RaceDetector::new());
+            let shared = Arc::clone(&memory);
+            let dropped = spawn(move || {
+                assert_eq!(send(&sender, way, 1), Err(Blocked));
+                shared.write();
+                drop(sender);
+            });
+            if receiver.is_disconnected() {
+                memory.read();
+            }
+            dropped.join().unwrap();
+        },
+    );
+}
+
+#[test]
+fn a_close_happens_before_the_send_that_it_refuses() {
+    race(
+        "a close is seen by a send",
+        &[None],
+        &[Try],
+        |sender, receiver, way| {
+            send(&sender, way, 1).unwrap();
+            let memory = Arc::new(RaceDetector::new());
+            let shared = Arc::clone(&memory);
+            let closed = spawn(move || {
+                shared.write();
+                (receiver.close(), receiver)
+            });
+            if send(&sender, way, 2) == Err(Disconnected) {
+                memory.read();
+            }
+            assert!(closed.join().unwrap().0);
+        },
+    );
+}
+
 /// So a bounded channel works as a semaphore, even for a sender that relies on another's look at the room.
 #[test]
 fn a_receive_happens_before_the_send_that_uses_its_room() {
@@ -575,6 +621,30 @@ fn a_slot_that_was_given_up_takes_no_room_while_it_is_passed() {
             );
             let taken = receiving(&receiver, way);
             assert_eq!((send(&sender, way, 3), taken.join()), (Ok(()), Ok(2)));
+        },
+    );
+}
+
+/// A select that is about to wait must not count a slot that was given up and passed as still taken.
+#[test]
+fn a_select_does_not_wait_for_a_slot_that_was_given_up() {
+    fn try_to_give_up(sender: &Sender) -> Option<()> {
+        select! {
+            send(sender, None?) -> _ => unreachable!(),
+            default => None,
+        }
+    }
+    race(
+        "a select meets a hole",
+        &[Some(1)],
+        &[Select],
+        |sender, receiver, way| {
+            fill(&sender);
+            let sent = sending(&sender, way, 1);
+            assert_eq!(recv(&receiver, Try), Ok(0));
+            try_to_give_up(&sender);
+            assert_ne!(recv(&receiver, Try), Err(Disconnected));
+            assert_eq!(sent.join(), Ok(()));
         },
     );
 }

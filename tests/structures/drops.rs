@@ -90,62 +90,65 @@ fn flush_reaches_what_an_idle_thread_removed<F: StoreFamily>() {
 
 /// A value whose destructor works on the structure that held it.
 #[derive(Debug)]
-struct Meddler {
+struct Reentrant {
     key: u32,
-    home: Option<Weak<dyn Home>>,
+    owner: Option<Weak<dyn Owner>>,
 }
 
-trait Home: Send + Sync {
-    fn meddle(&self);
+trait Owner: Send + Sync {
+    fn reenter(&self);
 }
 
 static MEDDLINGS: AtomicU32 = AtomicU32::new(0);
 
-impl<S: Store<Meddler>> Home for S {
-    fn meddle(&self) {
-        let passer_by = || Meddler {
+impl<S: Store<Reentrant>> Owner for S {
+    fn reenter(&self) {
+        let passer_by = || Reentrant {
             key: u32::MAX,
-            home: None,
+            owner: None,
         };
         assert!(self.put(passer_by()));
         linpoint::flush();
         MEDDLINGS.fetch_add(1, Relaxed);
-        self.put(Meddler { key: 0, home: None });
+        self.put(Reentrant {
+            key: 0,
+            owner: None,
+        });
         self.discard(&passer_by());
     }
 }
 
-impl Drop for Meddler {
+impl Drop for Reentrant {
     fn drop(&mut self) {
-        if let Some(home) = self.home.as_ref().and_then(Weak::upgrade) {
-            home.meddle();
+        if let Some(owner) = self.owner.as_ref().and_then(Weak::upgrade) {
+            owner.reenter();
         }
     }
 }
 
-impl Ord for Meddler {
+impl Ord for Reentrant {
     fn cmp(&self, other: &Self) -> Ordering {
         self.key.cmp(&other.key)
     }
 }
 
-order_by_cmp!(Meddler);
-hash_by!(Meddler, |value| value.key);
+order_by_cmp!(Reentrant);
+hash_by!(Reentrant, |value| value.key);
 
 /// Hangs if a value is dropped under a lock.
 fn destructors_can_use_their_own_structure<F: StoreFamily>() {
     const VALUES: u32 = 200;
-    let store = Arc::new(F::Of::<Meddler>::with_room(4 * VALUES as usize));
-    let home: Weak<F::Of<Meddler>> = Arc::downgrade(&store);
+    let store = Arc::new(F::Of::<Reentrant>::with_room(4 * VALUES as usize));
+    let owner: Weak<F::Of<Reentrant>> = Arc::downgrade(&store);
     // Each key comes twice, so that a list also drops duplicates.
     for key in (1..=VALUES).chain(1..=VALUES) {
-        store.put(Meddler {
+        store.put(Reentrant {
             key,
-            home: Some(home.clone()),
+            owner: Some(owner.clone()),
         });
     }
     for key in (1..=VALUES).cycle().take(8 * VALUES as usize) {
-        store.discard(&Meddler { key, home: None });
+        store.discard(&Reentrant { key, owner: None });
     }
     linpoint::flush();
     assert_eq!(MEDDLINGS.load(Relaxed), 2 * VALUES);

@@ -25,7 +25,7 @@ enum Step {
 }
 
 /// A ring beside its model. The values are consecutive numbers.
-struct Twins {
+struct RingAndModel {
     producer: Producer<u32>,
     consumer: Consumer<u32>,
     model: VecDeque<u32>,
@@ -33,7 +33,7 @@ struct Twins {
     next: u32,
 }
 
-impl Twins {
+impl RingAndModel {
     fn new(capacity: usize) -> Self {
         let (producer, consumer) = spsc::ring(capacity);
         Self {
@@ -129,11 +129,11 @@ fn behaves_like_a_bounded_deque() {
     // Queries come only now and then, since they could refresh an index that is wrongly stale.
     let steps = vec((step, prop::bool::weighted(0.3)), 0..200);
     for_all((1..=17_usize, steps), |(capacity, steps)| {
-        let mut twins = Twins::new(capacity);
+        let mut pair = RingAndModel::new(capacity);
         for (step, then_query) in steps {
-            twins.apply(step);
+            pair.apply(step);
             if then_query {
-                twins.compare_queries();
+                pair.compare_queries();
             }
         }
     });
@@ -154,15 +154,15 @@ fn counts_cross_usize_max_at_capacities_3_5_and_10() {
             Step::PopIter(2),
         ];
         for sequence in 0..steps.len().pow(4) {
-            let mut twins = Twins::new(capacity);
+            let mut pair = RingAndModel::new(capacity);
             let chosen = (0..4).map(|place| steps[sequence / steps.len().pow(place) % steps.len()]);
             for step in chosen.chain([
                 Step::PushSlice(capacity),
                 Step::Peek,
                 Step::PopSlice(capacity),
             ]) {
-                twins.apply(step);
-                twins.compare_queries();
+                pair.apply(step);
+                pair.compare_queries();
             }
         }
     }

@@ -338,18 +338,20 @@ fn trickle<L: Library>(load: Load, interval: Duration) -> Sample {
 }
 
 /// The 99th percentile of a send that comes every 20 µs, beside a thread that sends and receives flat out.
-fn beside_a_flood<L: Library>(load: Load) -> Sample {
+fn beside_a_fast_sender<L: Library>(load: Load) -> Sample {
     let (sender, mut receiver) = L::channel(UNBOUNDED);
-    let flooding = sender.clone();
+    let fasting = sender.clone();
     let rare = Worker::new(move |probe: &mut Timed| {
         spin_for(Duration::from_micros(20));
         Tally::of(probe.observe(|| L::send(&sender, 1)).into())
     });
-    let flood = Worker::new(move |_: &mut Untimed| {
-        let sent = (0..MAX_BACKLOG).filter(|_| L::send(&flooding, 0)).count();
+    let fast = Worker::new(move |_: &mut Untimed| {
+        let sent = (0..MAX_BACKLOG)
+            .filter(|_| L::send(&fast_sender, 0))
+            .count();
         Tally::of(iter::from_fn(|| L::recv(&mut receiver)).take(sent).count() as u64)
     });
-    let sample = driver::run(load.window, [rare, flood.uncounted()]);
+    let sample = driver::run(load.window, [rare, fast.uncounted()]);
     sample.taking(Duration::from_nanos(
         sample.latency.map_or(0, |latency| latency.p99),
     ))
@@ -449,9 +451,9 @@ pub fn workloads() -> Vec<Workload> {
             contenders!(ours, |load| trickle::<L>(load, Duration::from_millis(1))),
         ),
         time(
-            "beside-a-flood",
+            "beside-a-fast-sender",
             "the 99th percentile of one send beside a sender that runs flat out",
-            contenders!(ours, |load| beside_a_flood::<L>(load)),
+            contenders!(ours, |load| beside_a_fast_sender::<L>(load)),
         ),
     ];
     let kinds = [

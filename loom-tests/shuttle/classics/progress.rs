@@ -14,12 +14,12 @@ use crate::common::classics::locks::{Bakery, Dekker, Filter, Lock, Peterson, Tas
 use crate::common::classics::monitors::{PermitOp, QueueOp, Wait, queue, semaphore};
 use crate::common::classics::{banker, deque, seq_lock, transactions, universal};
 use crate::common::fixture::Fixture;
-use crate::progress::{Trials, assert_documented};
+use crate::progress::{ProgressTest, assert_documented};
 
 const MANUAL: &str = include_str!("../../../docs/classics.md");
 
-fn lock_trials(lock: &Fixture<Holders>, threads: usize) -> Trials<Holders> {
-    Trials::new(lock, turns(lock, 2, 2, 4), turns(lock, threads, 3, 5))
+fn lock_trials(lock: &Fixture<Holders>, threads: usize) -> ProgressTest<Holders> {
+    ProgressTest::new(lock, turns(lock, 2, 2, 4), turns(lock, threads, 3, 5))
 }
 
 /// The classes of a call that waits, given whether a fair schedule was found to starve it.
@@ -30,19 +30,19 @@ fn waiting(starves: bool) -> [&'static str; 2] {
     }
 }
 
-fn lock_rows<L: Lock>(trials: &Trials<Holders>, unlock_steps: u64) -> Vec<String> {
+fn lock_rows<L: Lock>(progress_test: &ProgressTest<Holders>, unlock_steps: u64) -> Vec<String> {
     vec![
-        trials.row_among(waiting(lock_starves::<L>()), "`lock`", |op| {
+        progress_test.row_among(waiting(lock_starves::<L>()), "`lock`", |op| {
             op.1 == Call::Lock
         }),
-        trials.wait_free_row("unlocking", unlock_steps, |op| op.1 == Call::Unlock),
+        progress_test.wait_free_row("unlocking", unlock_steps, |op| op.1 == Call::Unlock),
     ]
 }
 
 fn spin_lock_rows<L: Lock>(lock: &Fixture<Holders>) -> Vec<String> {
-    let trials = lock_trials(lock, 4);
-    let mut rows = lock_rows::<L>(&trials, 1);
-    rows.push(trials.wait_free_row("`try_lock`", 2, |op| op.1 == Call::TryLock));
+    let progress_test = lock_trials(lock, 4);
+    let mut rows = lock_rows::<L>(&progress_test, 1);
+    rows.push(progress_test.wait_free_row("`try_lock`", 2, |op| op.1 == Call::TryLock));
     rows
 }
 
@@ -50,16 +50,16 @@ fn handle_lock_rows<L: Lock>(threads: usize, unlock_steps: u64) -> Vec<String> {
     lock_rows::<L>(&lock_trials(&with_handles::<L>(), threads), unlock_steps)
 }
 
-fn trials<M: Testable>(fixture: &Fixture<M>) -> Trials<M> {
-    Trials::new(fixture, fixture.all(2, 1), fixture.sample(4, 2, 5))
+fn progress_test<M: Testable>(fixture: &Fixture<M>) -> ProgressTest<M> {
+    ProgressTest::new(fixture, fixture.all(2, 1), fixture.sample(4, 2, 5))
 }
 
 /// Even the calls that never sleep need the inner mutex.
 fn monitor_rows() -> Vec<String> {
     let (lock, queue, semaphore) = (
         lock_trials(&rw_lock(), 4),
-        trials(&queue()),
-        trials(&semaphore()),
+        progress_test(&queue()),
+        progress_test(&semaphore()),
     );
     let in_line = waiting(lock_starves::<Writer>());
     let for_permit = waiting(starves(
@@ -84,10 +84,10 @@ fn monitor_rows() -> Vec<String> {
 }
 
 fn consensus_rows() -> Vec<String> {
-    let trials = trials(&consensus());
+    let progress_test = progress_test(&consensus());
     vec![
-        trials.wait_free_row("`decide`", 1, |op| *op != Vote::Decision),
-        trials.wait_free_row("`decision`", 1, |op| *op == Vote::Decision),
+        progress_test.wait_free_row("`decide`", 1, |op| *op != Vote::Decision),
+        progress_test.wait_free_row("`decision`", 1, |op| *op == Vote::Decision),
     ]
 }
 
@@ -108,16 +108,16 @@ fn transaction_and_banker_rows() -> Vec<String> {
         },
     ));
     vec![
-        trials(&transactions::cells()).row_among(for_cell, "`transact`", |_| true),
-        trials(&banker::clients()).row_among(for_unit, "even `try_request`", |_| true),
+        progress_test(&transactions::cells()).row_among(for_cell, "`transact`", |_| true),
+        progress_test(&banker::clients()).row_among(for_unit, "even `try_request`", |_| true),
     ]
 }
 
 fn seq_lock_rows() -> Vec<String> {
-    let trials = trials(&seq_lock::register());
+    let progress_test = progress_test(&seq_lock::register());
     vec![
-        trials.row("`read`", |op| *op == RegisterOp::Read),
-        trials.row("`write`", |op| *op != RegisterOp::Read),
+        progress_test.row("`read`", |op| *op == RegisterOp::Read),
+        progress_test.row("`write`", |op| *op != RegisterOp::Read),
     ]
 }
 
@@ -126,7 +126,7 @@ fn deque_and_universal_rows() -> Vec<String> {
     let (deque, queue) = (deque::deque(2), universal::queue());
     let alone = deque.harness.clone().scenarios(deque.sample(2, 1, 24));
     (alone.progress(|_| Progress::ObstructionFree).run_frozen()).assert_holds();
-    let helping = Trials::new(&queue, queue.all(2, 1), queue.sample(3, 4, 10));
+    let helping = ProgressTest::new(&queue, queue.all(2, 1), queue.sample(3, 4, 10));
     vec![
         format!(
             "| `{}` | every push and pop | obstruction-free |",

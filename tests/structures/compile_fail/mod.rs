@@ -1,6 +1,6 @@
 //! Programs that must not compile, each for its intended reason.
 //!
-//! Each case has a twin that differs in one word or line and must compile. The case itself must draw
+//! Each case has a corrected version that differs in one word or line and must compile. The case itself must draw
 //! the stated error code and no other. Codes are stable, unlike the compiler's wording.
 
 mod classics;
@@ -34,7 +34,7 @@ struct Case {
     accepted: String,
 }
 
-/// `$` in the template stands for `wrong` in the case, and for `right` in its twin.
+/// `$` in the template stands for `wrong` in the case, and for `right` in its corrected version.
 fn case(code: &'static str, template: &str, wrong: &str, right: &str) -> Case {
     Case {
         code,
@@ -250,7 +250,7 @@ fn codes_at<'a>(messages: &'a str, place: &str) -> BTreeSet<&'a str> {
 }
 
 #[test]
-fn misuse_does_not_compile_and_its_twin_does() {
+fn misuse_does_not_compile_and_its_correction_does() {
     let cases: Vec<Case> = [thread_safety_cases(), lifetime_cases(), borrow_cases()]
         .into_iter()
         .flatten()
@@ -265,7 +265,7 @@ fn misuse_does_not_compile_and_its_twin_does() {
         .iter()
         .map(|(&code, bodies)| (code, program(bodies.iter().copied())))
         .collect();
-    programs.insert("twins", program(cases.iter().map(|case| &case.accepted)));
+    programs.insert("accepted", program(cases.iter().map(|case| &case.accepted)));
     let messages = check(&programs);
 
     let mut faults = Vec::new();
@@ -277,7 +277,10 @@ fn misuse_does_not_compile_and_its_twin_does() {
             }
         }
     }
-    let twins = codes_at(&messages, "twins.rs:");
-    assert!(twins.is_empty(), "a twin does not compile:\n{messages}");
+    let accepted = codes_at(&messages, "accepted.rs:");
+    assert!(
+        accepted.is_empty(),
+        "an accepted case does not compile:\n{messages}"
+    );
     assert!(faults.is_empty(), "{}\n\n{messages}", faults.join("\n"));
 }
