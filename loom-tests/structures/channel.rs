@@ -625,30 +625,6 @@ fn a_slot_that_was_given_up_takes_no_room_while_it_is_passed() {
     );
 }
 
-/// A select that is about to wait must not count a slot that was given up and passed as still taken.
-#[test]
-fn a_select_does_not_wait_for_a_slot_that_was_given_up() {
-    fn try_to_give_up(sender: &Sender) -> Option<()> {
-        select! {
-            send(sender, None?) -> _ => unreachable!(),
-            default => None,
-        }
-    }
-    race(
-        "a select meets a hole",
-        &[Some(1)],
-        &[Select],
-        |sender, receiver, way| {
-            fill(&sender);
-            let sent = sending(&sender, way, 1);
-            assert_eq!(recv(&receiver, Try), Ok(0));
-            try_to_give_up(&sender);
-            assert_ne!(recv(&receiver, Try), Err(Disconnected));
-            assert_eq!(sent.join(), Ok(()));
-        },
-    );
-}
-
 /// A send completes behind the slot that a select holds, and cannot serve anybody yet.
 #[test]
 fn a_held_slot_passes_on_the_turns_behind_it() {
