@@ -1,5 +1,6 @@
 //! `SlotCounter`.
 
+use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use crate::backend::SlotCounter;
@@ -11,7 +12,9 @@ use crate::RaceDetector;
 use crate::checker::{IS_EXACT, isolated, latch};
 use crate::common::fixture::Fixture;
 use crate::common::fixtures::{count, counter, with_slots};
-use crate::structures::explore::{ALL, bound, bounded, explore, pairs, shared, unrecorded};
+use crate::structures::explore::{
+    ALL, bound, bounded, explore, leave_out_three_threads, pairs, shared, unrecorded,
+};
 
 #[test]
 fn every_pair() {
@@ -52,16 +55,15 @@ fn two_operations_a_thread() {
 /// Under loom, at most one of the three is new to the counter.
 #[test]
 fn three_threads() {
-    let starts = (if IS_EXACT { 0 } else { 2 }..=3).map(with_slots).collect();
-    bounded(
-        &Fixture {
-            starts,
-            ..counter()
-        },
-        3,
-        1,
-        ALL,
-    );
+    let with = |threads: RangeInclusive<usize>| Fixture {
+        starts: threads.map(with_slots).collect(),
+        ..counter()
+    };
+    if IS_EXACT {
+        return bounded(&with(0..=3), 3, 1, ALL);
+    }
+    bounded(&with(2..=3), 3, 1, ALL);
+    leave_out_three_threads(&with(0..=1), Some(2));
 }
 
 /// `Add(1)` increments on a new thread. Its lease ends some time after it is joined.

@@ -111,6 +111,12 @@ pub fn only_under_loom(structure: &str, race: impl FnOnce()) {
     }
 }
 
+/// Counts the three-thread scenarios of `fixture` in the table, as not explored.
+pub fn leave_out_three_threads<M: Testable>(fixture: &Fixture<M>, preemptions: Option<u8>) {
+    let total = fixture.distinct(3, 1, 0).0;
+    print_row(&fixture.name, "3 threads × 1", [0, total], preemptions, 0);
+}
+
 /// The scenarios in which `threads` threads make `each` calls, from every start.
 pub fn family<M: Testable>(
     fixture: &Fixture<M>,

@@ -101,7 +101,7 @@ impl RetiredNode {
         let block = self.block.as_ptr();
         domain.heap().expire(self.block);
         if let Some(destructor) = self.node_type.destructor {
-            // SAFETY: `add` paired the kind with the node, which is ours now that it has expired.
+            // SAFETY: `add` stored this type with the node, which is ours now that it has expired.
             destructors::run(|| unsafe { destructor(block) });
         }
         // SAFETY: `add` recorded the layout of the node, which has expired and is not used again.

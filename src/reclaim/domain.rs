@@ -77,8 +77,8 @@ impl Local {
         }
     }
 
-    /// Reads the hazards. Any retired node that the caller holds and that is not in the result has
-    /// expired (RETIRED).
+    /// Reads the hazards in `scope`. A retired node that the caller holds has expired if it is not in
+    /// the result, and if only those hazards can protect it (RETIRED).
     fn protected(&self, shared: &Shared, scope: ScanScope) -> Protected {
         // ORDERING: pairs with the fence between setting a hazard and validating it. If that one is
         // earlier, we see the hazard. If this one is, the validation sees that the node was unlinked.

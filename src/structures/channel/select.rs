@@ -312,6 +312,14 @@ impl<'a> Select<'a> {
     }
 
     /// Adds a send, and returns its index. Operations are numbered from 0, in the order of adding.
+    ///
+    /// ```
+    /// let (sender, receiver) = linpoint::channel::bounded(1);
+    /// let mut select = linpoint::channel::Select::new();
+    /// select.send(&sender);
+    /// select.select().send(&sender, 7).unwrap();
+    /// assert_eq!(receiver.recv(), Ok(7));
+    /// ```
     pub fn send<T>(&mut self, sender: &'a Sender<T>) -> usize {
         self.add(&sender.0)
     }

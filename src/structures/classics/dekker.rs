@@ -46,8 +46,8 @@ impl Dekker {
     }
 }
 
-// SAFETY: of two calls, the one whose fence is later sees the other's flag, and waits for its unlock
-// (FENCES). The proof is at the top of this file.
+// SAFETY: of two calls that get the lock, the one whose last fence is later has waited for the other's
+// unlock (FENCES). The proof is at the top of this file.
 unsafe impl Protocol for Dekker {
     fn new(_threads: usize) -> Self {
         Self {

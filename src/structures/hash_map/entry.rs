@@ -245,6 +245,13 @@ impl<'a, K, V> Removed<'a, K, V> {
     /// one of the map's closures, where two threads could wait for each other. Use
     /// [`try_into_inner`](Self::try_into_inner) there.
     ///
+    /// ```
+    /// let map = linpoint::HashMap::new();
+    /// map.insert(1, String::from("one"));
+    /// let owned: String = map.remove(&1).unwrap().into_inner();
+    /// assert_eq!(owned, "one");
+    /// ```
+    ///
     /// # Panics
     /// If one of those calls is on the calling thread, since the wait could never end.
     pub fn into_inner(self) -> V {
