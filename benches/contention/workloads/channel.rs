@@ -340,7 +340,7 @@ fn trickle<L: Library>(load: Load, interval: Duration) -> Sample {
 /// The 99th percentile of a send that comes every 20 µs, beside a thread that sends and receives flat out.
 fn beside_a_fast_sender<L: Library>(load: Load) -> Sample {
     let (sender, mut receiver) = L::channel(UNBOUNDED);
-    let fasting = sender.clone();
+    let fast_sender = sender.clone();
     let rare = Worker::new(move |probe: &mut Timed| {
         spin_for(Duration::from_micros(20));
         Tally::of(probe.observe(|| L::send(&sender, 1)).into())
