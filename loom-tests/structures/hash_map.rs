@@ -23,7 +23,7 @@ fn races<K: Item, V: Item>(family: &str, races: &[Race<'_>]) {
 fn every_pair() {
     isolated(|| {
         let map = hash_map::<Payload, Payload>();
-        family(&map, [2, 1], Some(1), Sample::under_loom(20));
+        family(&map, [2, 1], bound(1), Sample::under_loom(20));
     });
 }
 
@@ -34,7 +34,12 @@ fn two_operations_a_thread() {
             loom: 10,
             exact: 20,
         };
-        family(&hash_map::<u64, u64>().capped(500), [2, 2], Some(1), sample);
+        family(
+            &hash_map::<u64, u64>().capped(500),
+            [2, 2],
+            bound(1),
+            sample,
+        );
     });
 }
 

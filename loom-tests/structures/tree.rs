@@ -65,7 +65,7 @@ fn every_pair<K: Item, V: Item>(starts: &[Scenario<Op>]) {
             false => tree_map::<Payload>(),
         }
     };
-    family(&map, [2, 1], Some(1), Sample::under_loom(5 * starts.len()));
+    family(&map, [2, 1], bound(1), Sample::under_loom(5 * starts.len()));
 }
 
 #[test]

@@ -21,7 +21,7 @@ fn two_operations_a_thread() {
     family(
         &deque(2).capped(2000),
         [2, 2],
-        Some(1),
+        bound(1),
         Sample { loom: 4, exact: 4 },
     );
 }
