@@ -5,9 +5,11 @@ use core::mem::{MaybeUninit, offset_of};
 use core::ptr::{self, NonNull};
 
 use super::reclaim::Hazards;
-use super::sync::{AtomicPtr, AtomicUsize, CachePadded, DataCell};
+use super::sync::{AtomicPtr, AtomicUsize, CachePadded, DataCell, prefetch_to_write};
 
 const MAX_ZEROED_BYTES: usize = 32 << 10;
+/// How far ahead of its slot a push prefetches.
+const PREFETCH_BYTES: usize = 256;
 
 // A slot's state changes at most twice: from `VACANT` to one of the next three, and then from `CLAIMED`
 // or `HELD` to `FULL` or `SPOILED`.
@@ -147,5 +149,14 @@ impl<T> Segment<T> {
     pub(super) fn slot(segment: *mut Self, index: usize) -> *mut Slot<T> {
         let slots = segment.wrapping_add(1).cast::<Slot<T>>();
         slots.wrapping_add(index)
+    }
+
+    /// Takes back the cache line of a slot that a push will soon claim. A consumer's processor reads
+    /// ahead of its pops, and a compare-and-swap would otherwise wait for each such line in turn.
+    #[inline]
+    pub(super) fn prefetch_from(segment: *mut Self, index: usize, len: usize) {
+        let ahead = index + PREFETCH_BYTES / size_of::<Slot<T>>();
+        let slot = Self::slot(segment, ahead.min(len - 1));
+        prefetch_to_write(Slot::state(slot).cast(), 1);
     }
 }

@@ -15,7 +15,7 @@
 //! - IN_ORDER: pops pass a slot only when it is full or spoiled. The pop that passes a full one takes
 //!   its value. A spoiled one holds none, so a retired segment owns no value.
 
-use core::mem::ManuallyDrop;
+use core::mem;
 use core::ptr::{self, NonNull};
 
 use super::common::drop_each;
@@ -68,6 +68,19 @@ impl Bound {
 /// segment is not freed.
 pub(crate) struct HeldSlot<T>(*mut Slot<T>);
 
+/// Empties a push's source without dropping the value, which the queue may own by then. It does so
+/// after a panic too.
+struct ForgetOnDrop<'a, T>(&'a mut Option<T>);
+
+impl<T> Drop for ForgetOnDrop<'_, T> {
+    #[inline]
+    fn drop(&mut self) {
+        // SAFETY: a reference is valid for a write. Unlike `take`, this does not read the old value,
+        // which a pop may already have dropped.
+        unsafe { ptr::write(self.0, None) }
+    }
+}
+
 pub(crate) struct Segments<T> {
     head: AtomicPtr<Segment<T>>,
     tail: AtomicPtr<Segment<T>>,
@@ -99,10 +112,11 @@ impl<T> Segments<T> {
         source: &mut Option<T>,
     ) -> Result<(), Refusal> {
         // Each attempt makes a bitwise copy of the value. Only the copy that is published owns it.
-        let value = ManuallyDrop::new(source.take());
-        let added = self.add(bound, CLAIMED, value.as_ref());
+        // It is not moved out first, because one wide load of a freshly written `Option` is slow.
+        let source = ForgetOnDrop(source);
+        let added = self.add(bound, CLAIMED, source.0.as_ref());
         if added.is_err() {
-            *source = ManuallyDrop::into_inner(value);
+            mem::forget(source);
         }
         added.map(drop)
     }
@@ -168,6 +182,7 @@ impl<T> Segments<T> {
                     }
                     let slot = Segment::slot(segment, index);
                     index += 1;
+                    Segment::prefetch_from(segment, index, back.cursor.len);
                     // ORDERING: Release pairs with the Acquire of whoever finds the slot claimed or closed.
                     match (self.state(slot)).compare_exchange(VACANT, claim, Release, Acquire) {
                         Ok(_) if claim == CLOSED => {
@@ -300,7 +315,7 @@ impl<T> Segments<T> {
                 Some(bound) => bound.capacity.max(MIN_BOUNDED_SLOTS),
                 None => usize::MAX,
             };
-            let len = slots_per_segment(size_of::<Slot<T>>(), last_len).min(most);
+            let len = slots_per_segment(size_of::<Slot<T>>(), last_len, bound.is_some()).min(most);
             let state = value.map_or(claim, |_| FULL);
             let new = Segment::<T>::allocate(&self.hazards, earlier, len, state);
             let slot = Segment::slot(new, 0);

@@ -45,7 +45,7 @@ pub(crate) const fn segment_weight(_size: usize) -> usize {
     BATCH_WEIGHT
 }
 
-pub(crate) const fn slots_per_segment(_slot_size: usize, _last: usize) -> usize {
+pub(crate) const fn slots_per_segment(_slot_size: usize, _last: usize, _is_bounded: bool) -> usize {
     2
 }
 

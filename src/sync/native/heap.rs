@@ -34,10 +34,12 @@ pub(crate) const fn segment_weight(size: usize) -> usize {
 
 /// The length of the segment that follows one of length `last`. The first has 128 bytes of slots, and
 /// they grow eightfold until they fill 8 KiB beside a header. With large slots they may fill up to 32 KiB,
-/// so that more values share the cost of a segment.
-pub(crate) fn slots_per_segment(slot_size: usize, last: usize) -> usize {
+/// so that more values share the cost of a segment. A bounded channel's may fill 16 KiB, if its capacity
+/// is as large, since its user has allowed for that much memory.
+pub(crate) fn slots_per_segment(slot_size: usize, last: usize, is_bounded: bool) -> usize {
     let grown = (8 * last).max(128 / slot_size);
-    let bytes = slot_size.saturating_mul(128).clamp(8 << 10, 32 << 10);
+    let least = if is_bounded { 16 << 10 } else { 8 << 10 };
+    let bytes = slot_size.saturating_mul(128).clamp(least, 32 << 10);
     grown.min((bytes - 256) / slot_size).max(1)
 }
 
