@@ -30,10 +30,10 @@ pub struct Series<'w> {
 impl Benchmark<'_> {
     /// Runs every contender once, and returns our structure's time for a million operations.
     fn round(&mut self, window: Duration) -> Duration {
-        let (round, all_series) = (self.all_series[0].samples.len(), self.all_series.len());
-        for turn in 0..all_series {
+        let (round, count) = (self.all_series[0].samples.len(), self.all_series.len());
+        for turn in 0..count {
             // The order rotates, so that nobody always goes first.
-            let series = &mut self.all_series[(round + turn) % all_series];
+            let series = &mut self.all_series[(round + turn) % count];
             series.samples.push((series.contender.run)(Load {
                 threads: self.threads,
                 window,

@@ -61,7 +61,7 @@ pub(crate) const NONE: u32 = u32::MAX;
 
 /// A hash table of indices into the caller's own storage, with linear probing.
 ///
-/// Unlike hashbrown's `HashTable`, it can [`prefetch`](Self::warm) its slots. With that table in its
+/// Unlike hashbrown's `HashTable`, it can [`prefetch`](Self::prefetch) its slots. With that table in its
 /// place, a million operations take 1.45 times as long on a register and 1.15 times on a priority
 /// queue; the general search takes the same time.
 pub(crate) struct IndexTable {

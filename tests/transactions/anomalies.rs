@@ -126,20 +126,20 @@ fn the_classic_anomalies_have_their_common_names() {
 #[test]
 fn write_skew_does_not_hide_a_worse_anomaly_far_away() {
     let gap = String::from_iter((1..300).map(|it| format!(" | w9={it} | ")));
-    for graver in [
+    for worse in [
         &["r0= w0=1", "r0= w0=2"][..],
         &["w0=1", "w1=1", "r0=1 r1=", "r0= r1=1"],
         &["w0=1 w1=1", "w0=2 w1=2", "r0=1 r1=2"],
     ] {
-        let alone = on_registers(&graver.join("|"), Condition::Serializable);
+        let alone = on_registers(&worse.join("|"), Condition::Serializable);
         let text = ["r5= w6=1 | r6= w5=1"]
             .iter()
-            .chain(graver)
+            .chain(worse)
             .zip(10..)
             .map(|(txn, key)| txn.to_string() + &gap.replace("w9", &format!("w{key}")));
         let verdict = on_registers(&String::from_iter(text), Condition::Serializable);
         assert_eq!(anomaly(&verdict).name(), anomaly(&alone).name());
-        assert_eq!(verdict.witness().unwrap().operations().len(), graver.len());
+        assert_eq!(verdict.witness().unwrap().operations().len(), worse.len());
     }
 }
 

@@ -73,13 +73,13 @@ fn monitor_rows() -> Vec<String> {
         lock.row_among(in_line, "`read`", |op| op.1 == Call::Read),
         lock.row_among(in_line, "`write`", |op| op.1 == Call::Lock),
         lock.row("unlocking", |op| op.1 == Call::Unlock),
-        semaphore.row_among(for_permit, "even `try_acquire`", |op| {
+        semaphore.row_among(for_permit, "`try_acquire`", |op| {
             *op == PermitOp::Acquire(Wait::Never)
         }),
-        queue.row("even `try_push`", |op| {
+        queue.row("`try_push`", |op| {
             matches!(op, QueueOp::Push(Wait::Never, _))
         }),
-        queue.row("even `try_pop`", |op| *op == QueueOp::Pop(Wait::Never)),
+        queue.row("`try_pop`", |op| *op == QueueOp::Pop(Wait::Never)),
     ]
 }
 
@@ -109,7 +109,7 @@ fn transaction_and_banker_rows() -> Vec<String> {
     ));
     vec![
         progress_test(&transactions::cells()).row_among(for_cell, "`transact`", |_| true),
-        progress_test(&banker::clients()).row_among(for_unit, "even `try_request`", |_| true),
+        progress_test(&banker::clients()).row_among(for_unit, "`try_request`", |_| true),
     ]
 }
 

@@ -88,7 +88,7 @@ impl Proof {
     pub(super) fn into_example(mut self) -> Self {
         self.fact = format!(
             "the history leaves the order of some writes open, and every order gives this anomaly \
-             or a graver one. One of them gives this cycle of {}.",
+             or a more severe one. One of them gives this cycle of {}.",
             count(self.cycle.len(), "transaction")
         );
         self
@@ -129,7 +129,7 @@ fn abridged(lines: impl ExactSizeIterator<Item = String>, rest: &str) -> Vec<Str
     lines.take(MAX_LISTED).chain(more).collect()
 }
 
-/// Finds proofs in a table, and puts them in labels.
+/// Finds proofs in a table, and puts them into words.
 #[derive(Clone, Copy)]
 pub(super) struct Prover<'a> {
     pub(super) table: &'a Table,

@@ -1,6 +1,6 @@
 //! Decides whether every order of each key's writes makes a cycle of at least a given severity.
 //!
-//! A history shows only part of that order. Each unknown pair of writes is a [`OrderChoice`] between two
+//! A history shows only part of that order. Each unknown pair of writes is an [`OrderChoice`] between two
 //! sets of edges. Where one set would close a forbidden cycle, the other is taken, until nothing
 //! changes. In a small table, the remaining choices are then tried both ways.
 

@@ -1,4 +1,4 @@
-//! A cell that is checked for data checker.
+//! A cell that is checked for data races.
 
 use std::fmt;
 use std::panic::Location;

@@ -1,8 +1,8 @@
 //! Finds out whether a scenario's calls take any step that loom can see.
 //!
 //! Loom keeps no count, but a thread that has yielded while alone gives way at its next step, if
-//! another thread can run by then. So a *caller* yields, wakes a *observer* and makes a call. The observer runs
-//! during that call only if the call takes a step.
+//! another thread can run by then. So a *caller* yields, wakes an *observer* and makes a call. The
+//! observer runs during that call only if the call takes a step.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
