@@ -141,7 +141,7 @@ fn stack_and_queue_rows() -> Vec<String> {
         ProgressTest::of(&fixtures::segment_queue()),
     );
     let is_update = |op: &Op| matches!(op, Op::Push(_) | Op::Pop);
-    // The fixture walks what it takes, and scans on retiring the third node.
+    // `TakeAll` walks what it takes, and scans on retiring the third node.
     let takers = Fixture {
         roles: vec![vec![Op::TakeAll, Op::Pop]],
         starts: vec![holding(3)],

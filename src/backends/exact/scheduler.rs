@@ -308,7 +308,7 @@ impl Run {
         self.owners.len() - 1
     }
 
-    /// Takes `event` as a step of the set-up, unless that is over. An event that is not `certain` ends it.
+    /// Takes `event` as a step of the set-up, unless that is over. An event that is not certain ends it.
     pub(super) fn sets_up(&mut self, event: &Event, is_certain: bool) -> bool {
         if self.set_up_steps == 0 || !is_certain || panicking() {
             self.set_up_steps = 0;
