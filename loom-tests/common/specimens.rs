@@ -145,7 +145,7 @@ pub fn two_harnesses_run_at_once(run: Run) {
 }
 
 pub fn a_subject_that_the_tool_cannot_see_is_no_pass(run: Run) {
-    // It owns one of the tool's atomics, which no call uses.
+    // It owns one of the model checker's atomics, which no call uses.
     let create = || (std::sync::atomic::AtomicI64::new(0), AtomicI64::new(0));
     let lossy = Harness::counter(
         create,

@@ -10,7 +10,7 @@ use std::sync::atomic::Ordering::{self, AcqRel, Acquire, Relaxed, Release, SeqCs
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 
-use crate::program::{ATOMICS, Lock, MUTEXES, Outcome, Program, Step, check, on_failure, parse};
+use super::program::{ATOMICS, Lock, MUTEXES, Outcome, Program, Step, check, on_failure, parse};
 use crate::structures::explore::is_deep;
 
 #[test]

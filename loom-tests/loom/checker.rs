@@ -2,7 +2,7 @@
 
 use linpoint::harness::{Harness, Outcome, Testable};
 
-pub use crate::isolation::isolated;
+pub use super::isolation::isolated;
 
 pub const IS_EXACT: bool = false;
 

@@ -17,7 +17,7 @@ use crate::common::specimens::{counter, lossy_counter, pair, runner_tests, sound
 use crate::common::{assert_fails, in_a_process};
 use crate::structures::explore::{compose, shared, unrecorded};
 
-/// Whether the tool samples large scenarios, instead of exhausting small ones.
+/// Whether the model checker samples large scenarios, instead of exhausting small ones.
 pub const SAMPLES: bool = false;
 
 pub fn run<M: Testable>(harness: &Harness<M>) -> Outcome<M> {
@@ -79,7 +79,10 @@ fn the_environment_does_not_cut_a_run_short() {
         "MAX_BRANCHES",
     ];
     let output = Command::new(std::env::current_exe().unwrap())
-        .args(["--exact", "runner::a_lost_update_needs_one_preemption"])
+        .args([
+            "--exact",
+            "loom::runner::a_lost_update_needs_one_preemption",
+        ])
         .envs(caps.map(|cap| (format!("LOOM_{cap}"), "0")))
         .env("LOOM_CHECKPOINT_INTERVAL", "1")
         .output()

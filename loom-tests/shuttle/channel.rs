@@ -4,8 +4,8 @@ use linpoint::harness::Scenario;
 
 use crate::common::channel::Way::{self, Async, Blocking, Select, SelectNow, Timed, Try};
 use crate::common::channel::{Buffer, Op, fixture, holding};
-use crate::progress::{ProgressTest, assert_documented};
-use crate::schedules::sample;
+use crate::shuttle::progress::{ProgressTest, assert_documented};
+use crate::shuttle::schedules::sample;
 
 const MANUAL: &str = include_str!("../../docs/channels.md");
 const SCENARIOS: usize = 30;

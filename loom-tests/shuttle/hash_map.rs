@@ -5,8 +5,8 @@ use crate::common::hash_map::hash_map;
 use crate::common::payload::Payload;
 use crate::common::tree::Op::{self, *};
 use crate::common::tree::{Item, Large, Ordered};
-use crate::progress::{ProgressTest, assert_documented};
-use crate::schedules::sample;
+use crate::shuttle::progress::{ProgressTest, assert_documented};
+use crate::shuttle::schedules::sample;
 
 const MANUAL: &str = include_str!("../../docs/hash-map.md");
 

@@ -11,7 +11,7 @@ use shuttle::sync::atomic::AtomicU64;
 use crate::common::specimens::{counter, lossy_counter, runner_tests, sound_counter};
 use crate::common::{assert_fails, in_a_process};
 
-/// Whether the tool samples large scenarios, instead of exhausting small ones.
+/// Whether the model checker samples large scenarios, instead of exhausting small ones.
 pub const SAMPLES: bool = true;
 
 pub fn run<M: Testable>(harness: &Harness<M>) -> Outcome<M> {

@@ -4,8 +4,8 @@ use crate::common::fixture::Fixture;
 use crate::common::payload::Payload;
 use crate::common::tree::Op::{self, *};
 use crate::common::tree::{Item, Large, Ordered, tree_map};
-use crate::progress::{ProgressTest, assert_documented};
-use crate::schedules::sample;
+use crate::shuttle::progress::{ProgressTest, assert_documented};
+use crate::shuttle::schedules::sample;
 
 const MANUAL: &str = include_str!("../../docs/tree-map.md");
 

@@ -8,7 +8,7 @@ use crate::common::classics::locks::{Bakery, Dekker, Filter, Peterson};
 use crate::common::classics::monitors::{queue, queue_wake_ups, semaphore, semaphore_wake_ups};
 use crate::common::classics::{banker, deque, seq_lock, transactions, universal};
 use crate::common::fixture::Fixture;
-use crate::schedules::sample;
+use crate::shuttle::schedules::sample;
 
 /// Each has 32 schedules.
 const SCENARIOS: usize = 30;

@@ -14,7 +14,7 @@ use crate::common::classics::locks::{Bakery, Dekker, Filter, Lock, Peterson, Tas
 use crate::common::classics::monitors::{PermitOp, QueueOp, Wait, queue, semaphore};
 use crate::common::classics::{banker, deque, seq_lock, transactions, universal};
 use crate::common::fixture::Fixture;
-use crate::progress::{ProgressTest, assert_documented};
+use crate::shuttle::progress::{ProgressTest, assert_documented};
 
 const MANUAL: &str = include_str!("../../../docs/classics.md");
 

@@ -111,7 +111,7 @@ pub(super) fn steps<Op: Debug, Ret: Debug>(
     steps
 }
 
-/// By the tool's number for each, and how many are the scenario's own.
+/// By the model checker's number for each, and how many are the scenario's own.
 fn threads(events: &[Event]) -> (HashMap<u64, Thread>, usize) {
     let mut threads = HashMap::new();
     for event in events {

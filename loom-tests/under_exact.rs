@@ -1,22 +1,16 @@
 //! Tests `exact` itself, and explores the shipped structures under it. `docs/model-checking.md`
 //! describes the suite.
 
-mod axioms;
-mod checker;
-#[path = "../common/mod.rs"]
 mod common;
-#[path = "../common/traces/memory.rs"]
-mod memory;
-mod model;
-mod program;
-mod runner;
-#[path = "../structures/mod.rs"]
+mod exact;
 mod structures;
-#[path = "../common/traces/types.rs"]
-mod types;
-#[path = "../common/traces/waiting.rs"]
-mod waiting;
+mod traces {
+    mod memory;
+    mod types;
+    mod waiting;
+}
 
+use exact::{checker, runner};
 use linpoint::exact as backend;
 use linpoint::exact as tool;
 

@@ -1,4 +1,4 @@
-//! The traced types behave as `std`'s, and show the tool what it would miss.
+//! The traced types behave as `std`'s, and show the model checker what it would miss.
 
 use std::sync::atomic::Ordering::{Acquire, Release, SeqCst};
 

@@ -1,0 +1,12 @@
+//! The tests that need shuttle.
+
+mod channel;
+#[cfg(feature = "classics")]
+mod classics;
+mod hash_map;
+mod markers;
+mod progress;
+pub mod runner;
+mod schedules;
+mod stalls;
+mod tree;
