@@ -3,7 +3,7 @@
 use std::cell::Cell;
 use std::cmp::Ordering;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::sync::{Arc, Barrier, Mutex, mpsc};
+use std::sync::{Arc, Barrier, Mutex};
 use std::thread;
 use std::time::Duration;
 
@@ -34,11 +34,11 @@ const HEAD_START: Duration = Duration::from_millis(100);
 /// Runs `action` while another thread stands still inside a list of its own.
 fn during_a_stall<R>(action: impl FnOnce() -> R) -> R {
     let (list, is_inside) = (LazyList::from_iter([0]), Barrier::new(2));
-    let (resume, resumed) = mpsc::channel::<()>();
+    // A wait on `std`'s channel would allocate, perhaps after `action` has started a meter.
+    let gate = Mutex::new(());
     thread::scope(|scope| {
-        let (list, is_inside) = (&list, &is_inside);
-        scope.spawn(move || list.for_each(|_| _ = (is_inside.wait(), resumed.recv())));
-        let _resume = resume;
+        let _closed = gate.lock();
+        scope.spawn(|| list.for_each(|_| drop((is_inside.wait(), gate.lock()))));
         is_inside.wait();
         action()
     })
