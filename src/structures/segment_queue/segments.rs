@@ -104,8 +104,8 @@ impl<T> Segments<T> {
     }
 
     /// Moves the value in `source` into the queue. With a bound, there is a `SeqCst` fence after the
-    /// claim.
-    #[inline]
+    /// claim. Each caller gets its own copy, so that one with no bound does not test for it.
+    #[inline(always)]
     pub(crate) fn push(
         &self,
         bound: Option<&Bound>,
@@ -363,7 +363,7 @@ impl<T> Segments<T> {
     }
 
     /// Moves the front value into `target`. With a bound, there is a `SeqCst` fence after that.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn pop(&self, bound: Option<&Bound>, target: &mut Option<T>) -> Result<(), Refusal> {
         let guard = self.hazards.enter();
         let mut backoff = Backoff::new();
