@@ -9,7 +9,6 @@ use linpoint::harness::{Harness, Scenario};
 use crate::backend::channel::{TryRecvError, TrySendError, bounded, select, unbounded};
 use crate::tool::thread::{JoinHandle, spawn};
 
-use crate::RaceDetector;
 use crate::checker::isolated;
 use crate::common::channel::Refusal::{Blocked, Disconnected};
 use crate::common::channel::Way::{self, Async, Blocking, Dropped, Select, SelectNow, Timed, Try};
@@ -18,6 +17,7 @@ use crate::common::channel::{channel, fixture, holding, name, recv, send};
 use crate::common::fixture::Fixture;
 use crate::common::payload::{Audit, Payload};
 use crate::structures::explore::{compose, compose_within, explore, unrecorded};
+use crate::structures::race_detector::RaceDetector;
 
 const EVERY_KIND: [Option<usize>; 3] = [None, Some(1), Some(0)];
 /// The kinds on which a send can wait.

@@ -8,13 +8,13 @@ use linpoint::check::models::Counter;
 use linpoint::check::models::CounterOp::{self, Add, Inc, Read};
 use linpoint::harness::Harness;
 
-use crate::RaceDetector;
 use crate::checker::{IS_EXACT, isolated, latch};
 use crate::common::fixture::Fixture;
 use crate::common::fixtures::{count, counter, with_slots};
 use crate::structures::explore::{
     ALL, bound, bounded, explore, leave_out_three_threads, pairs, shared, unrecorded,
 };
+use crate::structures::race_detector::RaceDetector;
 
 #[test]
 fn every_pair() {

@@ -11,6 +11,7 @@ mod hazard;
 mod list;
 mod queue;
 mod race;
+pub mod race_detector;
 mod segment_queue;
 mod spsc;
 mod stack;

@@ -5,13 +5,13 @@ use std::io::{ErrorKind, Read, Write};
 use crate::backend::spsc::chunks::ChunkError::TooFewSlots;
 use crate::backend::spsc::{self, Consumer, Producer};
 
-use crate::RaceDetector;
 use crate::checker::isolated;
 use crate::common::fixtures::PUSH;
 use crate::common::payload::{Audit, Payload};
 use crate::common::ring::{PUSH_SLICE, closing, ring, ring_of_numbers, ring_of_slices};
 use crate::common::sequence::Op::{Len, Peek, Pop, PopSlice};
 use crate::structures::explore::{ALL, bounded, compose, explore, shared, unrecorded};
+use crate::structures::race_detector::RaceDetector;
 
 #[test]
 fn every_pair() {

@@ -2,7 +2,7 @@
 
 use std::sync::atomic::Ordering::SeqCst;
 
-use linpoint::check::models::PushPop::{Pop, Push};
+use linpoint::check::models::PushPop::{self, Pop, Push};
 use linpoint::check::models::SetOp;
 use linpoint::harness::{FailureKind, Harness, Outcome, Scenario, StepKind, Testable, Trace};
 
@@ -40,13 +40,16 @@ fn assert_short<M: Testable>(harness: Harness<M>, known: Scenario<M::Op>, tags: 
     }
 }
 
-#[test]
-fn aba_is_short_and_names_its_lines() {
-    let known = Scenario::new()
+fn aba() -> Scenario<PushPop<u64>> {
+    Scenario::new()
         .prefix(0, [Push(1)])
         .thread([Pop])
-        .thread([Pop, Push(2)]);
-    assert_short(aba_stack(), known, &["load the top", "unlink the top"]);
+        .thread([Pop, Push(2)])
+}
+
+#[test]
+fn aba_is_short_and_names_its_lines() {
+    assert_short(aba_stack(), aba(), &["load the top", "unlink the top"]);
 }
 
 #[test]
@@ -80,11 +83,7 @@ fn a_schedule_is_shrunk_to_one_interruption() {
 
 #[test]
 fn an_address_keeps_its_name() {
-    let aba = Scenario::new()
-        .prefix(0, [Push(1)])
-        .thread([Pop])
-        .thread([Pop, Push(2)]);
-    let outcome = run(&aba_stack().scenarios([aba]).rounds(200));
+    let outcome = run(&aba_stack().scenarios([aba()]).rounds(200));
     let steps = trace(&outcome).steps().iter();
     let swaps = steps.filter(|step| step.text().starts_with("compare_exchange"));
     let seen: Vec<_> = swaps.map(|step| (step.thread(), step.text())).collect();

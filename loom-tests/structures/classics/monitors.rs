@@ -6,9 +6,9 @@ use std::sync::Arc;
 use crate::backend::classics::Semaphore;
 
 use super::race;
-use crate::RaceDetector;
 use crate::common::classics::monitors::{queue, queue_wake_ups, semaphore, semaphore_wake_ups};
 use crate::structures::explore::{explore, pairs, unrecorded};
+use crate::structures::race_detector::RaceDetector;
 
 #[test]
 fn every_pair_on_the_queue() {
