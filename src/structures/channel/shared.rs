@@ -447,7 +447,9 @@ impl<T> Channel<T> {
             };
             let ticket = queues.join(side, old_ticket, waiter);
             drop(queues);
-            future.into_iter().for_each(Waiter::wake);
+            if let Some(future) = future {
+                future.wake();
+            }
             return Ok(ticket);
         }
     }
@@ -597,7 +599,9 @@ impl<T> Channel<T> {
         let ticket = queues.join(side, old_ticket, waiter);
         drop(queues);
         self.clear_kept_segments();
-        woken.into_iter().for_each(Waiter::wake);
+        if let Some(partner) = woken {
+            partner.wake();
+        }
         Some(ticket)
     }
 

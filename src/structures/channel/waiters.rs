@@ -324,7 +324,9 @@ impl<T> Waiters<T> {
             self.clear_announcement(&queues, side);
         }
         drop(queues);
-        woken.into_iter().for_each(Waiter::wake);
+        for waiter in woken {
+            waiter.wake();
+        }
         was_open
     }
 }
