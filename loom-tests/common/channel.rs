@@ -168,6 +168,7 @@ pub enum Answer {
 pub struct Buffer {
     values: VecDeque<u64>,
     capacity: usize,
+    is_rendezvous: bool,
     is_closed: bool,
 }
 
@@ -209,6 +210,21 @@ impl Model for Buffer {
             _ => false,
         }
     }
+
+    /// Between two hand-overs, a rendezvous may also refuse a send, for want of a receiver.
+    fn next_states(&self, op: &Op, recorded: Option<&Answer>) -> impl IntoIterator<Item = Self> {
+        let mut next = self.clone();
+        let is_idle = self.is_rendezvous && self.values.is_empty() && !self.is_closed;
+        let is_possible = match recorded {
+            Some(Answer::Sent(Err(Blocked))) if is_idle => true,
+            _ if self.blocks(op) => false,
+            _ => {
+                let answer = next.apply(op);
+                recorded.is_none_or(|recorded| *recorded == answer)
+            }
+        };
+        is_possible.then_some(next)
+    }
 }
 
 enum Handle {
@@ -236,11 +252,12 @@ fn apply(handle: &mut Handle, op: &Op) -> Answer {
 }
 
 /// Even threads send and odd ones receive, in any of `ways`. The model of a rendezvous has room for
-/// one value, so it fits only calls that wait: their markers put each receive right after its send.
+/// one value, because the markers put each receive right after its send.
 pub fn fixture(capacity: Option<usize>, ways: &[Way]) -> Fixture<Buffer> {
     let model = Buffer {
         values: VecDeque::new(),
         capacity: capacity.map_or(usize::MAX, |capacity| capacity.max(1)),
+        is_rendezvous: capacity == Some(0),
         is_closed: false,
     };
     let handles = move |threads| {

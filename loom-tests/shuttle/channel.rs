@@ -22,9 +22,12 @@ fn waiting_calls_are_fulfilled_in_order() {
 
 #[test]
 fn calls_that_give_up_pass_their_markers() {
-    for capacity in [None, Some(1), Some(2)] {
+    for capacity in [None, Some(0), Some(1), Some(2)] {
         let mut fixture = fixture(capacity, &[Try, Timed, SelectNow]);
-        fixture.roles[1].push(Op::IsEmpty);
+        // On a rendezvous, `is_empty` is always true and reads nothing, so it has no marker.
+        if capacity != Some(0) {
+            fixture.roles[1].push(Op::IsEmpty);
+        }
         let scenarios = fixture.sample(4, 4, SCENARIOS);
         sample(&fixture, "4 threads × 4, giving up", true, scenarios);
     }

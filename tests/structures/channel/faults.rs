@@ -32,7 +32,7 @@ fn the_last_receiver_drops_every_value_although_one_panics() {
 }
 
 #[test]
-fn a_dropped_send_whose_value_panics_leaves_its_line() {
+fn a_dropped_send_whose_value_panics_leaves_the_wait_queue() {
     isolated(|| {
         for capacity in BOUNDED {
             let (sender, receiver) = full::<Tracked>(capacity);

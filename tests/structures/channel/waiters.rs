@@ -8,7 +8,7 @@ use std::task::{Poll, Waker};
 use std::thread::{self, JoinHandle};
 use std::time::Duration;
 
-use linpoint::channel::{self, RecvError, SendError, TrySendError};
+use linpoint::channel::{self, Receiver, RecvError, SendError, TrySendError};
 
 use super::support::{BOUNDED, BRIEF, EVERY_KIND, Task, channel, full, poll_with};
 use crate::support::isolation::isolated;
@@ -126,9 +126,21 @@ fn the_last_handle_wakes_every_thread_of_the_other_side() {
 #[test]
 fn a_waiting_thread_stays_asleep_and_ignores_a_stray_unpark() {
     isolated(|| {
-        for capacity in EVERY_KIND {
+        let waits: [fn(Receiver<u32>) -> Option<u32>; 2] = [
+            |receiver| receiver.recv_timeout(Duration::from_secs(1_000)).ok(),
+            |receiver| {
+                channel::select! {
+                    recv(receiver) -> value => value.ok(),
+                    recv(channel::never::<u32>()) -> _ => None,
+                }
+            },
+        ];
+        for (capacity, receive) in EVERY_KIND
+            .into_iter()
+            .flat_map(|kind| waits.map(|wait| (kind, wait)))
+        {
             let (sender, receiver) = channel(capacity);
-            let call = Blocked::on(&receiver, |r| r.recv_timeout(Duration::from_secs(1_000)));
+            let call = Blocked::on(&receiver, receive);
             let switches = || {
                 let count = call.field("voluntary_ctxt_switches");
                 count
@@ -145,7 +157,7 @@ fn a_waiting_thread_stays_asleep_and_ignores_a_stray_unpark() {
             call.thread.thread().unpark();
             thread::sleep(BRIEF);
             sender.try_send(1).unwrap();
-            assert_eq!(call.join(), Ok(1));
+            assert_eq!(call.join(), Some(1));
         }
     });
 }
