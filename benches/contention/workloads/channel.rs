@@ -3,8 +3,10 @@
 use std::any::Any;
 use std::hint::spin_loop;
 use std::iter;
+use std::pin::pin;
 use std::sync::atomic::{AtomicI64, AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, mpsc};
+use std::task::{Context, Poll, Waker};
 use std::time::{Duration, Instant};
 
 use cpu_time::ThreadTime;
@@ -338,12 +340,15 @@ fn trickle<L: Library>(load: Load, interval: Duration) -> Sample {
 }
 
 /// The 99th percentile of a send that comes every 20 µs, beside a thread that sends and receives flat out.
-fn beside_a_fast_sender<L: Library>(load: Load) -> Sample {
+fn beside_a_fast_sender<L: Library>(
+    load: Load,
+    send: impl Fn(&L::Sender<u64>, u64) -> bool + Send,
+) -> Sample {
     let (sender, mut receiver) = L::channel(UNBOUNDED);
     let fast_sender = sender.clone();
     let rare = Worker::new(move |probe: &mut Timed| {
         spin_for(Duration::from_micros(20));
-        Tally::of(probe.observe(|| L::send(&sender, 1)).into())
+        Tally::of(probe.observe(|| send(&sender, 1)).into())
     });
     let fast = Worker::new(move |_: &mut Untimed| {
         let sent = (0..MAX_BACKLOG)
@@ -355,6 +360,11 @@ fn beside_a_fast_sender<L: Library>(load: Load) -> Sample {
     sample.taking(Duration::from_nanos(
         sample.latency.map_or(0, |latency| latency.p99),
     ))
+}
+
+fn succeeds_at_once<E>(send: impl Future<Output = Result<(), E>>) -> bool {
+    let polled = pin!(send).poll(&mut Context::from_waker(Waker::noop()));
+    matches!(polled, Poll::Ready(Ok(())))
 }
 
 /// Ours under this `name`, and the peers, each of which runs `$run` with `L` as its library.
@@ -453,7 +463,23 @@ pub fn workloads() -> Vec<Workload> {
         time(
             "beside-a-fast-sender",
             "the 99th percentile of one send beside a sender that runs flat out",
-            contenders!(ours, |load| beside_a_fast_sender::<L>(load)),
+            contenders!(ours, |load| beside_a_fast_sender::<L>(load, L::send)),
+        ),
+        time(
+            "poll-beside-a-fast-sender",
+            "the 99th percentile of one poll of `send_async` beside a sender that runs flat out",
+            vec![
+                Contender::ours(ours, |load| {
+                    beside_a_fast_sender::<Ours>(load, |sender, value| {
+                        succeeds_at_once(sender.send_async(value))
+                    })
+                }),
+                Contender::peer(Flume::NAME, |load| {
+                    beside_a_fast_sender::<Flume>(load, |sender, value| {
+                        succeeds_at_once(sender.send_async(value))
+                    })
+                }),
+            ],
         ),
     ];
     let kinds = [
@@ -471,8 +497,21 @@ pub fn specimens() -> Vec<Specimen> {
         assert!(values.iter().all(|&value| L::send(&sender, value)));
         Box::new((sender, receiver))
     }
+    /// A bounded channel that was filled, and then drained by `try_recv`.
+    macro_rules! drained {
+        ($library:ty) => {
+            |values| {
+                let (sender, receiver) = <$library>::channel(values.len());
+                assert!(values.iter().all(|&value| sender.send(value).is_ok()));
+                assert_eq!(receiver.try_iter().count(), values.len());
+                Box::new((sender, receiver))
+            }
+        };
+    }
     vec![
         (names(UNBOUNDED).0, build::<Ours>),
         (Crossbeam::NAME, build::<Crossbeam>),
+        ("channel::bounded, drained", drained!(Ours)),
+        ("crossbeam-channel bounded, drained", drained!(Crossbeam)),
     ]
 }

@@ -59,6 +59,18 @@ contender!(PinnedStrings(Papaya<String, u64>), Pinned::NAME, tells: true, |map, 
     has -> bool: map.pin().get(text(key)) == Some(&key),
 });
 
+contender!(ShardedStrings(DashMap<String, u64, RandomState>), Sharded::NAME, tells: true, |map, key| {
+    add -> bool: map.insert(text(key).to_owned(), key).is_none(),
+    delete -> bool: map.remove(text(key)).is_some(),
+    has -> bool: map.get(text(key)).is_some_and(|value| *value == key),
+});
+
+contender!(SccStrings(scc::HashMap<String, u64, RandomState>), Scc::NAME, tells: true, |map, key| {
+    add -> bool: map.upsert_sync(text(key).to_owned(), key).is_none(),
+    delete -> bool: map.remove_sync(text(key)).is_some(),
+    has -> bool: map.read_sync(text(key), |_, &value| value) == Some(key),
+});
+
 // A read takes a clone of the `Arc`.
 contender!(OurArcs(HashMap<u64, Arc<u64>, RandomState>), Ours::NAME, tells: true, |map, key| {
     add -> bool: map.insert(key, key.into()).is_none(),
@@ -72,32 +84,72 @@ contender!(PinnedArcs(Papaya<u64, Arc<u64>>), Pinned::NAME, tells: true, |map, k
     has -> bool: map.pin().get(&key).cloned().is_some_and(|value| *value == key),
 });
 
-/// The mix with this percentage of inserts over this many keys, with ours first.
+contender!(ShardedArcs(DashMap<u64, Arc<u64>, RandomState>), Sharded::NAME, tells: true, |map, key| {
+    add -> bool: map.insert(key, key.into()).is_none(),
+    delete -> bool: map.remove(&key).is_some(),
+    has -> bool: map.get(&key).map(|value| Arc::clone(&value)).is_some_and(|value| *value == key),
+});
+
+contender!(SccArcs(scc::HashMap<u64, Arc<u64>, RandomState>), Scc::NAME, tells: true, |map, key| {
+    add -> bool: map.upsert_sync(key, key.into()).is_none(),
+    delete -> bool: map.remove_sync(&key).is_some(),
+    has -> bool: map.read_sync(&key, |_, value| Arc::clone(value)).is_some_and(|value| *value == key),
+});
+
+/// The mix with this percentage of inserts over `KEYS` keys, with ours first.
 macro_rules! workload {
-    ($name:literal, $title:literal, $writes:literal, $keys:ident, $ours:ty, $($peer:ty),+) => {{
-        let (reads, writes, keys) = (100 - 2 * $writes, $writes, $keys);
+    ($name:literal, $title:literal, $writes:tt, $ours:ty, $($peer:ty),+) => {{
+        let (reads, writes, keys) = (100 - 2 * $writes, $writes, KEYS);
         Workload::new(
             format!("hash-{}-{reads}-{writes}-{writes}-{keys}", $name),
             format!("{}: {reads}/{writes}/{writes} read/insert/remove over {keys} keys", $title),
             Kind::Symmetric,
             vec![
-                Contender::ours(<$ours>::NAME, mix::<$ours, Untimed, $writes, $keys>),
-                $(Contender::peer(<$peer>::NAME, mix::<$peer, Untimed, $writes, $keys>)),+
+                Contender::ours(<$ours>::NAME, mix::<$ours, Untimed, $writes, KEYS>),
+                $(Contender::peer(<$peer>::NAME, mix::<$peer, Untimed, $writes, KEYS>)),+
             ],
         )
     }};
 }
 
+fn numbers<const WRITES: u64, const KEYS: u64>() -> Workload {
+    workload!("map", "Hash maps", WRITES, Ours, Pinned, Sharded, Scc)
+}
+
+fn strings<const KEYS: u64>() -> Workload {
+    workload!(
+        "strings",
+        "String keys",
+        5,
+        OurStrings,
+        PinnedStrings,
+        ShardedStrings,
+        SccStrings
+    )
+}
+
+fn arcs<const KEYS: u64>() -> Workload {
+    workload!(
+        "arcs",
+        "Arc values",
+        5,
+        OurArcs,
+        PinnedArcs,
+        ShardedArcs,
+        SccArcs
+    )
+}
+
 pub fn workloads() -> Vec<Workload> {
-    let curve = workload!("map", "Hash maps", 5, FEW, Ours, Pinned, Sharded, Scc);
+    let curve = numbers::<5, FEW>();
     let others = [
-        workload!("map", "Hash maps", 25, FEW, Ours, Pinned, Sharded, Scc),
-        workload!("map", "Hash maps", 5, MOST, Ours, Pinned, Sharded, Scc),
-        workload!("map", "Hash maps", 25, MOST, Ours, Pinned, Sharded, Scc),
-        workload!("strings", "String keys", 5, FEW, OurStrings, PinnedStrings),
-        workload!("strings", "String keys", 5, MANY, OurStrings, PinnedStrings),
-        workload!("arcs", "Arc values", 5, FEW, OurArcs, PinnedArcs),
-        workload!("arcs", "Arc values", 5, MANY, OurArcs, PinnedArcs),
+        numbers::<25, FEW>(),
+        numbers::<5, MOST>(),
+        numbers::<25, MOST>(),
+        strings::<FEW>(),
+        strings::<MANY>(),
+        arcs::<FEW>(),
+        arcs::<MANY>(),
     ];
     let others =
         others.map(|workload| workload.only_threads(|threads| matches!(threads, 1 | 2 | 8)));

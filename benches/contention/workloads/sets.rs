@@ -35,7 +35,7 @@ pub trait Set: Default + Sync + 'static {
 
 /// A contender's name and type, and its `add`, `delete`, `has` and maybe `read`.
 macro_rules! contender {
-    ($wrapper:ident($type:ty), $name:expr, tells: $tells:literal, |$set:ident, $key:ident| {
+    ($wrapper:ident($type:ty), $name:expr, tells: $tells:expr, |$set:ident, $key:ident| {
         $($method:ident -> $result:ty: $body:expr),+ $(,)?
     }) => {
         #[derive(Default)]

@@ -1,8 +1,11 @@
 //! The tree map and set, beside the other ordered maps: on numbers, on strings and on ranges.
 
+use std::collections::{BTreeMap, BTreeSet};
+
 use crossbeam_skiplist::{SkipMap, SkipSet};
 use linpoint::{TreeMap, TreeSet};
-use scc::TreeIndex;
+use parking_lot::RwLock;
+use scc::{Guard, TreeIndex};
 
 use super::sets::{Locked, Set, Skip, contender, mix, specimen, text};
 use crate::driver::Untimed;
@@ -49,6 +52,12 @@ contender!(SccMap(TreeIndex<u64, u64>), SCC, tells: false, |map, key| {
     has -> bool: map.peek_with(&key, |_, &value| value) == Some(key),
 });
 
+contender!(LockedMap(RwLock<BTreeMap<u64, u64>>), "RwLock<BTreeMap>", tells: true, |map, key| {
+    add -> bool: map.write().insert(key, key).is_none(),
+    delete -> bool: map.write().remove(&key).is_some(),
+    has -> bool: map.read().get(&key) == Some(&key),
+});
+
 contender!(OurStrings(TreeSet<String>), OurSet::NAME, tells: true, |set, key| {
     add -> bool: set.insert(text(key).to_owned()),
     delete -> bool: set.remove(text(key)),
@@ -61,19 +70,34 @@ contender!(SkipStrings(SkipSet<String>), Skip::NAME, tells: false, |set, key| {
     has -> bool: set.contains(text(key)),
 });
 
-contender!(OurRanges(OurMap), OurMap::NAME, tells: true, |map, key| {
-    add -> bool: map.add(key),
-    delete -> bool: map.delete(key),
-    has -> bool: map.has(key),
-    read -> u64: map.0.range(key..key + RANGE_WIDTH).map(|(_, value)| value).sum(),
+contender!(SccStrings(TreeIndex<String, ()>), SCC, tells: true, |set, key| {
+    add -> bool: set.insert_sync(text(key).to_owned(), ()).is_ok(),
+    delete -> bool: set.remove_sync(text(key)),
+    has -> bool: set.contains(text(key)),
 });
 
-contender!(SkipRanges(SkipListMap), SKIP_MAP, tells: false, |map, key| {
-    add -> bool: map.add(key),
-    delete -> bool: map.delete(key),
-    has -> bool: map.has(key),
-    read -> u64: map.0.range(key..key + RANGE_WIDTH).map(|entry| *entry.value()).sum(),
+contender!(LockedStrings(RwLock<BTreeSet<String>>), Locked::NAME, tells: true, |set, key| {
+    add -> bool: { let owned = text(key).to_owned(); set.write().insert(owned) },
+    delete -> bool: set.write().remove(text(key)),
+    has -> bool: set.read().contains(text(key)),
 });
+
+/// A map whose reads sum the values in a range of keys.
+macro_rules! ranges {
+    ($wrapper:ident($inner:ty), |$map:ident, $range:ident| $sum:expr) => {
+        contender!($wrapper($inner), <$inner>::NAME, tells: <$inner>::TELLS_IF_ADDED, |map, key| {
+            add -> bool: map.add(key),
+            delete -> bool: map.delete(key),
+            has -> bool: map.has(key),
+            read -> u64: { let ($map, $range) = (&map.0, key..key + RANGE_WIDTH); $sum },
+        });
+    };
+}
+
+ranges! { OurRanges(OurMap), |map, keys| map.range(keys).map(|(_, value)| value).sum() }
+ranges! { SkipRanges(SkipListMap), |map, keys| map.range(keys).map(|entry| *entry.value()).sum() }
+ranges! { SccRanges(SccMap), |map, keys| map.range(keys, &Guard::new()).map(|(_, value)| value).sum() }
+ranges! { LockedRanges(LockedMap), |map, keys| map.read().range(keys).map(|(_, value)| value).sum() }
 
 /// The mix with `WRITES` percent of inserts over `KEYS` keys, with ours first.
 macro_rules! workload {
@@ -97,7 +121,7 @@ fn is_main_count(threads: usize) -> bool {
 
 fn numbers<const WRITES: u64, const KEYS: u64>() -> [Workload; 2] {
     let set = workload!("set", "Sets", OurSet, Skip, SccSet, Locked);
-    let map = workload!("map", "Maps", OurMap, SkipListMap, SccMap);
+    let map = workload!("map", "Maps", OurMap, SkipListMap, SccMap, LockedMap);
     [set, map.only_threads(is_main_count)]
 }
 
@@ -105,12 +129,21 @@ fn over<const KEYS: u64>() -> [Workload; 6] {
     const WRITES: u64 = 5;
     let [set, map] = numbers::<WRITES, KEYS>();
     let [busy_set, busy_map] = numbers::<25, KEYS>();
-    let strings = workload!("strings", "Sets of strings", OurStrings, SkipStrings);
+    let strings = workload!(
+        "strings",
+        "Sets of strings",
+        OurStrings,
+        SkipStrings,
+        SccStrings,
+        LockedStrings
+    );
     let ranges = workload!(
         "ranges",
         "Maps read 100 keys at a time",
         OurRanges,
-        SkipRanges
+        SkipRanges,
+        SccRanges,
+        LockedRanges
     );
     [
         set,
