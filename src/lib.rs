@@ -56,7 +56,7 @@
 //! | [`report`] | Explains a verdict, as text or HTML |
 //! | [`formats`] | Reads and writes history files |
 //! | [`sync`] | Has atomics, locks and cells that one `use` line swaps for a model checker's |
-//! | [`exact`] | Runs a test once for each execution that Rust's memory model allows, except load buffering |
+//! | [`exact`] | Runs a test once for each execution that Rust's memory model allows, with one exception that its page explains |
 //! | [`loom`], [`shuttle`] | Have the structures and the `sync` types for the model checkers of those names |
 //! | [`classics`] | Has textbook locks, monitors, transactions, consensus and the universal construction |
 //!
@@ -88,8 +88,8 @@
 //! depend on the following:
 //!
 //! - **The allocator**, which may take locks. Nodes of up to 256 bytes are reused, so a steady workload
-//!   calls it a few times per 4 KiB of nodes at most; a growing structure calls it for every node, and
-//!   a `SegmentQueue` for every segment.
+//!   calls it a few times per 4 KiB of nodes at most. A structure that is growing allocates each new
+//!   node, and a `SegmentQueue` allocates each of its arrays.
 //! - **Hazard pointers,** in the stack, the queues and the maps. Each thread has a record in which it names
 //!   the nodes that it is reading, so that they are not freed. Its first call looks for a free record, and
 //!   may allocate. After removing a batch of nodes, it reads the running threads' records. Neither step
@@ -98,8 +98,8 @@
 //!   are not freed. A thread's first pin allocates, and one pin in 128 frees a bounded amount of
 //!   memory. Once the process's first pin is over, pinning never waits for another thread. But while a
 //!   thread is stopped in a pinned call, no removed node of any list is freed, so memory grows
-//!   with every removal until it goes on. A thread that sees this happening offers its time slice, at
-//!   ever longer intervals.
+//!   with every removal until it goes on. A thread that notices this calls `yield_now`, less and less
+//!   often, so that the stopped thread can run.
 //!
 // A link to a module that is turned off leads to the table of features.
 #![cfg_attr(not(feature = "classics"), doc = "[`classics`]: #features")]

@@ -42,9 +42,9 @@ pub trait Arms: Sized {
 /// # Slow values
 /// While `value` is evaluated, the arm holds its place in the channel, and **a receive that reaches
 /// that place waits for the value**. So keep the expression quick. On a bounded channel, `try_recv`,
-/// `default` and a receive whose time has run out wait for up to a second, and then act as if the
-/// channel were empty. On a rendezvous, every receive that meets the select waits until it has the
-/// value.
+/// `default` and a receive whose time has run out wait for up to a second for each such place, and
+/// then act as if the channel were empty. On a rendezvous, every receive that meets the select waits
+/// until it has the value.
 #[doc(hidden)]
 #[macro_export]
 macro_rules! __select {

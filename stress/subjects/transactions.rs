@@ -1,4 +1,4 @@
-//! Random transactions, for two-phase locking and for its broken twin.
+//! Random transactions, for two-phase locking and for its broken version.
 
 use linpoint::check::models::{RwOp, RwRegister, TxnReply};
 use linpoint::harness::Harness;

@@ -31,6 +31,11 @@ macro_rules! shared_methods {
         }
 
         /// Returns how many values the channel can buffer, or `None` if it is unbounded.
+        ///
+        /// ```
+        /// let (sender, receiver) = linpoint::channel::bounded::<u8>(4);
+        /// assert_eq!((sender.capacity(), receiver.capacity()), (Some(4), Some(4)));
+        /// ```
         pub fn capacity(&self) -> Option<usize> {
             self.0.shared.capacity
         }
@@ -188,12 +193,25 @@ impl<T> Sender<T> {
 
     /// Returns the number of buffered values, as [`Receiver::len`] does. It is 0 once every receiver
     /// has been dropped.
+    ///
+    /// ```
+    /// let (sender, _receiver) = linpoint::channel::unbounded();
+    /// sender.send("job").unwrap();
+    /// assert_eq!(sender.len(), 1);
+    /// ```
     pub fn len(&self) -> usize {
         let len = self.0.shared.len();
         if self.0.shared.is_discarded() { 0 } else { len }
     }
 
     /// Returns whether no value is buffered. A rendezvous channel is always empty.
+    ///
+    /// ```
+    /// let (sender, _receiver) = linpoint::channel::unbounded();
+    /// assert!(sender.is_empty());
+    /// sender.send("job").unwrap();
+    /// assert!(!sender.is_empty());
+    /// ```
     pub fn is_empty(&self) -> bool {
         self.0.shared.is_empty() || self.0.shared.is_discarded()
     }
@@ -355,6 +373,13 @@ impl<T> Receiver<T> {
     }
 
     /// Returns whether no value is buffered. A rendezvous channel is always empty.
+    ///
+    /// ```
+    /// let (sender, receiver) = linpoint::channel::unbounded();
+    /// assert!(receiver.is_empty());
+    /// sender.send("job").unwrap();
+    /// assert!(!receiver.is_empty());
+    /// ```
     pub fn is_empty(&self) -> bool {
         self.0.shared.is_empty()
     }

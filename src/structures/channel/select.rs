@@ -325,6 +325,14 @@ impl<'a> Select<'a> {
     }
 
     /// Adds a receive, and returns its index.
+    ///
+    /// ```
+    /// let (sender, receiver) = linpoint::channel::bounded(1);
+    /// let mut select = linpoint::channel::Select::new();
+    /// select.recv(&receiver);
+    /// sender.send(7).unwrap();
+    /// assert_eq!(select.select().recv(&receiver), Ok(7));
+    /// ```
     pub fn recv<T>(&mut self, receiver: &'a Receiver<T>) -> usize {
         self.add(&receiver.0)
     }
@@ -336,6 +344,18 @@ impl<'a> Select<'a> {
     }
 
     /// Removes an operation, such as one whose channel is disconnected. The others keep their indices.
+    ///
+    /// ```
+    /// let (sender, receiver) = linpoint::channel::unbounded::<u8>();
+    /// let mut select = linpoint::channel::Select::new();
+    /// let index = select.recv(&receiver);
+    /// drop(sender);
+    ///
+    /// // A disconnected channel is always ready, so it would be selected again and again.
+    /// assert!(select.select().recv(&receiver).is_err());
+    /// select.remove(index);
+    /// assert!(select.try_select().is_err());
+    /// ```
     ///
     /// # Panics
     /// If there is no operation with this index.
@@ -408,6 +428,13 @@ impl<'a> Select<'a> {
     }
 
     /// Like [`select`](Self::select), but gives up at `deadline`.
+    ///
+    /// ```
+    /// let receiver = linpoint::channel::never::<u8>();
+    /// let mut select = linpoint::channel::Select::new();
+    /// select.recv(&receiver);
+    /// assert!(select.select_deadline(std::time::Instant::now()).is_err());
+    /// ```
     ///
     /// # Errors
     /// If the time ran out.

@@ -110,6 +110,13 @@ impl<K, V, S> HashMap<K, V, S> {
     }
 
     /// Returns whether [`len`](Self::len) is zero.
+    ///
+    /// ```
+    /// let stock = linpoint::HashMap::new();
+    /// assert!(stock.is_empty());
+    /// stock.insert("fig", 3);
+    /// assert!(!stock.is_empty());
+    /// ```
     pub fn is_empty(&self) -> bool {
         self.len() == 0
     }

@@ -65,6 +65,13 @@ impl<T, S> HashSet<T, S> {
     }
 
     /// Returns whether [`len`](Self::len) is zero.
+    ///
+    /// ```
+    /// let seen = linpoint::HashSet::new();
+    /// assert!(seen.is_empty());
+    /// seen.insert("ada");
+    /// assert!(!seen.is_empty());
+    /// ```
     pub fn is_empty(&self) -> bool {
         self.map.is_empty()
     }

@@ -110,6 +110,13 @@ impl<K, V> TreeMap<K, V> {
     }
 
     /// Returns whether there is no entry. **Lock-free** and linearizable.
+    ///
+    /// ```
+    /// let stock = linpoint::TreeMap::new();
+    /// assert!(stock.is_empty());
+    /// stock.insert("fig", 3);
+    /// assert!(!stock.is_empty());
+    /// ```
     pub fn is_empty(&self) -> bool {
         let is_empty = self.tree.cursor().read(&leftmost).len() == 0;
         linearization!(window: is_empty);

@@ -47,6 +47,13 @@ impl<T> TreeSet<T> {
     }
 
     /// Returns whether there is no key. **Lock-free** and linearizable.
+    ///
+    /// ```
+    /// let seen = linpoint::TreeSet::new();
+    /// assert!(seen.is_empty());
+    /// seen.insert("ada");
+    /// assert!(!seen.is_empty());
+    /// ```
     pub fn is_empty(&self) -> bool {
         self.map.is_empty()
     }
